@@ -1,0 +1,42 @@
+"""The errors that a user can mend, and the argument checks that raise them."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+
+
+class QlgaError(Exception):
+    """Base of every error that the user can mend. The message gives the cause and the cure."""
+
+
+class UnsupportedError(QlgaError):
+    """A backend is not installed, or cannot do what was asked. It has not given a wrong answer."""
+
+
+def one_of(kind: str, name: object, choices: Iterable[str]) -> str:
+    """Return `name` if it is among `choices`; otherwise list them, nearest first."""
+    known = list(choices)
+    if isinstance(name, str) and name in known:
+        return name
+    nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise QlgaError(f"Unknown {kind} {name!r}.{hint} The choices are: {', '.join(known)}.")
+
+
+def whole_number(name: str, value: object, least: int = 0, most: int | None = None) -> int:
+    """Return `value` as an int, if it is an integer within the bounds."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        number = int(value)
+        if least <= number and (most is None or number <= most):
+            return number
+    bounds = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+    raise QlgaError(f"{name} must be a whole number {bounds}, not {value!r}.")
+
+
+def real_number(name: str, value: object, least: float, most: float) -> float:
+    """Return `value` as a float, if it is a number within the bounds."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if least <= number <= most:
+            return number
+    raise QlgaError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}.")

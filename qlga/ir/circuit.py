@@ -1,0 +1,261 @@
+"""The immutable circuit."""
+
+import html
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from qlga.errors import QlgaError, one_of, whole_number
+from qlga.ir import drawing, graph
+from qlga.ir.blocks import Preparation
+from qlga.ir.gates import Gate, Operation, as_qubits, distinct, is_mcx
+
+PREPARATION = "preparation"
+WORK = "work"
+
+
+class Circuit:
+    """Operations in named stages on named registers, and then one measurement.
+
+    `registers` is a number of qubits, or sizes by name. Qubits are inputs unless `zeros` lists
+    them, by number or by register. Bit j of an outcome is qubit `measured[j]`.
+    """
+
+    num_qubits: int
+    operations: tuple[Operation, ...]
+    stage_of: tuple[str, ...]  # the stage of each operation
+    measured: tuple[int, ...]
+    zeros: frozenset[int]
+    global_phase: float
+    outcomes_only: bool  # lowered in a way that keeps nothing but its outcome distribution
+    _sizes: tuple[tuple[str, int], ...]
+
+    def __init__(
+        self,
+        registers: int | Mapping[str, int],
+        operations: Iterable[Operation] = (),
+        *,
+        measured: Iterable[int | str] = (),
+        zeros: Iterable[int | str] = (),
+        stage: str = "circuit",
+    ) -> None:
+        named = registers if isinstance(registers, Mapping) else {"q": registers}
+        if WORK in named or not named:
+            raise QlgaError(f"Give at least one register, and leave the name {WORK!r} to lower.")
+        sizes = tuple((str(k), whole_number(f"The size of {k!r}", n, 1)) for k, n in named.items())
+        vars(self).update(
+            _sizes=sizes,
+            num_qubits=sum(size for _, size in sizes),
+            operations=(),
+            stage_of=(),
+            global_phase=0.0,
+            outcomes_only=False,
+        )
+        vars(self).update(zeros=frozenset(self._resolve(zeros)), measured=())
+        vars(self).update(vars(self.then(*operations, stage=stage).measure(*measured)))
+
+    @property
+    def registers(self) -> dict[str, tuple[int, ...]]:
+        qubits = iter(range(self.num_qubits))
+        return {name: tuple(itertools.islice(qubits, size)) for name, size in self._sizes}
+
+    @property
+    def inputs(self) -> tuple[int, ...]:
+        """The qubits whose starting state no pass may assume. Backends start them at zero."""
+        return tuple(q for q in range(self.num_qubits) if q not in self.zeros)
+
+    @property
+    def stages(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.stage_of))
+
+    @property
+    def cx_count(self) -> int:
+        """The number of CX gates. Only a circuit of CX and one-qubit gates has one."""
+        count = 0
+        for op in self.operations:
+            is_cx = is_mcx(op) and len(op.controls) == 1
+            if not is_cx and (not isinstance(op, Gate) or len(op.qubits) > 1):
+                raise QlgaError(
+                    f"{drawing.label(op)} on qubits {op.qubits} has no single CX cost. "
+                    f"Count qlga.lower(circuit) instead."
+                )
+            count += is_cx
+        return count
+
+    @property
+    def depth(self) -> int:
+        return graph.depth(self.operations)
+
+    @property
+    def cx_depth(self) -> int:
+        """The depth when one-qubit gates take no time."""
+        return graph.depth([op for op in self.operations if len(op.qubits) > 1])
+
+    def dependency_graph(self) -> Any:
+        """A networkx DiGraph. Node i is operation i, with an edge to the next on each qubit."""
+        return graph.dependency_graph(self.operations)
+
+    def then(self, *operations: Operation, stage: str | None = None) -> "Circuit":
+        """This circuit with more operations, in `stage` or else in its last stage."""
+        if operations:
+            self._refuse_if_outcomes_only("be extended")
+        name = str(stage or (self.stage_of or ("circuit",))[-1])
+        return self._appended(operations, (name,) * len(operations))
+
+    def measure(self, *qubits: int | str) -> "Circuit":
+        """This circuit measuring these qubits or registers, in place of those it measured."""
+        measured = self._resolve(qubits)
+        distinct(measured, "the measurement")
+        if not set(measured) <= set(self.measured):
+            self._refuse_if_outcomes_only("measure other qubits")
+        return altered(self, measured=measured)
+
+    def stage(self, *names: str) -> "Circuit":
+        """Only the named stages. Qubits that an earlier stage touches become inputs."""
+        wanted = {one_of("stage", name, self.stages) for name in names}
+        last = max((i for i, name in enumerate(self.stage_of) if name in wanted), default=0)
+        earlier = zip(self.operations[:last], self.stage_of, strict=False)
+        touched = {q for op, name in earlier if name not in wanted for q in op.targets}
+        if not self.outcomes_only:
+            touched -= set(self.registers.get(WORK, ()))
+        kept = rewritten(self, lambda i, op: [op] if self.stage_of[i] in wanted else [])
+        return altered(kept, zeros=self.zeros - touched)
+
+    def inverse(self) -> "Circuit":
+        """The inverse operator, unmeasured. Every qubit but the work qubits is an input."""
+        self._refuse_if_outcomes_only("be inverted")
+        return altered(
+            self,
+            operations=tuple(op.inverse() for op in reversed(self.operations)),
+            stage_of=self.stage_of[::-1],
+            measured=(),
+            zeros=frozenset(self.registers.get(WORK, ())),
+            global_phase=-self.global_phase,
+        )
+
+    def __add__(self, other: "Circuit") -> "Circuit":
+        """This circuit and then `other`, measured as `other` is, or else as this one is."""
+        if not isinstance(other, Circuit):
+            return NotImplemented
+        self._refuse_if_outcomes_only("be extended")
+        widths = [c.num_qubits - len(c.registers.get(WORK, ())) for c in (self, other)]
+        if widths[0] != widths[1]:
+            raise QlgaError(f"Cannot join circuits of {widths[0]} and {widths[1]} qubits.")
+        spoilt = other.zeros & {q for op in self.operations for q in op.targets if q < widths[0]}
+        if spoilt:
+            raise QlgaError(
+                f"The second circuit needs qubits {sorted(spoilt)} at zero, and the first changes "
+                f"them. Measure and prepare again between the two."
+            )
+        wide = widened(self, other.num_qubits)
+        return altered(
+            wide._appended(other.operations, other.stage_of),
+            zeros=wide.zeros | other.zeros,
+            measured=other.measured or self.measured,
+            global_phase=self.global_phase + other.global_phase,
+            outcomes_only=other.outcomes_only,
+        )
+
+    def draw(self, width: int = 100) -> str:
+        """A text drawing, stage by stage, folded at `width` characters."""
+        names, sections = wire_names(self), by_stage(self)
+        return drawing.text(names, sections, self.measured, width)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Circuit) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self._sizes, self.operations, self.measured))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("Circuits are immutable. Use then, measure or +.")
+
+    def __str__(self) -> str:
+        return self.draw()
+
+    def __repr__(self) -> str:
+        stages = ", ".join(self.stages) or "empty"
+        return f"<Circuit: {self.num_qubits} qubits, {len(self.operations)} operations; {stages}>"
+
+    def _repr_html_(self) -> str:
+        text = repr(self) + (f"\n{self.draw(140)}" if len(self.operations) <= 500 else "")
+        return f'<pre style="line-height:1.1;white-space:pre">{html.escape(text)}</pre>'
+
+    def _resolve(self, items: Iterable[int | str]) -> tuple[int, ...]:
+        qubits: list[int] = []
+        for item in [items] if isinstance(items, str) else items:
+            if isinstance(item, str):
+                qubits += self.registers[one_of("register", item, self.registers)]
+            else:
+                qubits += as_qubits([item])
+        self._check_range(qubits)
+        return tuple(qubits)
+
+    def _check_range(self, qubits: Sequence[int]) -> None:
+        if max(qubits, default=0) >= self.num_qubits:
+            raise QlgaError(
+                f"Qubit {max(qubits)} is outside the circuit. Use 0 to {self.num_qubits - 1}."
+            )
+
+    def _appended(self, operations: tuple[Operation, ...], names: tuple[str, ...]) -> "Circuit":
+        zeros = self.zeros
+        for index, op in enumerate(operations):
+            if not isinstance(op, Operation):
+                raise QlgaError(f"{op!r} is not a gate or a block. Build one with qlga.ir.")
+            self._check_range(op.qubits)
+            if isinstance(op, Preparation):
+                used = {q for old in self.operations + operations[:index] for q in old.qubits}
+                if used & set(op.targets):
+                    raise QlgaError("A preparation must come before all else on its qubits.")
+                zeros |= set(op.targets)
+                names = (*names[:index], PREPARATION, *names[index + 1 :])
+        return altered(
+            self,
+            operations=self.operations + operations,
+            stage_of=self.stage_of + names,
+            zeros=zeros,
+        )
+
+    def _refuse_if_outcomes_only(self, action: str) -> None:
+        if self.outcomes_only:
+            raise QlgaError(
+                f"A circuit lowered with keep='measurement' cannot {action}. "
+                f"Do that first, and then lower."
+            )
+
+
+def altered(circuit: Circuit, **fields: object) -> Circuit:
+    """A copy with some fields replaced, unchecked: for passes, which are tested instead."""
+    copy = object.__new__(Circuit)
+    vars(copy).update(vars(circuit), **fields)
+    return copy
+
+
+def rewritten(circuit: Circuit, rule: Callable[[int, Operation], Iterable[Operation]]) -> Circuit:
+    """Replace each operation, in order, with `rule(index, operation)` in the same stage."""
+    operations: list[Operation] = []
+    names: list[str] = []
+    for index, op in enumerate(circuit.operations):
+        operations += rule(index, op)
+        names += [circuit.stage_of[index]] * (len(operations) - len(names))
+    return altered(circuit, operations=tuple(operations), stage_of=tuple(names))
+
+
+def widened(circuit: Circuit, num_qubits: int) -> Circuit:
+    """Add work qubits until there are `num_qubits`."""
+    if num_qubits <= circuit.num_qubits:
+        return circuit
+    sizes = dict(circuit._sizes)
+    sizes[WORK] = sizes.get(WORK, 0) + num_qubits - circuit.num_qubits
+    zeros = circuit.zeros | set(range(circuit.num_qubits, num_qubits))
+    return altered(circuit, _sizes=tuple(sizes.items()), num_qubits=num_qubits, zeros=zeros)
+
+
+def by_stage(circuit: Circuit) -> list[tuple[str, list[Operation]]]:
+    pairs = zip(circuit.stage_of, circuit.operations, strict=True)
+    runs = itertools.groupby(pairs, key=lambda pair: pair[0])
+    return [(name, [op for _, op in run]) for name, run in runs]
+
+
+def wire_names(circuit: Circuit) -> list[str]:
+    return [f"{name}[{k}]" for name, size in circuit._sizes for k in range(size)]

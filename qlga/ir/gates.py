@@ -1,0 +1,245 @@
+"""The table of gates, and the immutable gate that refers to it."""
+
+import cmath
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from types import MappingProxyType
+from typing import Any
+
+from qlga.errors import QlgaError, one_of, real_number, whole_number
+
+# A qubit and the value that it must hold: 1 for a closed control and 0 for an open one.
+Control = tuple[int, int]
+Controls = tuple[Control, ...]
+# A 2×2 matrix, row by row. Plain tuples multiply far faster than tiny arrays do.
+Matrix = tuple[complex, complex, complex, complex]
+
+
+@dataclass(frozen=True)
+class GateKind:
+    """What every pass and backend needs to know of a gate."""
+
+    matrix: Callable[[float], Matrix] | None  # None for the swap, the one gate with two targets
+    has_angle: bool = False
+    axis: str | None = None  # the Pauli operator that it commutes with
+    permutes: bool = False  # sends each basis state to one basis state
+    inverse: str | None = None  # if that is another gate
+
+
+def _rx(angle: float) -> Matrix:
+    cos, sin = math.cos(angle / 2), math.sin(angle / 2)
+    return (cos, -1j * sin, -1j * sin, cos)
+
+
+def _ry(angle: float) -> Matrix:
+    cos, sin = math.cos(angle / 2), math.sin(angle / 2)
+    return (cos, -sin, sin, cos)
+
+
+def _rz(angle: float) -> Matrix:
+    return (cmath.exp(-0.5j * angle), 0, 0, cmath.exp(0.5j * angle))
+
+
+_ROOT = math.sqrt(0.5)
+_UP, _DOWN = 0.5 + 0.5j, 0.5 - 0.5j
+
+GATES = MappingProxyType(
+    {
+        "x": GateKind(lambda _: (0, 1, 1, 0), axis="x", permutes=True),
+        "h": GateKind(lambda _: (_ROOT, _ROOT, _ROOT, -_ROOT)),
+        "sx": GateKind(lambda _: (_UP, _DOWN, _DOWN, _UP), axis="x", inverse="sxdg"),
+        "sxdg": GateKind(lambda _: (_DOWN, _UP, _UP, _DOWN), axis="x", inverse="sx"),
+        "rx": GateKind(_rx, has_angle=True, axis="x"),
+        "ry": GateKind(_ry, has_angle=True, axis="y"),
+        "rz": GateKind(_rz, has_angle=True, axis="z", permutes=True),
+        "p": GateKind(
+            lambda angle: (1, 0, 0, cmath.exp(1j * angle)), has_angle=True, axis="z", permutes=True
+        ),
+        "swap": GateKind(None, permutes=True),
+    }
+)
+
+
+class Operation:
+    """What gates and blocks share: the qubits that they change, and those that they only read."""
+
+    __slots__ = ()
+    targets: tuple[int, ...]
+    controls: Controls
+
+    @property
+    def reads(self) -> tuple[int, ...]:
+        return tuple(qubit for qubit, _ in self.controls)
+
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        return self.reads + self.targets
+
+    @property
+    def permutes(self) -> bool:
+        """Whether it sends each basis state to one basis state, whatever the phase."""
+        return True
+
+    def inverse(self) -> "Operation":
+        raise QlgaError(
+            "A preparation block has no inverse. Turn it into gates with qlga.lower first."
+        )
+
+    def _check_qubits(self) -> None:
+        targets, controls = self.targets, self.controls
+        if type(targets) is not tuple or any(type(q) is not int or q < 0 for q in targets):
+            object.__setattr__(self, "targets", as_qubits(targets))
+        if type(controls) is not tuple or not all(map(_is_plain_control, controls)):
+            object.__setattr__(self, "controls", tuple(map(_as_control, controls)))
+        if len(self.targets) > 1 or controls:
+            distinct(self.qubits, "one operation")
+
+
+@dataclass(frozen=True, slots=True)
+class Gate(Operation):
+    """A gate of `GATES`, applied where each `(qubit, value)` in `controls` holds."""
+
+    name: str
+    targets: tuple[int, ...]
+    controls: Controls = ()
+    angle: float = 0.0
+
+    def __post_init__(self) -> None:
+        kind = GATES.get(self.name) or GATES[one_of("gate", self.name, GATES)]
+        self._check_qubits()
+        wanted = 1 if kind.matrix else 2
+        if len(self.targets) != wanted:
+            raise QlgaError(f"{self.name} takes {wanted} target(s), not {self.targets}.")
+        if type(self.angle) is not float or not math.isfinite(self.angle):
+            object.__setattr__(self, "angle", real_number("angle", self.angle, -1e300, 1e300))
+        if self.angle and not kind.has_angle:
+            raise QlgaError(f"{self.name} takes no angle. Use rx, ry, rz or p.")
+
+    @property
+    def target(self) -> int:
+        return self.targets[0]
+
+    @property
+    def permutes(self) -> bool:
+        return GATES[self.name].permutes
+
+    @property
+    def matrix(self) -> Matrix:
+        """The 2×2 matrix on the target, row by row, without the controls."""
+        build = GATES[self.name].matrix
+        if build is None:
+            raise QlgaError("A swap has two targets, so it has no 2×2 matrix.")
+        return build(self.angle)
+
+    def inverse(self) -> "Gate":
+        kind = GATES[self.name]
+        if kind.has_angle:
+            return replace(self, angle=-self.angle)
+        return replace(self, name=kind.inverse) if kind.inverse else self
+
+    def controlled(self, controls: Sequence[int], values: Sequence[int] | None = None) -> "Gate":
+        """The same gate under more controls. A value of 0 makes a control open."""
+        return replace(self, controls=pair_controls(controls, values) + self.controls)
+
+
+def x(qubit: int) -> Gate:
+    return Gate("x", (qubit,))
+
+
+def z(qubit: int) -> Gate:
+    return phase(math.pi, qubit)
+
+
+def h(qubit: int) -> Gate:
+    return Gate("h", (qubit,))
+
+
+def sx(qubit: int) -> Gate:
+    return Gate("sx", (qubit,))
+
+
+def rx(angle: float, qubit: int) -> Gate:
+    return Gate("rx", (qubit,), (), angle)
+
+
+def ry(angle: float, qubit: int) -> Gate:
+    return Gate("ry", (qubit,), (), angle)
+
+
+def rz(angle: float, qubit: int) -> Gate:
+    return Gate("rz", (qubit,), (), angle)
+
+
+def phase(angle: float, qubit: int) -> Gate:
+    return Gate("p", (qubit,), (), angle)
+
+
+def cx(control: int, target: int) -> Gate:
+    return Gate("x", (target,), ((control, 1),))
+
+
+def swap(first: int, second: int) -> Gate:
+    return Gate("swap", (first, second))
+
+
+def mcx(controls: Sequence[int], target: int, values: Sequence[int] | None = None) -> Gate:
+    return x(target).controlled(controls, values)
+
+
+def mcswap(
+    controls: Sequence[int], first: int, second: int, values: Sequence[int] | None = None
+) -> Gate:
+    return swap(first, second).controlled(controls, values)
+
+
+def flip(target: int, controls: Iterable[Control]) -> Gate:
+    """An MCX from `(qubit, value)` pairs."""
+    return Gate("x", (target,), tuple(controls))
+
+
+def is_mcx(op: Operation) -> bool:
+    """Whether `op` is an X with any number of controls."""
+    return isinstance(op, Gate) and op.name == "x"
+
+
+def holding(qubits: Iterable[int], number: int) -> Controls:
+    """The controls under which `qubits`, least significant first, hold `number`."""
+    return tuple((qubit, number >> bit & 1) for bit, qubit in enumerate(qubits))
+
+
+def pair_controls(qubits: Sequence[int], values: Sequence[int] | None) -> Controls:
+    controls = as_qubits(qubits)
+    if values is None:
+        values = [1] * len(controls)
+    if isinstance(values, str) or len(values) != len(controls):
+        raise QlgaError(f"values must be a list with a 0 or 1 for each control, not {values!r}.")
+    return tuple(zip(controls, values, strict=True))
+
+
+def as_qubits(qubits: Any) -> tuple[int, ...]:
+    if not isinstance(qubits, Iterable):
+        raise QlgaError(f"Give a list of qubit numbers, not {qubits!r}.")
+    return tuple(whole_number("A qubit", qubit) for qubit in qubits)
+
+
+def distinct(qubits: Sequence[int], where: str) -> None:
+    if len(set(qubits)) != len(qubits):
+        repeated = next(q for q in qubits if qubits.count(q) > 1)
+        raise QlgaError(f"Qubit {repeated} is repeated in {where}. Use each qubit once.")
+
+
+def _is_plain_control(control: Any) -> bool:
+    return (
+        type(control) is tuple
+        and len(control) == 2
+        and type(control[0]) is type(control[1]) is int
+        and control[0] >= 0
+        and 0 <= control[1] <= 1
+    )
+
+
+def _as_control(control: Any) -> Control:
+    if not isinstance(control, Sequence) or len(control) != 2 or control[1] not in (0, 1):
+        raise QlgaError(f"A control is a qubit and a value of 0 or 1, not {control!r}.")
+    return whole_number("A qubit", control[0]), int(control[1])

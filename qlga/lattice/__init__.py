@@ -1,0 +1,1 @@
+"""Lattice gases as classical objects: models, states, the reference step and observables."""

@@ -1,0 +1,117 @@
+"""A model on a periodic grid, and the checks on states that live there."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qlga.errors import QlgaError, whole_number
+from qlga.lattice.model import Model, as_model
+
+MAX_SITE_BITS = 64
+
+Bits = NDArray[np.uint8]
+Size = int | Sequence[int]
+
+
+class Lattice:
+    """A model, the lengths of the sides, and the solid sites if there are any."""
+
+    def __init__(self, model: str | Model, size: Size, solid: ArrayLike | None = None) -> None:
+        self._model = as_model(model)
+        self._shape = _shape(size, self._model)
+        self._solid: NDArray[np.bool_] | None = None
+        if solid is not None:
+            mask = _as_bits(solid, "solid mask")
+            if mask.shape != self.shape:
+                raise QlgaError(
+                    f"The solid mask has shape {mask.shape}. It needs the lattice's, {self.shape}."
+                )
+            self._model.opposites()
+            self._solid = mask.astype(bool)
+            self._solid.flags.writeable = False
+
+    @property
+    def model(self) -> Model:
+        return self._model
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._shape
+
+    @property
+    def solid(self) -> NDArray[np.bool_] | None:
+        return self._solid
+
+    @property
+    def sites(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def state_shape(self) -> tuple[int, ...]:
+        return (*self.shape, self.model.channels)
+
+
+def as_members(lattice: Lattice, state: ArrayLike) -> tuple[Bits, bool]:
+    """Check a state or an ensemble. Return it with a members axis, and whether it came with one."""
+    bits = _as_bits(state, "state")
+    if bits.shape == lattice.state_shape:
+        return bits[None], False
+    if bits.shape[1:] == lattice.state_shape and len(bits):
+        return bits, True
+    raise QlgaError(
+        f"The state has shape {bits.shape}. It needs {lattice.state_shape}, which is the sites "
+        f"and then the channels, with or without a leading axis of members."
+    )
+
+
+def parse_size(text: str) -> Size:
+    """Read a size written as `512` or `16x16`."""
+    try:
+        sides = [int(side) for side in text.lower().replace("×", "x").split("x")]
+    except ValueError:
+        raise QlgaError(f"Cannot read the size {text!r}. Write it as 512 or 16x16.") from None
+    return sides[0] if len(sides) == 1 else tuple(sides)
+
+
+def size_text(shape: Sequence[int]) -> str:
+    return "x".join(map(str, shape))
+
+
+def _as_bits(values: ArrayLike, what: str) -> Bits:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise QlgaError(f"The {what} is ragged. Give a rectangular array of 0 and 1.") from None
+    if array.dtype.kind not in "biuf":
+        raise QlgaError(f"The {what} must be an array of 0 and 1, not of {array.dtype} values.")
+    if array.dtype.kind in "if" or array.max(initial=0) > 1:
+        wrong = (array != 0) & (array != 1)
+        if wrong.any():
+            place = np.unravel_index(wrong.argmax(), array.shape)
+            raise QlgaError(
+                f"The {what} holds {array[place]} at {[int(k) for k in place]}. "
+                f"Only 0 and 1 are allowed."
+            )
+    return np.ascontiguousarray(array, dtype=np.uint8)
+
+
+def _shape(size: Any, model: Model) -> tuple[int, ...]:
+    if isinstance(size, str):
+        size = parse_size(size)
+    given = tuple(size) if np.iterable(size) else (size,) * model.dimensions
+    if len(given) != model.dimensions:
+        raise QlgaError(
+            f"{model.name!r} has {model.dimensions} dimension(s), but the size has {len(given)}. "
+            f"Give one side for each, such as {size_text([16] * model.dimensions)}."
+        )
+    shape = tuple(whole_number("Each side of the lattice", side, 2) for side in given)
+    for side in shape:
+        if side & (side - 1):
+            below = 1 << (side.bit_length() - 1)
+            raise QlgaError(f"A side of {side} is not a power of two. Use {below} or {2 * below}.")
+    if math.prod(shape) > 1 << MAX_SITE_BITS:
+        raise QlgaError(f"A lattice has at most 2^{MAX_SITE_BITS} sites. Use a smaller size.")
+    return shape

@@ -1,0 +1,169 @@
+"""Initial states: uint8 arrays of shape `(*shape, channels)`, empty on solid sites.
+
+With `members=k` a state gains a leading axis of k independent draws.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qlga.errors import QlgaError, one_of, real_number, whole_number
+from qlga.lattice.equilibrium import equilibrium
+from qlga.lattice.grid import Bits, Lattice
+from qlga.memory import require_memory
+
+__all__ = [
+    "empty",
+    "from_fields",
+    "full",
+    "one_particle",
+    "pulse",
+    "random",
+    "shear_wave",
+    "uniform_flow",
+]
+
+_SITES_PER_DRAW = 1 << 18
+
+
+def pulse(
+    step: Lattice,
+    seed: int = 0,
+    *,
+    members: int | None = None,
+    inside: float = 0.95,
+    outside: float = 0.05,
+) -> Bits:
+    """The paper's start: channels are likely full in the central quarter of every axis."""
+    _require_room(step, members)
+    chance = np.full((*step.shape, 1), real_number("outside", outside, 0, 1))
+    widths = [(side, max(1, side // 4)) for side in step.shape]
+    middle = tuple(slice((side - width) // 2, (side + width) // 2) for side, width in widths)
+    chance[middle] = real_number("inside", inside, 0, 1)
+    return _draw(step, chance, seed, members)
+
+
+def random(
+    step: Lattice, seed: int = 0, *, members: int | None = None, occupancy: float = 0.5
+) -> Bits:
+    """Every channel is occupied with the chance `occupancy`."""
+    return _draw(step, real_number("occupancy", occupancy, 0, 1), seed, members)
+
+
+def empty(step: Lattice, *, members: int | None = None) -> Bits:
+    """No particles."""
+    return _draw(step, 0.0, 0, members)
+
+
+def full(step: Lattice, *, members: int | None = None) -> Bits:
+    """Every channel of every fluid site occupied."""
+    return _draw(step, 1.0, 0, members)
+
+
+def one_particle(step: Lattice, site: int | Sequence[int] = 0, channel: int = 0) -> Bits:
+    """A single particle. A single number for `site` stands for every axis."""
+    place = tuple(site) if isinstance(site, Sequence) else (site,) * len(step.shape)
+    if len(place) != len(step.shape):
+        raise QlgaError(f"The site {site} needs {len(step.shape)} coordinate(s).")
+    for coordinate, side in zip(place, step.shape, strict=True):
+        whole_number("Each coordinate of the site", coordinate, 0, side - 1)
+    state = empty(step)
+    state[(*place, whole_number("channel", channel, 0, step.model.channels - 1))] = 1
+    return state
+
+
+def from_fields(
+    step: Lattice,
+    density: ArrayLike,
+    velocity: ArrayLike = 0.0,
+    seed: int = 0,
+    *,
+    members: int | None = None,
+) -> Bits:
+    """Draw from the local equilibrium with this mass per site and this velocity in space.
+
+    `density` broadcasts to the lattice's shape, and `velocity` to `(*shape, dimensions)`.
+    """
+    _require_room(step, members)
+    try:
+        mass, flow = np.asarray(density, float), np.atleast_1d(np.asarray(velocity, float))
+        np.broadcast_to(mass, step.shape)
+        np.broadcast_to(flow, (*step.shape, len(step.shape)))
+    except (TypeError, ValueError):
+        raise QlgaError(
+            f"density must be numbers that broadcast to {step.shape}, and velocity to "
+            f"{(*step.shape, len(step.shape))}."
+        ) from None
+    return _draw(step, equilibrium(step.model, mass, flow), seed, members)
+
+
+def uniform_flow(
+    step: Lattice,
+    seed: int = 0,
+    *,
+    members: int | None = None,
+    density: float | None = None,
+    speed: float = 0.2,
+) -> Bits:
+    """Flow along x. The default density is 0.3 of a full site's mass."""
+    return _flow_along_x(step, density, np.asarray(speed), seed, members)
+
+
+def shear_wave(
+    step: Lattice,
+    seed: int = 0,
+    *,
+    members: int | None = None,
+    density: float | None = None,
+    speed: float = 0.1,
+) -> Bits:
+    """Flow along x whose speed is one period of a sine along the last axis."""
+    if len(step.shape) < 2:
+        raise QlgaError("A shear wave needs two or three dimensions. Use pulse or uniform_flow.")
+    _require_room(step, members)
+    profile = speed * np.sin(2 * np.pi * np.arange(step.shape[-1]) / step.shape[-1])
+    return _flow_along_x(step, density, profile, seed, members)
+
+
+_SEEDED: dict[str, Callable[..., Bits]] = {
+    build.__name__: build for build in (pulse, random, uniform_flow, shear_wave)
+}
+NAMES = (*_SEEDED, "empty", "full")
+
+
+def named(step: Lattice, name: str, seed: int, members: int | None) -> Bits:
+    """The state that a command line or a study file asks for by name."""
+    if one_of("initial state", name, NAMES) in _SEEDED:
+        return _SEEDED[name](step, seed, members=members)
+    return (empty if name == "empty" else full)(step, members=members)
+
+
+def _flow_along_x(
+    step: Lattice, density: float | None, speed: np.ndarray, seed: int, members: int | None
+) -> Bits:
+    mass = 0.3 * sum(step.model.masses) if density is None else density
+    flow = speed[..., None] * np.eye(len(step.shape))[0]
+    return from_fields(step, mass, flow, seed, members=members)
+
+
+def _require_room(step: Lattice, members: int | None) -> int:
+    count = 1 if members is None else whole_number("members", members, 1)
+    needed = step.sites * (count * step.model.channels + 8)
+    require_memory(needed, "The initial state", "Use a smaller size or fewer members.")
+    return count
+
+
+def _draw(step: Lattice, chance: ArrayLike, seed: int, members: int | None) -> Bits:
+    states = np.empty((_require_room(step, members), *step.state_shape), np.uint8)
+    chances = np.broadcast_to(np.asarray(chance), step.state_shape)
+    rows = max(1, _SITES_PER_DRAW * step.shape[0] // step.sites)
+    for member, state in enumerate(states):
+        # A stream for each member, so that a member does not depend on how many there are.
+        rng = np.random.default_rng([member, whole_number("seed", seed)])
+        for first in range(0, step.shape[0], rows):
+            part = chances[first : first + rows]
+            state[first : first + rows] = rng.random(part.shape) < part
+    if step.solid is not None:
+        states[:, step.solid] = 0
+    return states[0] if members is None else states

@@ -1,0 +1,227 @@
+"""A lattice gas model as data, and the built-in ones."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlga.errors import QlgaError, one_of, whole_number
+
+MAX_CHANNELS = 8
+MAX_DIMENSIONS = 3
+MAX_SPEED = 2
+MAX_MASS = 1000
+
+Table = Mapping[str, str]
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Model:
+    """Velocities, masses and a collision table, or a cycle of tables taken in turn over time.
+
+    A table maps bit strings, channel 0 first, and leaves unlisted strings as they are. `basis`
+    gives each lattice axis as a vector in space. `labels` gives each channel's selector value.
+    """
+
+    name: str
+    velocities: tuple[tuple[int, ...], ...]
+    masses: tuple[int, ...]
+    basis: tuple[tuple[float, ...], ...]
+    labels: tuple[int, ...]
+    _permutations: tuple[tuple[int, ...], ...]
+
+    def __init__(
+        self,
+        name: str,
+        velocities: Sequence[int] | Sequence[Sequence[int]],
+        masses: Sequence[int] | None = None,
+        collisions: Table | Sequence[Table] | None = None,
+        *,
+        basis: Sequence[Sequence[float]] | None = None,
+        labels: Sequence[int] | None = None,
+    ) -> None:
+        if not isinstance(name, str) or not name:
+            raise QlgaError(f"A model's name must be some text, not {name!r}.")
+        fields = vars(self)
+        fields["name"] = name
+        fields["velocities"] = _velocities(velocities)
+        count = self.channels
+        fields["masses"] = _per_channel("masses", masses, [1] * count, 1, MAX_MASS)
+        largest = (1 << max(1, (count - 1).bit_length())) - 1
+        fields["labels"] = _per_channel("labels", labels, range(count), 0, largest)
+        if len(set(self.labels)) < count:
+            raise QlgaError(f"labels {self.labels} repeat a value. Give each channel its own.")
+        fields["basis"] = _basis(basis, self.dimensions)
+        tables = collisions if isinstance(collisions, list | tuple) else [collisions]
+        fields["_permutations"] = tuple(self._permutation(table) for table in tables or [None])
+
+    @property
+    def channels(self) -> int:
+        return len(self.velocities)
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.velocities[0])
+
+    @property
+    def period(self) -> int:
+        """The number of collision tables in the cycle."""
+        return len(self._permutations)
+
+    @property
+    def collisions(self) -> tuple[dict[str, str], ...]:
+        """The cycle of tables, each with only the strings that it changes."""
+        return tuple(
+            {self._text(old): self._text(new) for old, new in enumerate(images) if old != new}
+            for images in self._permutations
+        )
+
+    @property
+    def charges(self) -> NDArray[np.int64]:
+        """Each channel's mass and momentum along the lattice axes: (channels, 1 + dimensions)."""
+        return np.array(self.masses)[:, None] * np.array([(1, *v) for v in self.velocities])
+
+    def permutation(self, time: int = 0) -> tuple[int, ...]:
+        """The collision at step `time`, on numbers whose bit k is channel k."""
+        return self._permutations[time % self.period]
+
+    def opposites(self) -> tuple[int, ...]:
+        """For each channel, the one that a wall turns it into."""
+        kinds = list(zip(self.velocities, self.masses, strict=True))
+        partners = []
+        for channel, (velocity, mass) in enumerate(kinds):
+            wanted = (tuple(-v for v in velocity), mass)
+            matches = [other for other, kind in enumerate(kinds) if kind == wanted]
+            rank = kinds[:channel].count(kinds[channel])
+            if rank >= len(matches):
+                raise QlgaError(
+                    f"Solids reverse every velocity, but channel {channel} of {self.name!r} has "
+                    f"no opposite. Add a channel of velocity {wanted[0]} and mass {mass}."
+                )
+            partners.append(matches[rank])
+        return tuple(partners)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data from which `Model(**data)` rebuilds this model."""
+        names = ("name", "velocities", "masses", "collisions", "basis", "labels")
+        return {name: getattr(self, name) for name in names}
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {self.channels} channels in {self.dimensions}D>"
+
+    def _text(self, number: int) -> str:
+        return format(number, f"0{self.channels}b")[::-1]
+
+    def _permutation(self, table: object) -> tuple[int, ...]:
+        if not isinstance(table, Mapping | None):
+            raise QlgaError(
+                f"collisions must be a table such as {{'110': '001', '001': '110'}}, or a list "
+                f"of tables, not {table!r}."
+            )
+        images = list(range(1 << self.channels))
+        for old, new in (table or {}).items():
+            self._check_entry(old, new)
+            images[int(old[::-1], 2)] = int(new[::-1], 2)
+        for old, new in (table or {}).items():
+            sources = [self._text(k) for k, image in enumerate(images) if self._text(image) == new]
+            if len(sources) > 1:
+                other = next(source for source in sources if source != old)
+                raise QlgaError(
+                    f"The collision {old} -> {new} is not one-to-one: {other} also ends as {new}. "
+                    f"Send {other} somewhere else."
+                )
+        return tuple(images)
+
+    def _check_entry(self, old: object, new: object) -> None:
+        totals = []
+        for bits in (old, new):
+            if not isinstance(bits, str) or len(bits) != self.channels or set(bits) - {"0", "1"}:
+                raise QlgaError(
+                    f"In the collision {old!r} -> {new!r}, {bits!r} must be a string of "
+                    f"{self.channels} zeros and ones, channel 0 first."
+                )
+            totals.append((np.array([int(bit) for bit in bits]) @ self.charges).tolist())
+        before, after = totals
+        if before[0] != after[0]:
+            change = f"mass from {before[0]} to {after[0]}"
+        elif before != after:
+            change = f"momentum from {before[1:]} to {after[1:]}"
+        else:
+            return
+        raise QlgaError(f"The collision {old} -> {new} changes {change}. It must conserve both.")
+
+
+def _velocities(given: Any) -> tuple[tuple[int, ...], ...]:
+    if isinstance(given, str) or not np.iterable(given):
+        raise QlgaError(f"velocities must be a list with one entry a channel, not {given!r}.")
+    rows = [tuple(row) if np.iterable(row) else (row,) for row in given]
+    whole_number("The number of channels", len(rows), 1, MAX_CHANNELS)
+    whole_number("The number of dimensions", len(rows[0]), 1, MAX_DIMENSIONS)
+    for row in rows:
+        if len(row) != len(rows[0]):
+            raise QlgaError(f"The velocities {rows[0]} and {row} need the same length.")
+    return tuple(
+        tuple(whole_number(f"Each part of velocity {row}", v, -MAX_SPEED, MAX_SPEED) for v in row)
+        for row in rows
+    )
+
+
+def _per_channel(
+    name: str, given: Any, default: Sequence[int], least: int, most: int
+) -> tuple[int, ...]:
+    values = default if given is None else given
+    if np.ndim(np.array(values, dtype=object)) != 1 or len(values) != len(default):
+        raise QlgaError(f"{name} must list {len(default)} numbers, one a channel, not {given!r}.")
+    return tuple(whole_number(f"Each of {name}", value, least, most) for value in values)
+
+
+def _basis(given: Any, dimensions: int) -> tuple[tuple[float, ...], ...]:
+    try:
+        matrix = np.eye(dimensions) if given is None else np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    if matrix.shape != (dimensions, dimensions) or not 1e-9 < abs(np.linalg.det(matrix)) < math.inf:
+        raise QlgaError(
+            f"basis must be {dimensions} independent vectors of {dimensions} numbers, "
+            f"not {given!r}."
+        )
+    return tuple(map(tuple, matrix.tolist()))
+
+
+def _cycle(*strings: str) -> dict[str, str]:
+    return dict(zip(strings, strings[1:] + strings[:1], strict=True))
+
+
+_FHP_TRIPLES = _cycle("101010", "010101")
+
+MODELS = {
+    model.name: model
+    for model in (
+        Model("d1q3", [1, -1, 0], [1, 1, 2], _cycle("110", "001")),
+        Model(
+            "hpp",
+            [(1, 0), (0, 1), (-1, 0), (0, -1)],
+            collisions=_cycle("1010", "0101"),
+            labels=(2, 1, 3, 0),
+        ),
+        Model(
+            "fhp",
+            [(1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1)],
+            # The turn alternates in time: a quantum coin would differ between a site's branches.
+            collisions=[
+                _FHP_TRIPLES | _cycle("100100", "010010", "001001"),
+                _FHP_TRIPLES | _cycle("100100", "001001", "010010"),
+            ],
+            basis=[(1, 0), (0.5, math.sqrt(3) / 2)],
+            # Bit 0 is the direction and bits 1 and 2 enable the axes, so each axis is one shift.
+            labels=(2, 5, 7, 3, 4, 6),
+        ),
+    )
+}
+
+
+def as_model(model: str | Model) -> Model:
+    return model if isinstance(model, Model) else MODELS[one_of("model", model, MODELS)]

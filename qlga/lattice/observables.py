@@ -1,0 +1,99 @@
+"""Quantities read from states. Leading axes, such as members and time, are kept."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qlga.errors import QlgaError, whole_number
+from qlga.lattice.grid import Lattice
+
+__all__ = [
+    "block_mean",
+    "block_sum",
+    "density",
+    "ensemble_mean",
+    "mass",
+    "momentum",
+    "positions",
+    "velocity",
+]
+
+Floats = NDArray[np.float64]
+
+
+def mass(step: Lattice, states: ArrayLike) -> np.ndarray:
+    """The total mass."""
+    return np.asarray(_channel_totals(step, states) @ step.model.charges[:, 0])
+
+
+def momentum(step: Lattice, states: ArrayLike) -> Floats:
+    """The total momentum in space, with its components on the last axis."""
+    along_axes = _channel_totals(step, states) @ step.model.charges[:, 1:]
+    return np.asarray(along_axes @ np.array(step.model.basis))
+
+
+def density(step: Lattice, states: ArrayLike, block: int = 1) -> Floats:
+    """The mass per site, averaged over blocks of side `block`."""
+    return np.asarray(_occupancy(step, states, block) @ step.model.charges[:, 0])
+
+
+def velocity(step: Lattice, states: ArrayLike, block: int = 1) -> Floats:
+    """Momentum over mass in each block, components last; zero where a block is empty."""
+    charges = _occupancy(step, states, block) @ step.model.charges
+    flux = charges[..., 1:] @ np.array(step.model.basis)
+    weight = charges[..., :1]
+    return np.asarray(np.divide(flux, weight, out=np.zeros_like(flux), where=weight > 0))
+
+
+def positions(step: Lattice, block: int = 1) -> Floats:
+    """Where the centre of each block lies in space: hexagonal for FHP."""
+    _check_block(step, block)
+    centres = [np.arange(0, side, block) + (block - 1) / 2 for side in step.shape]
+    grid = np.stack(np.meshgrid(*centres, indexing="ij"), axis=-1)
+    return np.asarray(grid @ np.array(step.model.basis))
+
+
+def block_sum(step: Lattice, field: ArrayLike, block: int) -> np.ndarray:
+    """Sum a field whose last axes are the lattice's over blocks of side `block`."""
+    _check_block(step, block)
+    values = _ending_in(field, step.shape)
+    leading = values.shape[: -len(step.shape)]
+    split = [length for side in step.shape for length in (side // block, block)]
+    inner = tuple(range(len(leading) + 1, len(leading) + len(split), 2))
+    wide = np.result_type(values.dtype, np.int64)
+    return np.asarray(values.reshape(*leading, *split).sum(axis=inner, dtype=wide))
+
+
+def block_mean(step: Lattice, field: ArrayLike, block: int) -> Floats:
+    """Average a field whose last axes are the lattice's over blocks of side `block`."""
+    return np.asarray(block_sum(step, field, block) / block ** len(step.shape))
+
+
+def ensemble_mean(states: ArrayLike) -> Floats:
+    """Average over the leading axis of members. Every function here accepts the result."""
+    return np.asarray(np.mean(np.asarray(states), axis=0, dtype=np.float64))
+
+
+def _occupancy(step: Lattice, states: ArrayLike, block: int) -> Floats:
+    by_channel = np.moveaxis(_ending_in(states, step.state_shape), -1, 0)
+    return np.moveaxis(block_mean(step, by_channel, block), 0, -1)
+
+
+def _channel_totals(step: Lattice, states: ArrayLike) -> np.ndarray:
+    values = _ending_in(states, step.state_shape)
+    sites = tuple(range(-len(step.state_shape), -1))
+    return np.asarray(values.sum(axis=sites, dtype=np.result_type(values.dtype, np.int64)))
+
+
+def _ending_in(array: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    values = np.asarray(array)
+    if values.shape[-len(shape) :] != shape:
+        raise QlgaError(f"The array has shape {values.shape}. Its last axes must be {shape}.")
+    return values
+
+
+def _check_block(step: Lattice, block: int) -> None:
+    if min(step.shape) % whole_number("block", block, 1):
+        raise QlgaError(
+            f"Blocks of {block} do not tile the lattice. Use a power of two up to "
+            f"{min(step.shape)}."
+        )

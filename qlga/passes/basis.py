@@ -1,0 +1,107 @@
+"""Keeps the operator: CX and one-qubit gates become CX, RZ, SX and X, with few SX and X."""
+
+import cmath
+import math
+from functools import lru_cache
+
+from qlga.ir.circuit import Circuit, altered, by_stage
+from qlga.ir.gates import Gate, Matrix, Operation, cx
+
+_TINY = 1e-13
+_IDENTITY: Matrix = (1, 0, 0, 1)
+_FLIP: Matrix = (0, 1, 1, 0)
+
+
+def to_basis(circuit: Circuit) -> Circuit:
+    operations: list[Operation] = []
+    names: list[str] = []
+    global_phase = circuit.global_phase
+    # Nothing merges across stages, so that a preparation can be kept free of noise.
+    for name, stage in by_stage(circuit):
+        merger = _Merger()
+        for op in stage:
+            merger.add(op)
+        for qubit in sorted(merger.waiting):
+            merger.release(qubit)
+        operations += merger.written
+        names += [name] * len(merger.written)
+        global_phase = math.remainder(global_phase + merger.global_phase, math.tau)
+    return altered(
+        circuit, operations=tuple(operations), stage_of=tuple(names), global_phase=global_phase
+    )
+
+
+def basis_gates(matrix: Matrix, qubit: int) -> tuple[tuple[Gate, ...], float]:
+    """Gates for a one-qubit unitary, and the global phase that they lack."""
+    a, b, c, d = matrix
+    root = cmath.sqrt(a * d - b * c)
+    tilt = 2 * math.atan2(abs(c), abs(a))
+    half_sum, half_gap = cmath.phase(d / root), cmath.phase(c / root)
+    first, last = half_sum - half_gap, half_sum + half_gap
+    steps: list[str | float]
+    if abs(c) < _TINY:
+        steps = [2 * half_sum]
+    elif abs(a) < _TINY:
+        steps = [math.pi - 2 * half_gap, "x"]
+    elif abs(tilt - math.pi / 2) < _TINY:
+        steps = [first - math.pi / 2, "sx", last + math.pi / 2]
+    else:
+        steps = [first, "sx", tilt + math.pi, "sx", last + math.pi]
+    gates, product = [], _IDENTITY
+    for step in steps:
+        if isinstance(step, str):
+            gates.append(Gate(step, (qubit,)))
+        elif abs(angle := math.remainder(step, math.tau)) > _TINY:
+            gates.append(Gate("rz", (qubit,), (), angle))
+    for gate in gates:
+        product = _times(gate.matrix, product)
+    overlap = sum(built.conjugate() * given for built, given in zip(product, matrix, strict=True))
+    return tuple(gates), cmath.phase(overlap)
+
+
+_cached_basis_gates = lru_cache(maxsize=4096)(basis_gates)
+
+
+class _Merger:
+    """Holds each qubit's one-qubit gates back, as a matrix, for as long as they commute."""
+
+    def __init__(self) -> None:
+        self.waiting: dict[int, Matrix] = {}
+        self.written: list[Operation] = []
+        self.global_phase = 0.0
+
+    def add(self, op: Operation) -> None:
+        if not isinstance(op, Gate):
+            self.written.append(op)  # a preparation block, before which nothing waits
+        elif not op.controls:
+            self.waiting[op.target] = _times(op.matrix, self.waiting.get(op.target, _IDENTITY))
+        else:
+            self._add_cx(op.target, *op.controls[0])
+
+    def release(self, qubit: int) -> None:
+        if qubit in self.waiting:
+            gates, lacking = _cached_basis_gates(self.waiting.pop(qubit), qubit)
+            self.written += gates
+            self.global_phase += lacking
+
+    def _add_cx(self, target: int, control: int, value: int) -> None:
+        held = self.waiting.get(control, _IDENTITY)
+        if abs(held[0]) < _TINY:
+            value = 1 - value
+        elif abs(held[1]) >= _TINY:
+            self.release(control)
+        # An open control is a closed one and an X on the target, and that X can wait too.
+        flipped = not value
+        if abs(self.waiting.get(target, _IDENTITY)[0]) < _TINY:
+            self.waiting[target] = _times(_FLIP, self.waiting[target])
+            flipped = not flipped
+        self.release(target)
+        self.written.append(cx(control, target))
+        if flipped:
+            self.waiting[target] = _FLIP
+
+
+def _times(left: Matrix, right: Matrix) -> Matrix:
+    a, b, c, d = left
+    e, f, g, h = right
+    return (a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h)

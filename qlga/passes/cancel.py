@@ -1,0 +1,67 @@
+"""Keeps the operator: cancels inverses and merges rotations, across gates that commute."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from qlga.ir.blocks import RelativeMCX
+from qlga.ir.circuit import Circuit, rewritten
+from qlga.ir.gates import GATES, Gate, Operation
+
+
+def cancel_gates(circuit: Circuit) -> Circuit:
+    kept: dict[int, Operation] = {}
+    wires = _Wires()
+    alike: dict[object, list[int]] = defaultdict(list)
+    for index, op in enumerate(circuit.operations):
+        own, wanted = _signatures(op)
+        partners = alike.get(wanted)
+        if partners and wires.is_last(partners[-1], op):
+            earlier = kept[partners[-1]]
+            angle = op.angle + earlier.angle if isinstance(op, Gate) and isinstance(earlier, Gate) else 0
+            if angle and isinstance(earlier, Gate):
+                kept[partners[-1]] = replace(earlier, angle=angle)
+            else:
+                wires.remove(partners[-1], kept.pop(partners.pop()))
+            continue
+        kept[index] = op
+        wires.add(index, op)
+        alike[own].append(index)
+    return rewritten(circuit, lambda index, _: [kept[index]] if index in kept else [])
+
+
+class _Wires:
+    """The dependency graph's edges: on each qubit, a stack of groups of gates that commute."""
+
+    def __init__(self) -> None:
+        self._groups: dict[int, list[tuple[str | None, set[int]]]] = defaultdict(list)
+
+    def add(self, index: int, op: Operation) -> None:
+        target_axis = GATES[op.name].axis if isinstance(op, Gate) else None
+        for qubit in op.qubits:
+            axis = target_axis if qubit in op.targets else "z"
+            groups = self._groups[qubit]
+            if axis and groups and groups[-1][0] == axis:
+                groups[-1][1].add(index)
+            else:
+                groups.append((axis, {index}))
+
+    def is_last(self, index: int, op: Operation) -> bool:
+        """Whether nothing that fails to commute with operation `index` has come since."""
+        return all(index in self._groups[qubit][-1][1] for qubit in op.qubits)
+
+    def remove(self, index: int, op: Operation) -> None:
+        for qubit in op.qubits:
+            groups = self._groups[qubit]
+            groups[-1][1].remove(index)
+            if not groups[-1][1]:
+                groups.pop()
+
+
+def _signatures(op: Operation) -> tuple[object, object]:
+    """A key for this operation, and the key of one that it cancels or merges with."""
+    if isinstance(op, Gate):
+        place = (op.targets, frozenset(op.controls))
+        return (op.name, place), (GATES[op.name].inverse or op.name, place)
+    if isinstance(op, RelativeMCX):
+        return (op.targets, op.controls, op.adjoint), (op.targets, op.controls, not op.adjoint)
+    return object(), object()

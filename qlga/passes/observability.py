@@ -1,0 +1,55 @@
+"""What the final measurement can still tell about each qubit, proved backwards gate by gate."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from qlga.ir.circuit import Circuit
+from qlga.ir.gates import GATES, Gate, Operation
+
+
+class Future(NamedTuple):
+    """Two sets of qubits, as bit masks, at one point in a circuit.
+
+    No outcome depends on a qubit outside `live`. Measuring a qubit outside `coherent` at this
+    point would change no outcome's probability, so phases between its values do not matter.
+    """
+
+    live: int
+    coherent: int
+
+    def is_dead(self, qubits: Iterable[int]) -> bool:
+        return not self.live & mask(qubits)
+
+    def ignores_phases(self, op: Operation) -> bool:
+        return not self.coherent & mask(op.qubits)
+
+    def ignores(self, op: Operation) -> bool:
+        """Whether dropping `op`, just before this point, changes no outcome."""
+        return self.ignores_phases(op) and (is_diagonal(op) or self.is_dead(op.targets))
+
+    def before(self, op: Operation) -> "Future":
+        if self.ignores(op):
+            return self
+        mixes = not op.permutes or not (is_diagonal(op) or self.ignores_phases(op))
+        return Future(self.live | mask(op.qubits), self.coherent | mixes * mask(op.targets))
+
+
+def futures(circuit: Circuit) -> list[Future]:
+    """The future just after each operation."""
+    future = Future(live=mask(circuit.measured), coherent=0)
+    found = []
+    for op in reversed(circuit.operations):
+        found.append(future)
+        future = future.before(op)
+    return found[::-1]
+
+
+def is_diagonal(op: Operation) -> bool:
+    return isinstance(op, Gate) and GATES[op.name].axis == "z"
+
+
+def mask(qubits: Iterable[int]) -> int:
+    bits = 0
+    for qubit in qubits:
+        bits |= 1 << qubit
+    return bits

@@ -1,0 +1,117 @@
+"""The order of the passes."""
+
+from qlga.errors import QlgaError, one_of, whole_number
+from qlga.ir.blocks import Shift
+from qlga.ir.circuit import Circuit, altered
+from qlga.passes.basis import to_basis
+from qlga.passes.cancel import cancel_gates
+from qlga.passes.constants import propagate_constants
+from qlga.passes.dead_gates import drop_dead_gates
+from qlga.passes.multi_control import split_multi_controls
+from qlga.passes.parities import fold_parities
+from qlga.passes.preparation import METHODS, expand_preparations
+from qlga.passes.relative_phase import relax_phases
+from qlga.passes.rotations import expand_rotations
+from qlga.passes.selects import factor_selects
+from qlga.passes.shifts import STRATEGIES, expand_shifts, work_needed
+from qlga.passes.swaps import expand_swaps
+from qlga.passes.synthesis import cx_cost
+from qlga.passes.toffolis import expand_toffolis
+
+KEEPS = ("unitary", "measurement")
+SHIFTS = ("auto", *STRATEGIES)
+PREPARATIONS = (*METHODS, "native")
+
+
+def lower(
+    circuit: Circuit,
+    keep: str = "unitary",
+    *,
+    shift: str = "auto",
+    work_qubits: int | None = None,
+    preparation: str = "multiplexed",
+) -> Circuit:
+    """Rewrite `circuit` in the basis CX, RZ, SX, X.
+
+    `keep="unitary"` preserves the operator, and returns added work qubits to zero.
+    `keep="measurement"` preserves only the outcome distribution, for every state of the inputs.
+    `work_qubits` caps the added qubits. `preparation="native"` leaves preparation blocks in place.
+    """
+    return lower_in_two_stages(circuit, keep, shift, work_qubits, preparation)[1]
+
+
+def lower_in_two_stages(
+    circuit: Circuit, keep: str, shift: str, work_qubits: int | None, preparation: str
+) -> tuple[Circuit, Circuit]:
+    """The circuit while it still has its Toffolis, and then in the basis."""
+    check_options(keep, shift, work_qubits, preparation)
+    measured_next = keep == "measurement"
+    if not require_circuit(circuit).measured and measured_next:
+        raise QlgaError("keep='measurement' needs a measurement. Call circuit.measure(...) first.")
+    if preparation != "native":
+        circuit = expand_preparations(circuit, preparation)
+    if measured_next:
+        circuit = drop_dead_gates(expand_swaps(propagate_constants(circuit)))
+        circuit = altered(factor_selects(circuit), outcomes_only=True)
+    else:
+        circuit = expand_swaps(circuit)
+
+    drafts = [
+        _to_toffolis(circuit, strategy, work_qubits, measured_next)
+        for strategy in _strategies(circuit, shift, work_qubits)
+    ]
+    estimates = [sum(map(cx_cost, draft.operations)) for draft in drafts]
+    # The last passes save far less than half, so a draft that dear cannot win.
+    finished = [
+        (draft, _to_cx(draft, measured_next))
+        for draft, estimate in zip(drafts, estimates, strict=True)
+        if estimate <= 2 * min(estimates) + 10
+    ]
+    return min(finished, key=lambda pair: (pair[1].cx_count, pair[1].num_qubits))
+
+
+def expand(circuit: Circuit) -> Circuit:
+    """Plain gates, which are MCX and uncontrolled one-qubit gates, on the same qubits."""
+    circuit = expand_swaps(expand_preparations(circuit))
+    return expand_rotations(expand_shifts(circuit, "canonical"))
+
+
+def check_options(keep: str, shift: str, work_qubits: int | None, preparation: str) -> None:
+    one_of("keep", keep, KEEPS)
+    one_of("shift", shift, SHIFTS)
+    one_of("preparation", preparation, PREPARATIONS)
+    if work_qubits is not None:
+        whole_number("work_qubits", work_qubits)
+
+
+def require_circuit(circuit: object) -> Circuit:
+    if not isinstance(circuit, Circuit):
+        raise QlgaError(f"Expected a qlga circuit, such as step.circuit(), not {circuit!r}.")
+    return circuit
+
+
+def _strategies(circuit: Circuit, shift: str, work_qubits: int | None) -> list[str]:
+    blocks = [op for op in circuit.operations if isinstance(op, Shift)]
+    if shift != "auto" or not blocks:
+        return [shift]
+    return [
+        strategy
+        for strategy in STRATEGIES
+        if work_qubits is None or all(work_needed(b, strategy) <= work_qubits for b in blocks)
+    ]
+
+
+def _to_toffolis(
+    circuit: Circuit, strategy: str, work_qubits: int | None, measured_next: bool
+) -> Circuit:
+    shifted = expand_shifts(circuit, strategy, work_qubits, reuse=not measured_next)
+    taken = range(circuit.num_qubits, shifted.num_qubits)
+    left = None if work_qubits is None else work_qubits - len(taken)
+    split = split_multi_controls(expand_rotations(shifted), left, taken, measured_next)
+    split = cancel_gates(split)
+    return relax_phases(cancel_gates(drop_dead_gates(split))) if measured_next else split
+
+
+def _to_cx(circuit: Circuit, measured_next: bool) -> Circuit:
+    circuit = to_basis(cancel_gates(fold_parities(expand_toffolis(circuit))))
+    return drop_dead_gates(circuit) if measured_next else circuit

@@ -1,0 +1,130 @@
+"""Constructions from CX and one-qubit gates that need no spare qubit, and what they cost."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlga.ir.blocks import RelativeMCX
+from qlga.ir.gates import Controls, Gate, Operation, cx, flip, h, phase, rz, x
+
+Floats = NDArray[np.float64]
+
+
+def walsh(angles: Floats) -> Floats:
+    """The weights w with angles[s] = Σ w[p] (-1)^popcount(p & s)."""
+    weights = np.array(angles, dtype=float)
+    for bit in range(len(weights).bit_length() - 1):
+        halves = weights.reshape(-1, 2, 1 << bit)
+        low, high = halves[:, 0].copy(), halves[:, 1]
+        halves[:, 0], halves[:, 1] = (low + high) / 2, (low - high) / 2
+    return weights
+
+
+def gray_path(weights: Floats, keep_all: bool = False) -> list[int]:
+    """The parities that carry weight, in Gray-code order."""
+    order = np.arange(len(weights))
+    order ^= order >> 1
+    if not keep_all:
+        order = order[np.abs(weights[order]) > 1e-14 * np.abs(weights).max()]
+    return [int(parity) for parity in order]
+
+
+def walk(
+    name: str, target: int, controls: Sequence[int], weights: Floats, path: list[int], start: int
+) -> list[Gate]:
+    """Rotate by each weight while the target carries that parity of the controls; end on none."""
+    links = [cx(control, target) for control in controls]
+    gates = []
+    for parity in [*path, None]:
+        change = start ^ (parity or 0)
+        gates += [link for bit, link in enumerate(links) if change >> bit & 1]
+        if parity is not None:
+            gates.append(Gate(name, (target,), (), float(weights[parity])))
+            start = parity
+    return gates
+
+
+def multiplexed_rz(target: int, controls: Sequence[int], angles: Floats) -> list[Gate]:
+    """RZ(angles[s]) where the controls hold s."""
+    weights = walsh(angles)
+    return walk("rz", target, controls, weights, gray_path(weights), start=0)
+
+
+def pattern(controls: Controls) -> int:
+    return sum(value << bit for bit, (_, value) in enumerate(controls))
+
+
+def controlled_rz(angle: float, target: int, controls: Controls) -> list[Gate]:
+    count = len(controls)
+    if controlled_rz_cost(count) == 1 << count or not count:
+        angles = np.zeros(1 << count)
+        angles[pattern(controls)] = angle
+        return multiplexed_rz(target, [qubit for qubit, _ in controls], angles)
+    # Quarter turns that cancel unless both halves of the controls flip the target between them.
+    first, second = _flip(target, controls[: count // 2]), _flip(target, controls[count // 2 :])
+    turn, back = rz(angle / 4, target), rz(-angle / 4, target)
+    return [turn, *first, back, *second, turn, *inverted(first), back, *inverted(second)]
+
+
+def controlled_phase(angle: float, target: int, controls: Controls) -> list[Gate]:
+    if not controls:
+        return [phase(angle, target)]
+    last, value = controls[-1]
+    opened = [] if value else [x(last)]
+    rest = controlled_phase(angle / 2, last, controls[:-1])
+    return [*controlled_rz(angle, target, controls), *opened, *rest, *opened]
+
+
+def exact_mcx(target: int, controls: Controls) -> list[Gate]:
+    return [h(target), *controlled_phase(math.pi, target, controls), h(target)]
+
+
+def relative_mcx(target: int, controls: Controls) -> list[Gate]:
+    """Margolus's gate, with a group of controls in place of each of its two."""
+    if len(controls) < 2:
+        return [flip(target, controls)]
+    outer = _relative_split(len(controls))[1]
+    first, second = _flip(target, controls[:outer]), _flip(target, controls[outer:])
+    turn, back = rz(math.pi / 4, target), rz(-math.pi / 4, target)
+    return [h(target), turn, *first, back, *second, turn, *inverted(first), back, h(target)]
+
+
+def inverted(gates: Sequence[Gate]) -> list[Gate]:
+    return [gate.inverse() for gate in reversed(gates)]
+
+
+@cache
+def controlled_rz_cost(count: int) -> int:
+    if count < 4:
+        return 1 << count if count else 0
+    return min(1 << count, 2 * _flip_cost(count // 2) + 2 * _flip_cost(count - count // 2))
+
+
+def cx_cost(op: Operation, phase_free: bool = False) -> int:
+    """The CX gates in an MCX, a relative-phase MCX or a one-qubit gate."""
+    count = len(op.controls)
+    if count < 2:
+        return count
+    if phase_free or isinstance(op, RelativeMCX):
+        return _relative_split(count)[0]
+    return sum(map(controlled_rz_cost, range(count + 1)))
+
+
+def _flip(target: int, controls: Controls) -> list[Gate]:
+    """An MCX, up to a phase that does not depend on the target."""
+    if len(controls) == 1:
+        return [flip(target, controls)]
+    return [h(target), *controlled_rz(math.pi, target, controls), h(target)]
+
+
+def _flip_cost(count: int) -> int:
+    return 1 if count == 1 else controlled_rz_cost(count)
+
+
+@cache
+def _relative_split(count: int) -> tuple[int, int]:
+    """The least cost, and the size of the group that is used twice."""
+    return min((2 * _flip_cost(k) + _flip_cost(count - k), k) for k in range(1, count))

@@ -1,0 +1,1 @@
+"""One time step as IR, and what its outcomes mean."""
