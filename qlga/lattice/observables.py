@@ -22,12 +22,12 @@ Floats = NDArray[np.float64]
 
 def mass(step: Lattice, states: ArrayLike) -> np.ndarray:
     """The total mass."""
-    return np.asarray(_channel_totals(step, states) @ step.model.charges[:, 0])
+    return np.asarray(channel_totals(step, states) @ step.model.charges[:, 0])
 
 
 def momentum(step: Lattice, states: ArrayLike) -> Floats:
     """The total momentum in space, with its components on the last axis."""
-    along_axes = _channel_totals(step, states) @ step.model.charges[:, 1:]
+    along_axes = channel_totals(step, states) @ step.model.charges[:, 1:]
     return np.asarray(along_axes @ np.array(step.model.basis))
 
 
@@ -78,10 +78,14 @@ def _occupancy(step: Lattice, states: ArrayLike, block: int) -> Floats:
     return np.moveaxis(block_mean(step, by_channel, block), 0, -1)
 
 
-def _channel_totals(step: Lattice, states: ArrayLike) -> np.ndarray:
+def channel_totals(step: Lattice, states: ArrayLike) -> np.ndarray:
     values = _ending_in(states, step.state_shape)
-    sites = tuple(range(-len(step.state_shape), -1))
-    return np.asarray(values.sum(axis=sites, dtype=np.result_type(values.dtype, np.int64)))
+    # Long rows first: NumPy is slow to sum an array whose last axis is a handful of channels.
+    leading, channels = values.shape[: -len(step.state_shape)], step.model.channels
+    width = min(step.sites, 256)
+    rows = values.reshape(*leading, step.sites // width, width * channels)
+    partial = rows.sum(axis=-2, dtype=np.result_type(values.dtype, np.int64))
+    return np.asarray(partial.reshape(*leading, width, channels).sum(axis=-2))
 
 
 def _ending_in(array: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:

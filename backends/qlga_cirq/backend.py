@@ -1,0 +1,118 @@
+"""Running on Cirq's simulators."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import cirq
+import numpy as np
+from numpy.typing import NDArray
+
+from qlga.backend import Backend, Compiled, Program, Start
+from qlga.execution.devices import in_jobs
+from qlga.execution.runner import plain_gates
+from qlga.ir import Circuit
+from qlga_cirq import compiler
+from qlga_cirq.device import Device
+from qlga_cirq.translate import KEY, count_cx, to_cirq, with_measurement
+
+_PRECISE = {"dtype": np.complex128, "split_untangled_states": False}
+
+
+class Loaded(NamedTuple):
+    program: Program
+    body: Any
+
+
+class CirqBackend(Backend):
+    """`device` is any `cirq.Sampler`. `target` is the `cirq.Device` whose qubits, couplings and
+    gates it needs; `gateset` is a `cirq.CompilationTargetGateset`, if the target names none."""
+
+    name = "cirq"
+    packages = ("cirq-core",)
+    takes_noise = True
+
+    def __init__(
+        self,
+        device: Any = None,
+        target: Any = None,
+        gateset: Any = None,
+        max_shots: int | None = None,
+    ) -> None:
+        self.device = device
+        given = any(option is not None for option in (device, target, gateset, max_shots))
+        self._device = Device(device, target, gateset, max_shots) if given else None
+
+    def load(self, program: Program) -> Loaded:
+        if self._device:
+            self._device.require_qubits(program.num_qubits)
+        return Loaded(program, to_cirq(program.instructions))
+
+    def run(self, loaded: Loaded, starts: Sequence[Start]) -> list[NDArray[np.float64]]:
+        program = loaded.program
+        # The measured qubits go first, most significant in front, so that the rest sum away.
+        order = [*program.measured[::-1]]
+        order += [q for q in reversed(range(program.num_qubits)) if q not in order]
+        simulator = (cirq.DensityMatrixSimulator if program.noisy else cirq.Simulator)(**_PRECISE)
+        rows = []
+        for start in starts:
+            result = simulator.simulate(_whole(loaded, start), **_beginning(start, order))
+            if program.noisy:
+                weights = result.final_density_matrix.diagonal().real
+            else:
+                weights = np.abs(result.final_state_vector) ** 2
+            rows.append(weights.reshape(1 << len(program.measured), -1).sum(axis=1))
+        return rows
+
+    def run_shots(
+        self, loaded: Loaded, start: Start, shots: int, rng: np.random.Generator
+    ) -> NDArray[np.int64]:
+        circuit, measured = _whole(loaded, start), loaded.program.measured
+        if self._device:
+            return self._device.sample(circuit, measured, shots)
+        simulator = cirq.Simulator(seed=int(rng.integers(2**32)), **_PRECISE)
+        circuit = with_measurement(circuit, measured)
+        beginning = _beginning(start, range(start.num_qubits))
+
+        # `run` takes no initial state, and with channels it simulates shot by shot as well.
+        def job(count: int) -> np.ndarray:
+            results = (simulator.simulate(circuit, **beginning) for _ in range(count))
+            return np.array([result.measurements[KEY] for result in results])
+
+        return in_jobs(shots, None, job)
+
+    def method(self, program: Program) -> str:
+        if self._device:
+            return f"device {type(self.device).__name__}"
+        if program.noisy:
+            return "cirq.Simulator trajectories" if program.sampled else "cirq density matrix"
+        return "cirq.Simulator state vector"
+
+    def emit(self, circuit: Circuit) -> Any:
+        emitted = to_cirq(plain_gates(circuit))
+        idle = set(cirq.LineQubit.range(circuit.num_qubits)) - emitted.all_qubits()
+        emitted.append(cirq.I.on_each(sorted(idle)))
+        if circuit.global_phase and not circuit.measured:
+            emitted.append(cirq.global_phase_operation(np.exp(1j * circuit.global_phase)))
+        return with_measurement(emitted, circuit.measured)
+
+    def count_cx(self, emitted: Any) -> int:
+        return count_cx(emitted)
+
+    def compile(self, circuit: Circuit, seed: int) -> Compiled:
+        return compiler.compiled(self.emit(circuit.measure()))
+
+    def route(self, circuit: Circuit, graph: Any, seed: int) -> Compiled:
+        return compiler.routed(self.emit(circuit.measure()), graph)
+
+
+def _whole(loaded: Loaded, start: Start) -> Any:
+    return to_cirq(start.instructions) + loaded.body if start.instructions else loaded.body
+
+
+def _beginning(start: Start, order: Sequence[int]) -> dict[str, Any]:
+    """Cirq takes the first qubit of `order` as the most significant."""
+    by_qubit = start.vector().reshape((2,) * start.num_qubits).T
+    return {
+        "qubit_order": [cirq.LineQubit(qubit) for qubit in order],
+        "initial_state": by_qubit.transpose(order).ravel(),
+    }

@@ -1,0 +1,60 @@
+"""IR gates as Cirq's."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import cirq
+
+from qlga import QlgaError
+from qlga.backend import Depolarize
+from qlga.ir import Gate
+
+KEY = "m"
+
+_ONE_QUBIT: dict[str, Any] = {
+    "x": lambda _: cirq.X,
+    "h": lambda _: cirq.H,
+    "sx": lambda _: cirq.X**0.5,
+    "sxdg": lambda _: cirq.X**-0.5,
+    "rx": cirq.rx,
+    "ry": cirq.ry,
+    "rz": cirq.rz,
+    "p": lambda angle: cirq.ZPowGate(exponent=angle / math.pi),
+}
+
+
+def to_cirq(instructions: Iterable[Gate | Depolarize]) -> Any:
+    return cirq.Circuit(_gate(item).on(*map(cirq.LineQubit, item.qubits)) for item in instructions)
+
+
+def with_measurement(circuit: Any, measured: Sequence[int]) -> Any:
+    """Column j of the records is qubit `measured[j]`."""
+    if not measured:
+        return circuit
+    return circuit + cirq.Moment(cirq.measure(*map(cirq.LineQubit, measured), key=KEY))
+
+
+def count_cx(circuit: Any) -> int:
+    wide = [op for op in circuit.all_operations() if len(op.qubits) > 1]
+    wide = [op for op in wide if not cirq.is_measurement(op)]
+    if others := {str(op.gate) for op in wide if op.gate != cirq.CNOT}:
+        raise QlgaError(f"The circuit has {sorted(others)}. Lower it before counting CX.")
+    return len(wide)
+
+
+def _gate(item: Gate | Depolarize) -> Any:
+    if isinstance(item, Depolarize):
+        return _channel(item.error_probability, len(item.qubits))
+    if not item.controls:
+        return _ONE_QUBIT[item.name](item.angle)
+    values = [value for _, value in item.controls]
+    if all(values) and len(values) <= 2:
+        return (cirq.CNOT, cirq.TOFFOLI)[len(values) - 1]
+    return cirq.ControlledGate(cirq.X, control_values=values)
+
+
+@cache
+def _channel(probability: float, qubits: int) -> Any:
+    return cirq.depolarize(probability, n_qubits=qubits)

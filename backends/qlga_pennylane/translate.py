@@ -1,0 +1,61 @@
+"""IR gates as PennyLane's."""
+
+import itertools
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from qlga import QlgaError
+from qlga.backend import Depolarize
+from qlga.ir import GATES, Gate
+
+PAULIS = (qml.Identity, qml.PauliX, qml.PauliY, qml.PauliZ)
+
+_ONE_QUBIT: dict[str, Any] = {
+    "x": qml.PauliX,
+    "h": qml.Hadamard,
+    "sx": qml.SX,
+    "sxdg": lambda wire: qml.adjoint(qml.SX(wire)),
+    "rx": qml.RX,
+    "ry": qml.RY,
+    "rz": qml.RZ,
+    "p": qml.PhaseShift,
+}
+
+
+def to_pennylane(instructions: Iterable[Gate | Depolarize]) -> list[Any]:
+    # Inside a user's QNode, building an operation would also add it to their circuit.
+    with qml.QueuingManager.stop_recording():
+        return [_gate(item) if isinstance(item, Gate) else _channel(item) for item in instructions]
+
+
+def count_cx(tape: Any) -> int:
+    wide = [op.name for op in tape.operations if len(op.wires) > 1 and op.name != "GlobalPhase"]
+    if set(wide) - {"CNOT"}:
+        raise QlgaError(f"The circuit has {sorted(set(wide))}. Lower it before counting CX.")
+    return len(wide)
+
+
+def _gate(gate: Gate) -> Any:
+    if not gate.controls:
+        return _ONE_QUBIT[gate.name](*[gate.angle] * GATES[gate.name].has_angle, gate.target)
+    values = [value for _, value in gate.controls]
+    if all(values) and len(values) <= 2:
+        return (qml.CNOT, qml.Toffoli)[len(values) - 1](gate.qubits)
+    return qml.MultiControlledX(gate.qubits, control_values=values)
+
+
+def _channel(channel: Depolarize) -> Any:
+    if len(channel.qubits) == 1:
+        return qml.DepolarizingChannel(channel.error_probability, channel.qubits)
+    return qml.QubitChannel(_two_qubit_kraus(channel.error_probability), channel.qubits)
+
+
+@cache
+def _two_qubit_kraus(probability: float) -> list[np.ndarray]:
+    pairs = itertools.product([pauli.compute_matrix() for pauli in PAULIS], repeat=2)
+    chances = [1 - probability] + [probability / 15] * 15
+    return [np.sqrt(p) * np.kron(*pair).astype(complex) for p, pair in zip(chances, pairs, strict=True)]

@@ -1,0 +1,113 @@
+"""Running on Aer."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+from qiskit_aer.library import SaveProbabilities, SetStatevector
+
+from qlga.backend import Backend, Compiled, Program, Start, UnsupportedError
+from qlga.execution.runner import plain_gates
+from qlga.ir import Circuit
+from qlga_qiskit import compiler
+from qlga_qiskit.device import Device
+from qlga_qiskit.translate import count_cx, to_qiskit, with_measurements
+
+_PARALLEL_FROM = 18  # qubits; below that, starting threads for each gate costs more than it saves
+
+
+class Loaded(NamedTuple):
+    program: Program
+    body: Any
+    simulator: Any
+
+
+class QiskitBackend(Backend):
+    """`device` is a `BackendV2` or a `SamplerV2`. `target` is the `BackendV2` or `Target` that a
+    sampler's circuits are compiled for, if the sampler does not tell."""
+
+    name = "qiskit"
+    packages = ("qiskit", "qiskit-aer")
+    takes_noise = True
+
+    def __init__(self, device: Any = None, target: Any = None, max_shots: int | None = None) -> None:
+        self.device = device
+        given = (device, target, max_shots) != (None, None, None)
+        self._device = Device(device, target, max_shots) if given else None
+
+    def load(self, program: Program) -> Loaded:
+        body = to_qiskit(program.num_qubits, program.instructions)
+        if program.sampled:
+            body = with_measurements(body, program.measured)
+        else:
+            body.append(SaveProbabilities(len(program.measured)), program.measured)
+        if self._device:
+            self._device.require_qubits(program.num_qubits)
+            return Loaded(program, body, None)
+        simulator = AerSimulator(
+            method="density_matrix" if program.noisy and not program.sampled else "statevector",
+            statevector_parallel_threshold=_PARALLEL_FROM,
+            fusion_threshold=_PARALLEL_FROM,
+            enable_truncation=False,
+        )
+        return Loaded(program, body, simulator)
+
+    def run(self, loaded: Loaded, starts: Sequence[Start]) -> list[NDArray[np.float64]]:
+        circuits = [_whole(loaded, start) for start in starts]
+        result = _checked(loaded.simulator.run(circuits, shots=1, seed_simulator=0))
+        return [np.asarray(result.data(k)["probabilities"]) for k in range(len(starts))]
+
+    def run_shots(
+        self, loaded: Loaded, start: Start, shots: int, rng: np.random.Generator
+    ) -> NDArray[np.int64]:
+        circuit = _whole(loaded, start)
+        if self._device:
+            return self._device.sample(circuit, shots, rng)
+        # Aer gives shot k the seed plus k, so seeds must be far apart and jobs separate.
+        job = loaded.simulator.run(circuit, shots=shots, seed_simulator=int(rng.integers(2**62)))
+        counts = _checked(job).data(0)["counts"]
+        return np.repeat([int(outcome, 16) for outcome in counts], list(counts.values()))
+
+    def method(self, program: Program) -> str:
+        if self._device:
+            return f"device {self._device.name}"
+        if program.noisy:
+            return "Aer trajectories" if program.sampled else "Aer density matrix"
+        return "Aer state vector"
+
+    def emit(self, circuit: Circuit) -> Any:
+        gates = to_qiskit(circuit.num_qubits, plain_gates(circuit))
+        gates.global_phase = circuit.global_phase
+        return with_measurements(gates, circuit.measured)
+
+    def count_cx(self, emitted: Any) -> int:
+        return count_cx(emitted)
+
+    def compile(self, circuit: Circuit, seed: int) -> Compiled:
+        return compiler.compiled(self.emit(circuit.measure()), seed)
+
+    def route(self, circuit: Circuit, graph: Any, seed: int) -> Compiled:
+        return compiler.compiled(self.emit(circuit.measure()), seed, graph)
+
+
+def _whole(loaded: Loaded, start: Start) -> Any:
+    circuit = QuantumCircuit(start.num_qubits, loaded.body.num_clbits)
+    if start.block and loaded.program.noisy and not loaded.program.sampled:
+        circuit.set_density_matrix(start.vector())
+    elif start.block:
+        circuit.append(SetStatevector(start.vector()), circuit.qubits, copy=False)
+    if start.instructions:
+        circuit.compose(to_qiskit(start.num_qubits, start.instructions), inplace=True, copy=False)
+    circuit.compose(loaded.body, inplace=True, copy=False)
+    return circuit
+
+
+def _checked(job: Any) -> Any:
+    """Aer reports a failure, such as running out of memory, without raising."""
+    result = job.result()
+    if not result.success:
+        raise UnsupportedError(f"Aer could not run the circuit: {result.status}. Try sparse.")
+    return result

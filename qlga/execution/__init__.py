@@ -1,0 +1,1 @@
+"""Running circuits: backends, noise, decoders, the time loop and results."""

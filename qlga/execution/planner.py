@@ -1,0 +1,166 @@
+"""Choosing the number of shots."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qlga.errors import QlgaError, real_number, whole_number
+from qlga.execution.decoders import conserved_charges
+from qlga.execution.noise import Noise
+from qlga.execution.registry import get_backend
+from qlga.execution.settings import Settings, resolve
+from qlga.execution.stepper import Stepper, given
+from qlga.lattice import initial
+from qlga.lattice.grid import Bits, as_members
+from qlga.steps.step import Step, encoding_of
+
+AUTO_FAILURE = 0.01
+
+_PILOT_STATES = 12
+_PILOT_HORIZON = 256  # steps; later states are taken to be like those before
+_PILOT_EXCESS = 6  # times the planned shots, so that the pilot's own scatter hardly counts
+_MOST_PILOT_SHOTS = 2_000_000
+_TILTS = np.geomspace(0.002, 12, 48)[:, None, None]
+
+# A state, the time at which it is prepared, and the state that a noiseless circuit makes of it.
+Case = tuple[Bits, int, Bits]
+
+
+def plan_shots(
+    step: Step,
+    steps: int,
+    *,
+    noise: Noise | str | None = None,
+    failure: float = AUTO_FAILURE,
+    state: ArrayLike | None = None,
+    seed: int = 0,
+    decoder: str = "conserving",
+    keep: str | None = None,
+    shift: str = "auto",
+    work_qubits: int | None = None,
+    preparation: str | None = None,
+    variants: int | None = None,
+) -> int:
+    """The shots a step at which the whole run has at most the chance `failure` of any wrong bit.
+
+    Pass the `state` that the run starts from; the default is a random one, half full. The other
+    arguments are those of `simulate`. Raises `QlgaError` if no number of shots will do.
+    """
+    encoding_of(step)
+    options = (noise, seed, decoder, keep, shift, work_qubits, preparation, variants)
+    settings = resolve(step, get_backend("sparse"), 1, *options)
+    members, _ = as_members(step, initial.random(step, seed) if state is None else state)
+    failure = real_number("failure", failure, 1e-15, 0.5)
+    return shots_for(step, members, whole_number("steps", steps, 1), settings, failure)
+
+
+def shots_for(step: Step, members: Bits, steps: int, settings: Settings, failure: float) -> int:
+    cases = _cases(step, members, max(1, steps))
+    # Half the allowance is held back for states that the pilot did not meet.
+    allowed = failure / (2 * max(1, steps) * len(members))
+    if not cases:
+        return 1
+    if settings.noise is not None:
+        return _with_noise(step, cases, settings, allowed)
+    chances = [_particle_chances(step, case) for case in cases]
+    # Without noise, every decoder is right once each particle has been seen.
+    shots = _least(lambda n: np.mean([np.sum((1 - p) ** n) for p in chances]) <= allowed, 1 << 50)
+    assert shots is not None
+    return shots
+
+
+def _cases(step: Step, members: Bits, steps: int) -> list[Case]:
+    """States from along the run, found with the noiseless circuit."""
+    sparse = get_backend("sparse")
+    stepper = Stepper(step, sparse, resolve(step, sparse))
+    readings = [given(step, state) for state in members[:_PILOT_STATES]]
+    horizon = min(steps, _PILOT_HORIZON)
+    count = min(_PILOT_STATES, horizon * len(readings))
+    wanted = [(k % len(readings), k * horizon // count) for k in range(count)]
+    cases = []
+    for time in range(wanted[-1][1] + 1):
+        before, readings = readings, stepper.advance(readings, time)
+        cases += [(before[m].state, time, readings[m].state) for m, t in wanted if t == time]
+    return [case for case in cases if encoding_of(step).preparation(case[0])]
+
+
+def _particle_chances(step: Step, case: Case) -> np.ndarray:
+    probabilities = get_backend("sparse").probabilities(step.circuit(case[0], time=case[1]))
+    ones, _ = encoding_of(step).tally(probabilities)
+    return np.asarray(ones[_slots(case[2])].clip(max=1))
+
+
+def _with_noise(step: Step, cases: list[Case], settings: Settings, allowed: float) -> int:
+    pilot = min(_MOST_PILOT_SHOTS, 200 * step.sites * step.model.channels)
+    while True:
+        # Pilot members are numbered apart from any run's, so that the two share no shots.
+        stepper = Stepper(step, get_backend("sparse"), replace(settings, shots=pilot))
+        bounds = []
+        for number, (state, time, after) in enumerate(cases, start=1 << 31):
+            ((_, counts),) = stepper.outcomes({number: state}, time)
+            bounds.append(_error_bound(step, counts / pilot, _slots(after), settings.decoder))
+        shots = _least(lambda n, each=bounds: np.mean([b(n) for b in each]) <= allowed, 2 * pilot)  # type: ignore[misc]
+        if shots is not None and (_PILOT_EXCESS * shots <= pilot or pilot == _MOST_PILOT_SHOTS):
+            return shots
+        if pilot == _MOST_PILOT_SHOTS:
+            raise QlgaError(
+                f"No number of shots will do: in pilots of {pilot:,}, noise made wrong states look "
+                f"as likely as right ones, or too nearly so for {2 * pilot:,} shots to tell. Use "
+                f"less noise, an ideal preparation or a smaller lattice."
+            )
+        pilot = min(_MOST_PILOT_SHOTS, max(2 * pilot, (_PILOT_EXCESS + 1) * (shots or 2 * pilot)))
+
+
+def _error_bound(
+    step: Step, frequencies: np.ndarray, truth: np.ndarray, decoder: str
+) -> Callable[[int], float]:
+    """A Chernoff bound, summed over the simplest wrong states, as a function of the shots."""
+    ones, zeros = encoding_of(step).tally(frequencies)
+    ranked = zeros is None or decoder == "top"
+    against = np.zeros_like(ones) if zeros is None or ranked else zeros
+    right, wrong = np.where(truth, ones, against), np.where(truth, against, ones)
+    exponents = right * np.expm1(-_TILTS) + wrong * np.expm1(_TILTS)
+    moves = _mistakes(step, "top" if ranked else decoder)
+
+    def bound(shots: int) -> float:
+        from scipy.special import logsumexp
+
+        # For each tilt and channel, the weight of losing a particle and of gaining one.
+        sides = [logsumexp(np.where(side, shots * exponents, -1e12), axis=2) for side in (truth, ~truth)]
+        best = (np.concatenate(sides, axis=1) @ moves.T).min(axis=0)
+        return float(np.exp(best.clip(max=0)).sum())
+
+    return bound
+
+
+def _mistakes(step: Step, decoder: str) -> np.ndarray:
+    """Rows of how many particles each channel loses, and then gains, in one mistake."""
+    channels = step.model.channels
+    single = np.eye(2 * channels)
+    if decoder == "vote":
+        return single
+    lose, gain = single[:channels], single[channels:]
+    if decoder == "top":
+        exchanges = [a + b for a, b in itertools.product(lose, gain)]
+        return np.array([*exchanges, *lose])
+    changes = np.array(list(itertools.product((-1, 0, 1), repeat=channels)))
+    neutral = changes[~(changes @ conserved_charges(step)).any(axis=1) & changes.any(axis=1)]
+    return np.vstack([lose + gain, np.hstack([neutral < 0, neutral > 0])])
+
+
+def _slots(state: Bits) -> np.ndarray:
+    return state.reshape(-1, state.shape[-1]).T.astype(bool)
+
+
+def _least(enough: Callable[[int], object], most: int) -> int | None:
+    """The smallest number that is enough, to within a hundredth."""
+    if not enough(most):
+        return None
+    low, high = 0, most
+    while high - low > max(1, high // 100):
+        middle = (low + high) // 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high
