@@ -2,7 +2,8 @@
 
 import difflib
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class QlgaError(Exception):
@@ -40,3 +41,12 @@ def real_number(name: str, value: object, least: float, most: float) -> float:
         if least <= number <= most:
             return number
     raise QlgaError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}.")
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Say which file an error is about."""
+    try:
+        yield
+    except QlgaError as error:
+        raise QlgaError(f"{source}: {error}") from None

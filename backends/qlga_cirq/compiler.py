@@ -27,7 +27,9 @@ def routed(circuit: Any, graph: Any) -> Compiled:
     seconds = time.perf_counter() - began
     starts = [placed[qubit] for qubit in sorted(circuit.all_qubits())]
     first, last = tuple(q.x for q in starts), tuple(moved[q].x for q in starts)
-    return Compiled(_read_back(output), first, last, "RouteCQC, with each swap as three CX", seconds)
+    return Compiled(
+        _read_back(output), first, last, "RouteCQC, with each swap as three CX", seconds
+    )
 
 
 def _read_back(circuit: Any) -> tuple[Gate, ...]:

@@ -39,7 +39,9 @@ def routed(tape: Any, graph: Any) -> Compiled:
     output = fitted(qml.tape.QuantumScript(gates, [qml.probs(wires=wires)]), graph)
     seconds = time.perf_counter() - began
     settings = "transforms.transpile, with each swap as three CX"
-    return Compiled(_read_back(output), wires, tuple(output.measurements[0].wires), settings, seconds)
+    return Compiled(
+        _read_back(output), wires, tuple(output.measurements[0].wires), settings, seconds
+    )
 
 
 def _read_back(tape: Any) -> tuple[Gate, ...]:

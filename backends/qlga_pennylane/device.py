@@ -24,7 +24,9 @@ class Device:
     def require_qubits(self, needed: int) -> None:
         require_qubits(needed, None if self._wires is None else len(self._wires))
 
-    def sample(self, operations: list[Any], measured: Sequence[int], shots: int) -> NDArray[np.int64]:
+    def sample(
+        self, operations: list[Any], measured: Sequence[int], shots: int
+    ) -> NDArray[np.int64]:
         tape = qml.tape.QuantumScript(operations, [qml.sample(wires=measured)])
         if self._wires is not None:
             (tape,), _ = qml.map_wires(tape, dict(enumerate(self._wires)))

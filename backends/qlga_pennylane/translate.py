@@ -58,4 +58,6 @@ def _channel(channel: Depolarize) -> Any:
 def _two_qubit_kraus(probability: float) -> list[np.ndarray]:
     pairs = itertools.product([pauli.compute_matrix() for pauli in PAULIS], repeat=2)
     chances = [1 - probability] + [probability / 15] * 15
-    return [np.sqrt(p) * np.kron(*pair).astype(complex) for p, pair in zip(chances, pairs, strict=True)]
+    return [
+        np.sqrt(p) * np.kron(*pair).astype(complex) for p, pair in zip(chances, pairs, strict=True)
+    ]

@@ -33,7 +33,9 @@ class QiskitBackend(Backend):
     packages = ("qiskit", "qiskit-aer")
     takes_noise = True
 
-    def __init__(self, device: Any = None, target: Any = None, max_shots: int | None = None) -> None:
+    def __init__(
+        self, device: Any = None, target: Any = None, max_shots: int | None = None
+    ) -> None:
         self.device = device
         given = (device, target, max_shots) != (None, None, None)
         self._device = Device(device, target, max_shots) if given else None

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from qlga.backend import Backend, Program, Start, UnsupportedError
 from qlga.errors import whole_number
+from qlga.ir import Circuit
 from qlga_sparse import branches, sliced
 from qlga_sparse.windows import Tape, joined, tape_of
 
@@ -78,3 +79,9 @@ class SparseBackend(Backend):
 
     def method(self, program: Program) -> str:
         return "exact Pauli trajectories" if program.noisy else "non-zero amplitudes"
+
+    def emit(self, circuit: Circuit) -> Circuit:
+        return circuit
+
+    def count_cx(self, emitted: Circuit) -> int:
+        return emitted.cx_count

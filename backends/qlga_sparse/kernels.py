@@ -22,6 +22,7 @@ WINDOW = np.dtype(
 )
 ZERO, ONE = np.uint64(0), np.uint64(1)
 NEGLIGIBLE = 1e-26  # a probability that is only the rounding left by a cancellation
+FIRST: Any = np.int64(0)  # a literal 0 would make Numba compile its callee a second time
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 Array = np.ndarray
@@ -80,8 +81,8 @@ def tabulate(gates: Array, windows: Array, tables: Array) -> None:
     for window in windows:
         key, row, mixes = ZERO, window.table, False
         while row >= 0:
-            _, a, c = _through_gates(gates, window, none, np.int64(0), key, 1 + 0j, 0j)
-            _, b, d = _through_gates(gates, window, none, np.int64(0), key, 0j, 1 + 0j)
+            _, a, c = _through_gates(gates, window, none, FIRST, key, 1 + 0j, 0j)
+            _, b, d = _through_gates(gates, window, none, FIRST, key, 0j, 1 + 0j)
             tables[row, 0], tables[row, 1], tables[row, 2], tables[row, 3] = a, b, c, d
             mixes |= min(weight(a), weight(c)) > NEGLIGIBLE
             key, row = (key - window.others) & window.others, row + 1
@@ -111,7 +112,7 @@ def _pair_up(own: Key, keys: Array, amplitudes: Array, slots: Array, count: int)
     pairs = 0
     for k in range(count):
         rest = keys[0, k] & ~own
-        slot = np.int64((rest * GOLDEN) >> np.uint64(32)) & (size - 1)
+        slot = int(np.int64((rest * GOLDEN) >> np.uint64(32))) & (size - 1)
         while slots[slot] >= 0 and keys[1, slots[slot]] != rest:
             slot = (slot + 1) & (size - 1)
         if slots[slot] < 0:
@@ -181,7 +182,7 @@ def evolve(
 
     Returns their number and the window reached, which falls short if they outgrow their arrays.
     """
-    fault = np.int64(0)
+    fault = FIRST
     for position in range(first, len(windows)):
         window = windows[position]
         own, faulty = window.qubit, 0 <= faults[fault, 0] < window.end
@@ -253,7 +254,17 @@ def trajectories(
         if count < 0:
             return shot
         _, reached = evolve(
-            gates, windows, tables, faults, settled, stream, keys, amplitudes, slots, count, np.int64(0)
+            gates,
+            windows,
+            tables,
+            faults,
+            settled,
+            stream,
+            keys,
+            amplitudes,
+            slots,
+            count,
+            FIRST,
         )
         if reached < len(windows):
             return shot
@@ -309,7 +320,12 @@ def _settle(windows: Array, faults: Array, found: int, settled: Array) -> Key:
 
 @inlined
 def _gather(
-    start_keys: Array, start_amplitudes: Array, picked: int, free: Key, keys: Array, amplitudes: Array
+    start_keys: Array,
+    start_amplitudes: Array,
+    picked: int,
+    free: Key,
+    keys: Array,
+    amplitudes: Array,
 ) -> int:
     """Load the sorted start branches that differ from the picked one in `free` qubits alone."""
     fixed, count, part = start_keys[picked] & ~free, 0, ZERO

@@ -114,7 +114,9 @@ def _run_blocks(
             loaded[k] = keys[offset + k] if len(keys) else np.uint64(offset + k)
         for column in range(table.shape[1]):
             for k in range(count):
-                loaded[k] |= np.uint64(table[offset + k, column]) << np.uint64(address_bits + column)
+                loaded[k] |= np.uint64(table[offset + k, column]) << np.uint64(
+                    address_bits + column
+                )
         _transpose(loaded)
         for branch in range(1 << len(branching)):
             _fill(planes, 0, num_qubits, np.uint64(0))

@@ -39,7 +39,14 @@ def read(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
             arrays = dict(stored)
         return json.loads(str(arrays.pop("header"))), arrays
     except (
-        zipfile.BadZipFile, zlib.error, OSError, EOFError, KeyError, ValueError, RuntimeError, MemoryError
+        zipfile.BadZipFile,
+        zlib.error,
+        OSError,
+        EOFError,
+        KeyError,
+        ValueError,
+        RuntimeError,
+        MemoryError,
     ) as error:
         raise damaged(path, error) from error
 

@@ -51,7 +51,9 @@ def decode(
         if momentum is None or np.size(momentum) != step.model.dimensions:
             raise QlgaError("The conserving decoder needs momentum=, with a number for each axis.")
         totals[1:] = np.rint(np.ravel(momentum) @ np.linalg.inv(step.model.basis))
-    return read_counts(step, weights.astype(float), decoder, totals, whole_number("seed", seed)).state
+    return read_counts(
+        step, weights.astype(float), decoder, totals, whole_number("seed", seed)
+    ).state
 
 
 def check_decoder(step: Step, decoder: str) -> None:
@@ -103,7 +105,9 @@ def conserved_charges(step: Step) -> Integers:
     return step.model.charges[:, : None if step.solid is None else 1]
 
 
-def _top(ones: np.ndarray, masses: Integers, mass: int, seed: int | np.random.SeedSequence) -> Slots:
+def _top(
+    ones: np.ndarray, masses: Integers, mass: int, seed: int | np.random.SeedSequence
+) -> Slots:
     """The most frequent particles, skipping any that is too heavy for the mass still missing."""
     order = _ranked(ones.ravel(), np.random.default_rng(seed))[: np.count_nonzero(ones)]
     chosen = np.zeros(ones.size, bool)

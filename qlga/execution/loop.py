@@ -160,7 +160,11 @@ def _turns(
 
 
 def _spread_turns(
-    stepper: Stepper, backend: Backend, readings: Sequence[Reading], times: range, executor: Executor
+    stepper: Stepper,
+    backend: Backend,
+    readings: Sequence[Reading],
+    times: range,
+    executor: Executor,
 ) -> Iterator[Sequence[Reading]]:
     fitting = _ROUND_BYTES // (len(readings) * readings[0].state.size)
     length = max(1, min(len(times) // _ROUNDS, fitting))

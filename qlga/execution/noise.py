@@ -7,7 +7,7 @@ import numpy as np
 from qlga.errors import QlgaError, one_of, real_number
 from qlga.ir.circuit import PREPARATION, Circuit
 from qlga.ir.drawing import label
-from qlga.ir.gates import Gate
+from qlga.ir.gates import Gate, Operation
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,26 @@ def as_noise(noise: Noise | str | None) -> Noise | None:
     return noise if noise is None or isinstance(noise, Noise) else Noise.level(noise)
 
 
+def parse_noise(text: str, noisy_preparation: bool) -> Noise | None:
+    """Read `none`, a level's name, or the three rates with commas between them."""
+    if "," not in text:
+        name = one_of("noise level", text, ("none", *LEVELS))
+        return None if name == "none" else Noise(*LEVELS[name], noisy_preparation)
+    try:
+        one_qubit, two_qubit, readout = map(float, text.split(","))
+    except ValueError:
+        raise QlgaError(
+            f"Cannot read the noise {text!r}. Give the one-qubit, two-qubit and readout rates, "
+            f"as in 1e-5,1e-4,1e-4."
+        ) from None
+    return Noise(one_qubit, two_qubit, readout, noisy_preparation)
+
+
 def with_channels(circuit: Circuit, noise: Noise) -> tuple[Instruction, ...]:
     """The circuit's gates, each noisy one followed by its channel."""
     instructions: list[Instruction] = []
     for op, stage in zip(circuit.operations, circuit.stage_of, strict=True):
-        if not isinstance(op, Gate) or not _in_basis(op):
+        if not isinstance(op, Gate) or not in_basis(op):
             raise QlgaError(
                 f"Noise is defined on the gates CX, RZ, SX and X, and this circuit has "
                 f"{label(op)} on qubits {op.qubits}. Run qlga.lower(circuit) instead."
@@ -87,7 +102,9 @@ def misread(weights: np.ndarray, rate: float, rng: np.random.Generator | None = 
     return weights
 
 
-def _in_basis(gate: Gate) -> bool:
+def in_basis(gate: Operation) -> bool:
+    if not isinstance(gate, Gate):
+        return False
     if gate.controls:
         return gate.name == "x" and [value for _, value in gate.controls] == [1]
     return gate.name in ("rz", "sx", "x")

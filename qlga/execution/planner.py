@@ -129,7 +129,9 @@ def _error_bound(
         from scipy.special import logsumexp
 
         # For each tilt and channel, the weight of losing a particle and of gaining one.
-        sides = [logsumexp(np.where(side, shots * exponents, -1e12), axis=2) for side in (truth, ~truth)]
+        sides = [
+            logsumexp(np.where(side, shots * exponents, -1e12), axis=2) for side in (truth, ~truth)
+        ]
         best = (np.concatenate(sides, axis=1) @ moves.T).min(axis=0)
         return float(np.exp(best.clip(max=0)).sum())
 

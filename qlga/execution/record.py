@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +50,9 @@ class Record:
         if past.mean_state is not None:
             sums = self._with_members(past.mean_state) * (past.steps + 1)
             occupied = np.rint(sums).astype(np.int64)
-        self.now = _Progress(past.steps, [given(past.step, state) for state in states[:, -1]], occupied)
+        self.now = _Progress(
+            past.steps, [given(past.step, state) for state in states[:, -1]], occupied
+        )
 
     def add(self, readings: Sequence[Reading]) -> None:
         time, _, occupied = self.now
@@ -71,7 +73,7 @@ class Record:
         time, readings, occupied = self.now
         times = sorted({*range(0, time, self._every), time})
         self._states[:, len(times) - 1] = [reading.state for reading in readings]
-        arrays = {name: column[:, :time] for name, column in self._columns.items()}
+        arrays: dict[str, Any] = {name: column[:, :time] for name, column in self._columns.items()}
         arrays["states"] = self._states[:, : len(times)]
         if occupied is not None:
             arrays["mean_state"] = occupied / (time + 1)

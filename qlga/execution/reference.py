@@ -15,7 +15,7 @@ from qlga.memory import require_memory
 Vector = NDArray[np.complex128]
 
 
-def evolve(circuit: Circuit, vector: Vector | None = None) -> Vector:
+def evolve(circuit: Circuit, vector: np.ndarray | None = None) -> Vector:
     """The state after the circuit, from `vector` or from zero."""
     _require_room(circuit.num_qubits)
     start = Start(circuit.num_qubits).vector() if vector is None else vector.astype(complex)

@@ -103,7 +103,9 @@ class Result:
                 f"{facts['overruled']} slots overruled"
             )
         if facts["unseen"] or facts["largest_mass_drift"] or (self.margin <= 0).any():
-            lines.append("warning   some slots were guessed, so states may be wrong: use more shots")
+            lines.append(
+                "warning   some slots were guessed, so states may be wrong: use more shots"
+            )
         return "\n".join(lines)
 
     def __repr__(self) -> str:

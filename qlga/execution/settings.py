@@ -35,7 +35,8 @@ class Settings:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Settings":
-        return cls(**data | {"noise": data["noise"] and Noise(**data["noise"])})
+        noise: Any = data["noise"] and Noise(**data["noise"])
+        return cls(**data | {"noise": noise})
 
 
 def resolve(

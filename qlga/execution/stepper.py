@@ -68,7 +68,9 @@ class Stepper:
             yield from zip(blocks, counts, strict=True)
         else:
             parts = min(shots, self.settings.variants)
-            shares = [b - a for a, b in itertools.pairwise(shots * k // parts for k in range(parts + 1))]
+            shares = [
+                b - a for a, b in itertools.pairwise(shots * k // parts for k in range(parts + 1))
+            ]
             for member, block in blocks.items():
                 rng = np.random.default_rng(self._seed(member, time, _ARRANGEMENT))
                 circuits = [self._preparation(block, rng) for _ in shares]

@@ -9,13 +9,14 @@ from pathlib import Path
 from qlga.errors import QlgaError
 
 PathLike = str | os.PathLike[str]
+DRAFT_PREFIX = ".draft-"
 
 
 @contextmanager
 def writing(path: PathLike, overwrite: bool) -> Iterator[Path]:
     """Yield a draft path, and give it the final name only once it is whole and on the disk."""
     final = check_writable(path, overwrite)
-    draft = final.with_name(f".draft-{secrets.token_hex(6)}{final.suffix}")
+    draft = final.with_name(f"{DRAFT_PREFIX}{secrets.token_hex(6)}{final.suffix}")
     try:
         yield draft
         with draft.open("rb+") as file:
@@ -42,7 +43,9 @@ def check_writable(path: PathLike, overwrite: bool) -> Path:
             f"{path} already exists. Choose another name, or use --overwrite (overwrite=True)."
         )
     if not final.parent.is_dir() or not os.access(final.parent, os.W_OK):
-        raise QlgaError(f"Cannot write {path}: its folder is missing or read-only. Create it first.")
+        raise QlgaError(
+            f"Cannot write {path}: its folder is missing or read-only. Create it first."
+        )
     return final
 
 

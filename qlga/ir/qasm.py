@@ -30,7 +30,9 @@ def to_qasm(circuit: Circuit, version: int) -> str:
             lines += _statements(gate, version)
     for bit, qubit in enumerate(circuit.measured):
         lines.append(
-            f"measure q[{qubit}] -> m[{bit}];" if version == 2 else f"m[{bit}] = measure q[{qubit}];"
+            f"measure q[{qubit}] -> m[{bit}];"
+            if version == 2
+            else f"m[{bit}] = measure q[{qubit}];"
         )
     return "\n".join(lines) + "\n"
 

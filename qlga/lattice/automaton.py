@@ -23,7 +23,8 @@ def classical(step: Lattice, state: ArrayLike, steps: int) -> Bits:
 def collide(lattice: Lattice, states: Bits, time: int) -> Bits:
     model = lattice.model
     shifts = np.arange(model.channels, dtype=np.uint8)
-    images = np.array(model.permutation(time), np.uint8)[:, None] >> shifts & 1
+    numbers = np.array(model.permutation(time), np.uint8)[:, None]
+    images = np.unpackbits(numbers, axis=1, count=model.channels, bitorder="little")
     collided: Bits = images[states @ (1 << shifts)]
     if lattice.solid is not None:
         collided = np.where(lattice.solid[..., None], states[..., model.opposites()], collided)

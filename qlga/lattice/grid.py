@@ -1,6 +1,7 @@
 """A model on a periodic grid, and the checks on states that live there."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from qlga.lattice.model import Model, as_model
 MAX_SITE_BITS = 64
 
 Bits = NDArray[np.uint8]
-Size = int | Sequence[int]
+Size = int | Sequence[int] | str
 
 
 class Lattice:
@@ -24,7 +25,7 @@ class Lattice:
         self._shape = _shape(size, self._model)
         self._solid: NDArray[np.bool_] | None = None
         if solid is not None:
-            mask = _as_bits(solid, "solid mask")
+            mask = as_bits(solid, "solid mask")
             if mask.shape != self.shape:
                 raise QlgaError(
                     f"The solid mask has shape {mask.shape}. It needs the lattice's, {self.shape}."
@@ -56,7 +57,7 @@ class Lattice:
 
 def as_members(lattice: Lattice, state: ArrayLike) -> tuple[Bits, bool]:
     """Check a state or an ensemble. Return it with a members axis, and whether it came with one."""
-    bits = _as_bits(state, "state")
+    bits = as_bits(state, "state")
     if bits.shape == lattice.state_shape:
         return bits[None], False
     if bits.shape[1:] == lattice.state_shape and len(bits):
@@ -68,11 +69,11 @@ def as_members(lattice: Lattice, state: ArrayLike) -> tuple[Bits, bool]:
 
 
 def parse_size(text: str) -> Size:
-    """Read a size written as `512` or `16x16`."""
-    try:
-        sides = [int(side) for side in text.lower().replace("×", "x").split("x")]
-    except ValueError:
-        raise QlgaError(f"Cannot read the size {text!r}. Write it as 512 or 16x16.") from None
+    """Read a size written as `512`, `2^9` or `16x16`."""
+    parts = [part.strip() for part in re.split("[xX×]", text)]
+    if not all(re.fullmatch(r"[0-9]{1,20}|2\^[0-9]{1,2}", part) for part in parts):
+        raise QlgaError(f"Cannot read the size {text!r}. Write it as 512, 2^9 or 16x16.")
+    sides = [1 << int(part[2:]) if "^" in part else int(part) for part in parts]
     return sides[0] if len(sides) == 1 else tuple(sides)
 
 
@@ -80,7 +81,7 @@ def size_text(shape: Sequence[int]) -> str:
     return "x".join(map(str, shape))
 
 
-def _as_bits(values: ArrayLike, what: str) -> Bits:
+def as_bits(values: ArrayLike, what: str) -> Bits:
     try:
         array = np.asarray(values)
     except ValueError:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from qlga.errors import QlgaError, one_of, real_number, whole_number
 from qlga.lattice.equilibrium import equilibrium
-from qlga.lattice.grid import Bits, Lattice
+from qlga.lattice.grid import Bits, Lattice, as_members
 from qlga.memory import require_memory
 
 __all__ = [
@@ -137,6 +137,16 @@ def named(step: Lattice, name: str, seed: int, members: int | None) -> Bits:
     if one_of("initial state", name, NAMES) in _SEEDED:
         return _SEEDED[name](step, seed, members=members)
     return (empty if name == "empty" else full)(step, members=members)
+
+
+def repeated(step: Lattice, state: Bits, members: int | None) -> Bits:
+    """A file's state as an ensemble of `members` copies, unless it is an ensemble already."""
+    states, ensemble = as_members(step, state)
+    if members is None or (ensemble and members == len(states)):
+        return state
+    if ensemble:
+        raise QlgaError(f"The initial state has {len(states)} members, not {members}.")
+    return np.repeat(states, _require_room(step, members), axis=0)
 
 
 def _flow_along_x(

@@ -82,7 +82,8 @@ class Model:
     @property
     def charges(self) -> NDArray[np.int64]:
         """Each channel's mass and momentum along the lattice axes: (channels, 1 + dimensions)."""
-        return np.array(self.masses)[:, None] * np.array([(1, *v) for v in self.velocities])
+        kinds = zip(self.masses, self.velocities, strict=True)
+        return np.array([[mass * part for part in (1, *velocity)] for mass, velocity in kinds])
 
     def permutation(self, time: int = 0) -> tuple[int, ...]:
         """The collision at step `time`, on numbers whose bit k is channel k."""

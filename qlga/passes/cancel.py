@@ -17,7 +17,11 @@ def cancel_gates(circuit: Circuit) -> Circuit:
         partners = alike.get(wanted)
         if partners and wires.is_last(partners[-1], op):
             earlier = kept[partners[-1]]
-            angle = op.angle + earlier.angle if isinstance(op, Gate) and isinstance(earlier, Gate) else 0
+            angle = (
+                op.angle + earlier.angle
+                if isinstance(op, Gate) and isinstance(earlier, Gate)
+                else 0
+            )
             if angle and isinstance(earlier, Gate):
                 kept[partners[-1]] = replace(earlier, angle=angle)
             else:

@@ -8,5 +8,6 @@ from qlga.passes.observability import futures
 def drop_dead_gates(circuit: Circuit) -> Circuit:
     after = futures(circuit)
     return rewritten(
-        circuit, lambda i, op: [op] if isinstance(op, Preparation) or not after[i].ignores(op) else []
+        circuit,
+        lambda i, op: [op] if isinstance(op, Preparation) or not after[i].ignores(op) else [],
     )

@@ -32,12 +32,16 @@ def split_multi_controls(
         if not is_mcx(op) or count < 3:
             return [op]
         idle = [q for q, at in uses.items() if not at or not at[0] <= index <= at[-1]]
-        new = list(range(width, width + (count if work_qubits is None else min(count, work_qubits))))
+        new = list(
+            range(width, width + (count if work_qubits is None else min(count, work_qubits)))
+        )
         # Reuse would keep an earlier clean-up alive, so there new qubits come first.
         clean = (new + idle if measured_next else idle + new)[: count - 2]
         borrowed = [q for q in range(width) if q not in op.qubits]
         neighbours = ops[max(0, index - 1) : index] + ops[index + 1 : index + 2]
-        if len(clean) == count - 2 > 1 and any(n.controls[:3] == op.controls[:3] for n in neighbours):
+        if len(clean) == count - 2 > 1 and any(
+            n.controls[:3] == op.controls[:3] for n in neighbours
+        ):
             return _with_clean(op, clean)  # the two chains will mostly cancel
         phase_free = after is not None and after[index].ignores_phases(op)
         options = _options(op, clean, borrowed)

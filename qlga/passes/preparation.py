@@ -63,7 +63,7 @@ def _tree(block: Preparation, generic: bool) -> list[Gate]:
 
 def _split(
     keys: Keys, amplitudes: Floats, done: list[int], bit: int, signed: bool
-) -> tuple[Keys, Floats]:
+) -> tuple[np.ndarray, Floats]:
     """Each value of the finished bits, and the angle that shares its weight out over `bit`."""
     prefixes, which = np.unique(keys & sum(1 << k for k in done), return_inverse=True)
     slots = 2 * which + (keys >> bit & 1).astype(np.intp)

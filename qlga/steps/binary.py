@@ -74,7 +74,9 @@ class SwapMapping(BinaryEncoding):
         carrier = self.qubits["a"][0]
         return [h(qubit) for qubit in self.selector] + [
             Gate("swap", (channel, carrier), holding(self.selector, label))
-            for label, channel in sorted(zip(self.lattice.model.labels, self.qubits["c"], strict=True))
+            for label, channel in sorted(
+                zip(self.lattice.model.labels, self.qubits["c"], strict=True)
+            )
         ]
 
     def expected(self, collided: Bits) -> NDArray[np.float64]:

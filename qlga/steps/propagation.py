@@ -81,7 +81,9 @@ def _candidates(register: tuple[int, ...], selector: Sequence[int]) -> Iterator[
     for count in range(len(selector) + 1):
         for enables in itertools.combinations(selector, count):
             directions = [None, *(q for q in selector if q not in enables)]
-            for number, direction, step in itertools.product(range(1 << count), directions, (1, -1)):
+            for number, direction, step in itertools.product(
+                range(1 << count), directions, (1, -1)
+            ):
                 yield Shift(register, holding(enables, number), direction, step)
 
 

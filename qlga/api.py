@@ -1,0 +1,61 @@
+"""The names that `import qlga` offers."""
+
+import qlga.ir as ir
+from qlga.errors import QlgaError
+from qlga.execution.decoders import decode
+from qlga.execution.emit import emit
+from qlga.execution.loop import Interrupted, resume, simulate
+from qlga.execution.noise import Noise
+from qlga.execution.planner import plan_shots
+from qlga.execution.registry import get_backend
+from qlga.execution.result import Result, load
+from qlga.files.export import export
+from qlga.files.lattice_files import read_mask, read_state
+from qlga.files.model_file import read_model
+from qlga.files.study_file import sweep
+from qlga.files.table_file import read_table
+from qlga.lattice import initial, observables, solids
+from qlga.lattice.automaton import classical
+from qlga.lattice.model import Model
+from qlga.passes.pipeline import lower
+from qlga.plots.plot import plot
+from qlga.plots.reproduce import reproduce
+from qlga.steps.step import Step
+from qlga.studies.compare import compare
+from qlga.studies.counts import count_gates
+from qlga.studies.routing import route
+from qlga.studies.table import Table
+
+__all__ = [
+    "Interrupted",
+    "Model",
+    "Noise",
+    "QlgaError",
+    "Result",
+    "Step",
+    "Table",
+    "classical",
+    "compare",
+    "count_gates",
+    "decode",
+    "emit",
+    "export",
+    "get_backend",
+    "initial",
+    "ir",
+    "load",
+    "lower",
+    "observables",
+    "plan_shots",
+    "plot",
+    "read_mask",
+    "read_model",
+    "read_state",
+    "read_table",
+    "reproduce",
+    "resume",
+    "route",
+    "simulate",
+    "solids",
+    "sweep",
+]

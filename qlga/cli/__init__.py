@@ -1,0 +1,67 @@
+"""The `qlga` command."""
+
+import importlib
+import logging
+import os
+import sys
+import traceback
+
+import typer
+
+from qlga import __version__
+from qlga.errors import QlgaError
+
+BAD_INPUT, CRASHED = 2, 3
+
+# Each command's module, and what it does.
+_COMMANDS = {
+    "run": ("run", "Run a lattice gas on one backend."),
+    "compare": ("compare", "Check that all backends agree. Exits 1 if they do not."),
+    "counts": ("counts", "Count gates by stage, beside the paper and each compiler."),
+    "export": ("export", "Write a step as QASM or a drawing, or a result as CSV or VTK."),
+    "reproduce": ("studies", "Rerun the paper's experiments. Run it again to resume."),
+    "sweep": ("studies", "Run a grid of settings. Run it again to resume."),
+    "plot": ("plot", "Draw a result, several side by side, or a table."),
+    "backends": ("backends", "List the backends, and how to install missing ones."),
+}
+
+
+def main() -> None:
+    logging.getLogger("qlga").addHandler(logging.StreamHandler())
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    if sys.argv[1:] == ["--version"]:
+        print(f"qlga {__version__}")
+        return
+    try:
+        _application(sys.argv[1:])(prog_name="qlga")
+    except QlgaError as error:
+        _leave(f"Error: {error}", BAD_INPUT)
+    except MemoryError:
+        _leave("Error: the machine ran out of memory. Use a smaller size.", BAD_INPUT)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception:
+        # Python's own exit code would be 1, which here means that backends disagree.
+        _leave(traceback.format_exc() + "This is a fault in qlga or in a backend.", CRASHED)
+
+
+def _application(arguments: list[str]) -> typer.Typer:
+    """Only a command that is named is imported. The others are listed, which keeps help quick."""
+    app = typer.Typer(
+        help="Quantum lattice gas automata on Qiskit, Cirq, PennyLane and an embedded simulator.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for name, (module, summary) in _COMMANDS.items():
+        named = name in arguments and getattr(importlib.import_module(f"qlga.cli.{module}"), name)
+        app.command(name, help=summary)(named or (lambda: None))
+    return app
+
+
+def _leave(message: str, code: int) -> None:
+    print(message, file=sys.stderr)
+    sys.exit(code)

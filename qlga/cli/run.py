@@ -1,0 +1,110 @@
+"""qlga run"""
+
+import json
+import shlex
+import signal
+from pathlib import Path
+from typing import Annotated
+
+from typer import Context, Exit, Option
+
+from qlga.cli import options as shared
+from qlga.cli.output import INTERRUPTED, check_out, progress_bar, tell
+from qlga.errors import QlgaError
+from qlga.execution import loop
+from qlga.execution.noise import parse_noise
+from qlga.execution.result import load
+from qlga.execution.workers import workers
+
+_FREE_ON_RESUME = {"resume", "steps", "out", "overwrite", "as_json", "jobs", "scheduler"}
+
+
+def run(
+    context: Context,
+    model: shared.ModelName = "d1q3",
+    size: shared.SizeText = None,
+    steps: Annotated[int | None, Option(help="Time steps in all; by default 48.")] = None,
+    backend: Annotated[str, Option(help="One of those that qlga backends lists.")] = "sparse",
+    shots: Annotated[str | None, Option(help="A number, auto, or by default exact.")] = None,
+    noise: shared.NoiseText = "none",
+    ideal_preparation: shared.IdealPreparation = False,
+    seed: shared.Seed = 0,
+    initial: shared.Initial = "pulse",
+    members: Annotated[int | None, Option(help="The size of an ensemble.")] = None,
+    solid: shared.Solid = None,
+    encoding: shared.Encoding = "binary",
+    mapping: shared.Mapping = "swap",
+    propagation: shared.Propagation = "axes",
+    decoder: Annotated[str, Option(help="conserving, vote or top.")] = "conserving",
+    keep: shared.Keep = None,
+    shift: shared.Shift = "auto",
+    work_qubits: shared.WorkQubits = None,
+    preparation: Annotated[str | None, Option(help="native, multiplexed or generic.")] = None,
+    variants: Annotated[int | None, Option(help="Equivalent preparations to share shots.")] = None,
+    every: Annotated[int, Option(help="Keep only every k-th state.")] = 1,
+    ends_only: Annotated[bool, Option("--ends-only", help="Keep the first and last.")] = False,
+    average: Annotated[bool, Option("--average", help="Keep the mean over all times.")] = False,
+    resume: Annotated[Path | None, Option(help="Go on from this result, and update it.")] = None,
+    out: Annotated[Path | None, Option(help="Save the result in this .npz file.")] = None,
+    overwrite: shared.Overwrite = False,
+    as_json: shared.Json = False,
+    jobs: shared.Jobs = 1,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    if resume:
+        _refuse_new_settings(context)
+        out = out or resume
+        overwrite = overwrite or out.resolve() == resume.resolve()
+    check_out(out, [".npz"], overwrite)
+    interrupted = False
+    try:
+        with workers(jobs, scheduler) as executor, progress_bar("steps") as progress:
+            if resume:
+                result = loop.resume(load(resume), steps, executor=executor, progress=progress)
+            else:
+                layout = {"encoding": encoding, "mapping": mapping, "propagation": propagation}
+                step = shared.make_step(model, size, solid, initial, **layout)
+                result = loop.simulate(
+                    step,
+                    shared.make_state(step, initial, seed, members),
+                    48 if steps is None else steps,
+                    backend,
+                    shared.parse_shots(shots),
+                    parse_noise(noise, not ideal_preparation),
+                    seed,
+                    decoder=decoder,
+                    keep=keep,
+                    shift=shift,
+                    work_qubits=work_qubits,
+                    preparation=preparation,
+                    variants=variants,
+                    every=None if ends_only else every,
+                    average=average,
+                    executor=executor,
+                    progress=progress,
+                )
+    except loop.Interrupted as stop:
+        result, interrupted = stop.result, True
+        tell(str(stop))
+    if out:
+        # A second Ctrl-C must not cost the steps that the first one kept.
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            result.save(out, overwrite=overwrite)
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        tell(
+            f"Saved {out}."
+            + f" Go on with: qlga run --resume {shlex.quote(str(out))}" * interrupted
+        )
+    print(json.dumps({"format_version": 1} | result.summary(), indent=2) if as_json else result)
+    if interrupted:
+        raise Exit(INTERRUPTED)
+
+
+def _refuse_new_settings(context: Context) -> None:
+    for name in context.params.keys() - _FREE_ON_RESUME:
+        source = context.get_parameter_source(name)
+        if source is not None and source.name == "COMMANDLINE":
+            flag = "--" + name.replace("_", "-")
+            raise QlgaError(f"--resume takes its settings from the file. Leave out {flag}.")

@@ -1,0 +1,70 @@
+"""qlga sweep and qlga reproduce, which fill a folder and resume from it."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import qlga
+from qlga.cli import options as shared
+from qlga.cli.output import INTERRUPTED, progress_bar, tell
+from qlga.execution.loop import Progress
+from qlga.execution.workers import workers
+from qlga.studies.journal import FAILED
+from qlga.studies.sweep import RESULTS
+from qlga.studies.table import Table, aligned
+
+_ALWAYS_SHOWN = ("key", "status", "wrong_bits", "seconds", "error")
+_NEVER_SHOWN = ("versions", "method")
+
+
+def sweep(
+    study: Annotated[Path, Argument(help="A TOML file in which each key has a value or a list.")],
+    out: Annotated[Path | None, Option(help="The folder; by default NAME-results.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only list the tasks.")] = False,
+    jobs: shared.Jobs = 1,
+    scheduler: shared.Scheduler = None,
+    as_json: shared.Json = False,
+) -> None:
+    out = out or Path(f"{study.stem}-results")
+    table = qlga.sweep(study, out, dry_run=True)
+    if not dry_run:
+        with _resumable(jobs, scheduler) as (executor, progress):
+            table = qlga.sweep(study, out, executor=executor, progress=progress)
+        tell(
+            f"{len(table)} tasks, {len(table.where(status=FAILED))} failed. Saved {out / RESULTS}."
+        )
+    print(table.to_json() if as_json else _what_varies(table))
+
+
+def reproduce(
+    out: Annotated[Path, Option(help="The folder for figures and data.")] = Path("reproduction"),
+    quick: Annotated[bool, Option("--quick", help="Fewer members and shots.")] = False,
+    seed: shared.Seed = 0,
+    jobs: shared.Jobs = 1,
+    scheduler: shared.Scheduler = None,
+    as_json: shared.Json = False,
+) -> None:
+    with _resumable(jobs, scheduler) as (executor, progress):
+        table = qlga.reproduce(out, quick=quick, seed=seed, executor=executor, progress=progress)
+    tell(f"Saved the figures and their data in {out}.")
+    print(table.to_json() if as_json else table)
+
+
+@contextmanager
+def _resumable(jobs: int, scheduler: str | None) -> Iterator[tuple[Executor | None, Progress]]:
+    try:
+        with workers(jobs, scheduler) as executor, progress_bar("tasks") as progress:
+            yield executor, progress
+    except KeyboardInterrupt:
+        tell("Interrupted. Finished tasks are saved; run the same command to resume.")
+        raise Exit(INTERRUPTED) from None
+
+
+def _what_varies(table: Table) -> str:
+    varying = {name for name in table.columns if len({row[name] for row in table}) > 1}
+    shown = (varying | set(_ALWAYS_SHOWN)) - set(_NEVER_SHOWN)
+    return aligned(table.rows, [name for name in table.columns if name in shown])

@@ -1,0 +1,22 @@
+"""A model from a TOML file."""
+
+from pathlib import Path
+
+from qlga.errors import QlgaError, naming
+from qlga.execution.storage import PathLike
+from qlga.files.text import read_toml
+from qlga.lattice.model import Model, as_model
+
+
+def read_model(path: PathLike) -> Model:
+    """The file's keys are the arguments of `Model`. The name defaults to the file's."""
+    data = read_toml(path, ("name", "velocities", "masses", "collisions", "basis", "labels"))
+    if "velocities" not in data:
+        raise QlgaError(f"{path} has no velocities. Add a line such as: velocities = [1, -1, 0]")
+    with naming(path):
+        return Model(data.pop("name", Path(path).stem), **data)
+
+
+def model_from(text: str, folder: Path = Path()) -> Model:
+    """A built-in model by its name, or one in a .toml file."""
+    return read_model(folder / text) if text.lower().endswith(".toml") else as_model(text)

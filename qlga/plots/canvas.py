@@ -1,0 +1,42 @@
+"""Making and saving figures, without pyplot's global state."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from qlga.errors import one_of
+from qlga.execution.storage import PathLike, writing
+from qlga.plots import PICTURES
+
+MARKERS = "osD^vP*X"
+
+
+class Picture(Figure):
+    """A Matplotlib figure that a notebook shows whether or not pyplot is in use."""
+
+    def _repr_png_(self) -> bytes:
+        data = io.BytesIO()
+        self.savefig(data, format="png")
+        return data.getvalue()
+
+
+def panels(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4.2), **options: Any
+) -> tuple[Picture, Any]:
+    """A figure of `size` inches, and its axes as a two-dimensional array."""
+    figure = Picture(figsize=size, dpi=110, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def literal(text: object) -> str:
+    """Users' text as it stands: dollar signs start no formula, and no label is hidden."""
+    escaped = str(text).replace("$", r"\$")
+    return " " + escaped if escaped.startswith("_") else escaped
+
+
+def save(figure: Figure, path: PathLike, overwrite: bool) -> None:
+    suffix = one_of("type of picture", Path(path).suffix.lower(), PICTURES)
+    with writing(path, overwrite) as draft:
+        figure.savefig(draft, format=suffix[1:])

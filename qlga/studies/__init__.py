@@ -1,0 +1,1 @@
+"""Comparisons, gate counts, sweeps and the experiments of the paper."""

@@ -1,0 +1,124 @@
+"""A folder of finished tasks, from which an interrupted study resumes."""
+
+import hashlib
+import itertools
+import json
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from pathlib import Path
+from typing import Any, TypeVar
+
+from qlga.errors import QlgaError
+from qlga.execution.loop import Progress
+from qlga.execution.storage import DRAFT_PREFIX, PathLike, check_format_version, write_text
+from qlga.studies.table import Row
+
+FORMAT_VERSION = 1
+DONE, FAILED = "done", "failed"
+
+_MARKER = "qlga-study.json"
+_MOST_IN_FLIGHT = 1024
+
+Task = TypeVar("Task")
+
+
+def task_key(settings: object) -> str:
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
+
+
+class Journal:
+    """Each task is one small file, written whole or not at all, by the coordinating process."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+        self._tasks = self.folder / "tasks"
+
+    def finished(self, key: str) -> Row | None:
+        """The task's row, unless it has yet to run, failed or cannot be read."""
+        stored = _read(self._tasks / f"{key}.json") or {}
+        row = stored.get("row")
+        return row if isinstance(row, dict) and row.get("status") == DONE else None
+
+    def complete(
+        self,
+        tasks: Mapping[str, Task],
+        work: Callable[[Task], Row],
+        executor: Executor | None,
+        progress: Progress | None,
+    ) -> dict[str, Row]:
+        """Every task's row, running those that have none. A failure is recorded as a row."""
+        self._open()
+        rows = {key: row for key in tasks if (row := self.finished(key))}
+        waiting = {key: task for key, task in tasks.items() if key not in rows}
+        report = progress or (lambda done, total: None)
+        report(len(rows), len(tasks))
+        for key, row in _outcomes(waiting, work, executor):
+            text = json.dumps({"format_version": FORMAT_VERSION, "row": row})
+            write_text(self._tasks / f"{key}.json", text, overwrite=True)
+            rows[key] = json.loads(text)["row"]
+            report(len(rows), len(tasks))
+        return {key: rows[key] for key in tasks}
+
+    def _open(self) -> None:
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            if _read(self.folder / _MARKER) is None:
+                if any(not path.name.startswith(DRAFT_PREFIX) for path in self.folder.iterdir()):
+                    raise QlgaError(
+                        f"{self.folder} holds files that no qlga study made. Give a new or empty "
+                        f"folder."
+                    )
+                marker = json.dumps({"format_version": FORMAT_VERSION})
+                write_text(self.folder / _MARKER, marker, overwrite=False)
+            self._tasks.mkdir(exist_ok=True)
+        except OSError as error:
+            raise QlgaError(f"Cannot use {self.folder} as a folder: {error.strerror}.") from error
+
+
+def _read(path: Path) -> dict[str, Any] | None:
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    if not isinstance(stored, dict):
+        return None
+    check_format_version(path, stored.get("format_version"), FORMAT_VERSION)
+    return stored
+
+
+def _outcomes(
+    tasks: Mapping[str, Task], work: Callable[[Task], Row], executor: Executor | None
+) -> Iterator[tuple[str, Row]]:
+    if executor is None:
+        yield from ((key, _attempt(work, task)) for key, task in tasks.items())
+        return
+    queue = iter(tasks.items())
+    running: dict[Future[Row], str] = {}
+    try:
+        while True:
+            for key, task in itertools.islice(queue, _MOST_IN_FLIGHT - len(running)):
+                running[executor.submit(_attempt, work, task)] = key
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                key, error = running.pop(future), future.exception()
+                yield key, future.result() if error is None else _failure(error)
+    except BrokenExecutor as error:
+        raise QlgaError(
+            f"The workers stopped ({error}). Run the same command to resume."
+        ) from error
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _attempt(work: Callable[[Task], Row], task: Task) -> Row:
+    try:
+        return {"status": DONE, "error": None} | work(task)
+    except Exception as error:
+        return _failure(error)
+
+
+def _failure(error: BaseException) -> Row:
+    kind = "" if isinstance(error, QlgaError) else f"{type(error).__name__}: "
+    return {"status": FAILED, "error": f"{kind}{error}"}
