@@ -49,18 +49,15 @@ class CirqBackend(Backend):
 
     def run(self, loaded: Loaded, starts: Sequence[Start]) -> list[NDArray[np.float64]]:
         program = loaded.program
-        # The measured qubits go first, most significant in front, so that the rest sum away.
-        order = [*program.measured[::-1]]
-        order += [q for q in reversed(range(program.num_qubits)) if q not in order]
         simulator = (cirq.DensityMatrixSimulator if program.noisy else cirq.Simulator)(**_PRECISE)
         rows = []
         for start in starts:
-            result = simulator.simulate(_whole(loaded, start), **_beginning(start, order))
+            result = simulator.simulate(_whole(loaded, start), **_beginning(start))
             if program.noisy:
                 weights = result.final_density_matrix.diagonal().real
             else:
                 weights = np.abs(result.final_state_vector) ** 2
-            rows.append(weights.reshape(1 << len(program.measured), -1).sum(axis=1))
+            rows.append(program.marginal(weights))
         return rows
 
     def run_shots(
@@ -71,7 +68,7 @@ class CirqBackend(Backend):
             return self._device.sample(circuit, measured, shots)
         simulator = cirq.Simulator(seed=int(rng.integers(2**32)), **_PRECISE)
         circuit = with_measurement(circuit, measured)
-        beginning = _beginning(start, range(start.num_qubits))
+        beginning = _beginning(start)
 
         # `run` takes no initial state, and with channels it simulates shot by shot as well.
         def job(count: int) -> np.ndarray:
@@ -109,10 +106,7 @@ def _whole(loaded: Loaded, start: Start) -> Any:
     return to_cirq(start.instructions) + loaded.body if start.instructions else loaded.body
 
 
-def _beginning(start: Start, order: Sequence[int]) -> dict[str, Any]:
-    """Cirq takes the first qubit of `order` as the most significant."""
-    by_qubit = start.vector().reshape((2,) * start.num_qubits).T
-    return {
-        "qubit_order": [cirq.LineQubit(qubit) for qubit in order],
-        "initial_state": by_qubit.transpose(order).ravel(),
-    }
+def _beginning(start: Start) -> dict[str, Any]:
+    """Cirq takes the first qubit of the order as the most significant."""
+    order = cirq.LineQubit.range(start.num_qubits)[::-1]
+    return {"qubit_order": order, "initial_state": start.vector()}

@@ -24,10 +24,12 @@ def fitted(tape: Any, graph: Any) -> Any:
 
 def compiled(tape: Any) -> Compiled:
     began = time.perf_counter()
-    (output,), _ = qml.compile(decomposed(tape), basis_set=_GATE_SET)
+    # The default pipeline's cancel_inverses takes quadratic time, and finds no CX in a step.
+    pipeline = [qml.transforms.commute_controlled, qml.transforms.merge_rotations]
+    (output,), _ = qml.compile(decomposed(tape), pipeline=pipeline, basis_set=_GATE_SET)
     seconds = time.perf_counter() - began
     wires = tuple(range(len(tape.wires)))
-    settings = "transforms.decompose to CNOT and one-qubit gates, then compile with its defaults"
+    settings = "decompose to CNOT, then compile(pipeline=[commute_controlled, merge_rotations])"
     return Compiled(_read_back(output), wires, wires, settings, seconds)
 
 

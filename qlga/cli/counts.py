@@ -14,7 +14,7 @@ from qlga.lattice.grid import Lattice, Size
 from qlga.plots import PICTURES
 from qlga.studies.table import SUFFIXES
 
-_DEFAULT_RANGES = {1: "16..128", 2: "4..8", 3: "2..4"}
+_DEFAULT_RANGES = {1: "16..64", 2: "4..8", 3: "2..4"}
 
 
 def counts(
@@ -31,7 +31,7 @@ def counts(
     work_qubits: shared.WorkQubits = None,
     compile_up_to: Annotated[
         int, Option(help="The most qubits to give the frameworks' compilers; 0 for none.")
-    ] = 15,
+    ] = 12,
     coupling: Annotated[str | None, Option(help="line, ring, grid or heavy-hex.")] = None,
     solid: shared.Solid = None,
     encoding: shared.Encoding = "binary",

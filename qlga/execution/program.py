@@ -25,6 +25,12 @@ class Program:
     noisy: bool = False
     sampled: bool = False
 
+    def marginal(self, weights: np.ndarray) -> NDArray[np.float64]:
+        """The outcome probabilities, from those of all basis states with qubit j as bit j."""
+        axes = [self.num_qubits - 1 - qubit for qubit in reversed(self.measured)]
+        ordered = np.moveaxis(weights.reshape((2,) * self.num_qubits), axes, range(-len(axes), 0))
+        return np.asarray(ordered.reshape(-1, 1 << len(axes)).sum(axis=0))
+
 
 @dataclass(frozen=True)
 class Start:

@@ -24,6 +24,7 @@ MAX_SHOTS = 10**12
 _WORKING_COPIES = 4  # of the state, which the frameworks hold at their peak
 _BATCH_BYTES = 32 << 20
 _SHOTS_PER_CALL = 1 << 22
+_FEW_SHOTS_EACH = 32  # for even outcomes, up to here single shots beat a multinomial draw
 _SLOW_SECONDS = 10
 
 log = logging.getLogger("qlga")
@@ -150,8 +151,12 @@ def draw_counts(
     # Rounding makes a seed give the same shots on every backend, whatever its last digits.
     weights = np.rint(probabilities * 2.0**40)
     possible = np.flatnonzero(weights > 0)
-    counts = np.zeros(len(weights), np.int64)
-    counts[possible] = rng.multinomial(shots, weights[possible] / weights[possible].sum())
+    weights, counts = weights[possible], np.zeros(len(probabilities), np.int64)
+    few = shots <= min(_FEW_SHOTS_EACH * len(weights), _SHOTS_PER_CALL)
+    if few and weights.min() == weights.max():
+        counts[possible] = np.bincount(rng.integers(len(weights), size=shots), None, len(weights))
+    else:
+        counts[possible] = rng.multinomial(shots, weights / weights.sum())
     return counts
 
 

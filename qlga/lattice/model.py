@@ -1,5 +1,6 @@
 """A lattice gas model as data, and the built-in ones."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,11 @@ MAX_SPEED = 2
 MAX_MASS = 1000
 
 Table = Mapping[str, str]
+
+# Selector values that make each axis a single shift: the paper's for the square lattice, and for
+# the hexagonal one a direction bit and an enabling bit for each axis.
+_SQUARE = {(1, 0): 2, (0, 1): 1, (-1, 0): 3, (0, -1): 0}
+_HEXAGONAL = {(1, 0): 2, (0, 1): 5, (-1, 1): 7, (-1, 0): 3, (0, -1): 4, (1, -1): 6}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -51,7 +57,7 @@ class Model:
         count = self.channels
         fields["masses"] = _per_channel("masses", masses, [1] * count, 1, MAX_MASS)
         largest = (1 << max(1, (count - 1).bit_length())) - 1
-        fields["labels"] = _per_channel("labels", labels, range(count), 0, largest)
+        fields["labels"] = _per_channel("labels", labels, _labels(self.velocities), 0, largest)
         if len(set(self.labels)) < count:
             raise QlgaError(f"labels {self.labels} repeat a value. Give each channel its own.")
         fields["basis"] = _basis(basis, self.dimensions)
@@ -170,6 +176,20 @@ def _velocities(given: Any) -> tuple[tuple[int, ...], ...]:
     )
 
 
+def _labels(velocities: Sequence[Any]) -> list[int]:
+    """Opposite channels differ in bit 0 alone, so that one shift can move both."""
+    for known in (_SQUARE, _HEXAGONAL):
+        if sorted(known) == sorted(velocities):
+            return [known[velocity] for velocity in velocities]
+    paired: list[int] = []
+    for first, second in itertools.combinations(range(len(velocities)), 2):
+        opposite = velocities[first] == tuple(-v for v in velocities[second])
+        if opposite and not {first, second} & set(paired):
+            paired += [first, second]
+    order = paired + [k for k in range(len(velocities)) if k not in paired]
+    return [order.index(channel) for channel in range(len(velocities))]
+
+
 def _per_channel(
     name: str, given: Any, default: Sequence[int], least: int, most: int
 ) -> tuple[int, ...]:
@@ -204,21 +224,18 @@ MODELS = {
         Model("d1q3", [1, -1, 0], [1, 1, 2], _cycle("110", "001")),
         Model(
             "hpp",
-            [(1, 0), (0, 1), (-1, 0), (0, -1)],
+            list(_SQUARE),
             collisions=_cycle("1010", "0101"),
-            labels=(2, 1, 3, 0),
         ),
         Model(
             "fhp",
-            [(1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1)],
+            list(_HEXAGONAL),
             # The turn alternates in time: a quantum coin would differ between a site's branches.
             collisions=[
                 _FHP_TRIPLES | _cycle("100100", "010010", "001001"),
                 _FHP_TRIPLES | _cycle("100100", "001001", "010010"),
             ],
             basis=[(1, 0), (0.5, math.sqrt(3) / 2)],
-            # Bit 0 is the direction and bits 1 and 2 enable the axes, so each axis is one shift.
-            labels=(2, 5, 7, 3, 4, 6),
         ),
     )
 }

@@ -60,14 +60,14 @@ def lower_in_two_stages(
         _to_toffolis(circuit, strategy, work_qubits, measured_next)
         for strategy in _strategies(circuit, shift, work_qubits)
     ]
-    estimates = [sum(map(cx_cost, draft.operations)) for draft in drafts]
+    estimates = [_cost(draft) for draft in drafts]
     # The last passes save far less than half, so a draft that dear cannot win.
     finished = [
         (draft, _to_cx(draft, measured_next))
         for draft, estimate in zip(drafts, estimates, strict=True)
         if estimate <= 2 * min(estimates) + 10
     ]
-    return min(finished, key=lambda pair: (pair[1].cx_count, pair[1].num_qubits))
+    return min(finished, key=lambda pair: (_cost(pair[1]), pair[1].num_qubits))
 
 
 def expand(circuit: Circuit) -> Circuit:
@@ -88,6 +88,10 @@ def require_circuit(circuit: object) -> Circuit:
     if not isinstance(circuit, Circuit):
         raise QlgaError(f"Expected a qlga circuit, such as step.circuit(), not {circuit!r}.")
     return circuit
+
+
+def _cost(circuit: Circuit) -> int:
+    return sum(map(cx_cost, circuit.operations))
 
 
 def _strategies(circuit: Circuit, shift: str, work_qubits: int | None) -> list[str]:

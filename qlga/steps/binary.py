@@ -93,10 +93,11 @@ class DirectMapping(BinaryEncoding):
     def __init__(self, lattice: Lattice, propagation: str) -> None:
         model = lattice.model
         self.particle_rows = list(model.labels)
-        self._vacant = min(set(range(model.channels + 1)) - set(model.labels))
-        super().__init__(
-            lattice, propagation, flags=0, labels=model.channels + 1, still=[self._vacant]
-        )
+        unused = sorted(set(range(1 << model.channels.bit_length())) - set(model.labels))
+        self._vacant = unused[0]
+        # One shift can serve both axes only if both leave the same labels alone.
+        still = unused if propagation == "swap" else [self._vacant]
+        super().__init__(lattice, propagation, flags=0, labels=model.channels + 1, still=still)
 
     def mapping(self) -> list[Gate]:
         channels = self.qubits["c"]

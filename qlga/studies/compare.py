@@ -16,7 +16,6 @@ from qlga.execution.noise import Noise, as_noise, in_basis
 from qlga.execution.registry import NotInstalledError, backend_names, get_backend, versions
 from qlga.execution.runner import check_shots
 from qlga.ir.circuit import Circuit, altered, by_stage
-from qlga.lattice import initial
 from qlga.lattice.automaton import classical
 from qlga.lattice.grid import Bits, as_members
 from qlga.passes.pipeline import expand, lower, require_circuit
@@ -58,7 +57,7 @@ def compare(
         shots if shots is None else check_shots(shots), noise, seed, keep, shift, work_qubits
     )
     if isinstance(subject, Step):
-        start = initial.random(subject, seed) if state is None else state
+        start = equivalence.probe_state(subject, seed) if state is None else state
         count = (1 if noise else 8) if steps is None else whole_number("steps", steps, 1)
         case = _step_case(subject, start, count, trial)
     elif state is not None or steps is not None:

@@ -9,7 +9,6 @@ from qlga.execution.backend import Backend
 from qlga.execution.loop import Progress
 from qlga.execution.registry import NotInstalledError, backend_names, get_backend, versions
 from qlga.ir.circuit import PREPARATION, Circuit
-from qlga.lattice import initial
 from qlga.lattice.grid import size_text
 from qlga.passes.pipeline import expand, lower, lower_in_two_stages, require_circuit
 from qlga.steps.step import Step, encoding_of
@@ -69,7 +68,7 @@ def count_gates(
     shift: str = "auto",
     work_qubits: int | None = None,
     backends: Sequence[str | Backend] | None = None,
-    compile_up_to: int = 15,
+    compile_up_to: int = 12,
     coupling: Any = None,
     seed: int = 0,
     progress: Progress | None = None,
@@ -126,7 +125,11 @@ class _Counter:
     def of_circuit(self, circuit: Circuit, probe: equivalence.Probe | None) -> Iterator[Row]:
         options = self.keep, self.shift, self.work_qubits, "multiplexed"
         draft, low = lower_in_two_stages(circuit, *options)
-        checked = equivalence.check_outcomes(low, probe)
+        checked = equivalence.UNCHECKED
+        if self.keep == "unitary":
+            checked = equivalence.check_operator(circuit, low, None, self.seed)
+        if checked == equivalence.UNCHECKED:
+            checked = equivalence.check_outcomes(low, probe)
         body = [name for name in low.stages if name != PREPARATION]
         for stage, names in [*((name, [name]) for name in low.stages), (TOTAL, body)]:
             gates = draft.stage(*(name for name in names if name in draft.stages)).operations
@@ -150,8 +153,7 @@ class _Counter:
             binary = step.encoding == "binary"
             bound = (width - bits) * (step.sites - 1) if binary else (1 << width) - width - 1
             return {"stage": PREPARATION, "qubits": width, "cx": bound, "checked": "upper bound"}
-        state = initial.random(step, self.seed)
-        state.flat[0] = 1  # an empty lattice may have no state vector
+        state = equivalence.probe_state(step, self.seed)
         circuit = step.circuit(state)
         low = lower(circuit.stage(PREPARATION), work_qubits=0)
         probe = equivalence.Probe(None, equivalence.exact_outcomes(step, state, 0))
@@ -174,7 +176,7 @@ class _Counter:
         except UnsupportedError:
             return skipped | {"checked": "unsupported"}
         output = as_circuit(found, circuit, circuit.num_qubits)
-        checked = equivalence.check_operator(circuit, output, found.first, found.last, self.seed)
+        checked = equivalence.check_operator(circuit, output, found, self.seed)
         row = _figures(COMPILER, output, TOTAL, checked)
         return row | _made_by(backend, found.settings, found.seconds)
 

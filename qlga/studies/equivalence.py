@@ -7,9 +7,10 @@ import numpy as np
 
 from qlga.errors import UnsupportedError
 from qlga.execution import reference
+from qlga.execution.program import Compiled
 from qlga.execution.registry import get_backend
 from qlga.ir.blocks import PrepareAmplitudes
-from qlga.ir.circuit import PREPARATION, Circuit, altered
+from qlga.ir.circuit import PREPARATION, Circuit, altered, widened
 from qlga.lattice import initial
 from qlga.lattice.automaton import collide
 from qlga.lattice.grid import Bits
@@ -35,11 +36,17 @@ def exact_outcomes(step: Step, state: Bits, time: int) -> np.ndarray:
     return encoding_of(step).expected(collide(step, state, time))
 
 
+def probe_state(step: Step, seed: int) -> Bits:
+    """Random and half full, and never empty, as an empty lattice may have no state vector."""
+    state = initial.random(step, seed)
+    state.flat[0] = 1
+    return state
+
+
 def probe_step(step: Step, time: int, seed: int) -> Probe | None:
     if step.sites > MOST_SITES:
         return None
-    state = initial.random(step, seed)
-    state.flat[0] = 1  # an empty lattice may have no state vector
+    state = probe_state(step, seed)
     block = encoding_of(step).preparation(state)
     assert block is not None
     return Probe(
@@ -73,19 +80,18 @@ def check_outcomes(circuit: Circuit, probe: Probe | None, wires: Sequence[int] =
     return "outcomes" if total_variation(found, probe.exact) < _COMPILER_TOLERANCE else WRONG
 
 
-def check_operator(
-    original: Circuit, other: Circuit, first: Sequence[int], last: Sequence[int], seed: int
-) -> str:
-    """Compare both on one random state of all qubits, up to a global phase."""
-    width = original.num_qubits
+def check_operator(original: Circuit, other: Circuit, found: Compiled | None, seed: int) -> str:
+    """Compare both on one random state of all the original's qubits, up to a global phase."""
+    width = other.num_qubits
     if width > MOST_DENSE_QUBITS or PREPARATION in original.stages:
         return UNCHECKED
-    vector = np.random.default_rng(seed).normal(size=(1 << width, 2)) @ [1, 1j]
-    vector /= np.linalg.norm(vector)
-    wanted = _placed(reference.evolve(original, vector), last)
-    found = reference.evolve(other, _placed(vector, first))
-    aligned = wanted * np.exp(1j * np.angle(np.vdot(wanted, found)))
-    return "operator" if np.linalg.norm(found - aligned) < 100 * _COMPILER_TOLERANCE else WRONG
+    vector = np.random.default_rng(seed).normal(size=(1 << original.num_qubits, 2)) @ [1, 1j]
+    vector = np.pad(vector / np.linalg.norm(vector), (0, (1 << width) - len(vector)))
+    first, last = (found.first, found.last) if found else (range(width), range(width))
+    wanted = _placed(reference.evolve(widened(original, width), vector), last)
+    given = reference.evolve(other, _placed(vector, first))
+    aligned = wanted * np.exp(1j * np.angle(np.vdot(wanted, given)))
+    return "operator" if np.linalg.norm(given - aligned) < 100 * _COMPILER_TOLERANCE else WRONG
 
 
 def _after(block: PrepareAmplitudes | None, circuit: Circuit) -> Circuit:

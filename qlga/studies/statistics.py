@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_LEAST_EXPECTED = 25
+_LEAST_EXPECTED = 25  # in each bin, for the chi-square law to hold far into its tail
 _IMPOSSIBLE = 1e-14
 
 
@@ -11,22 +11,27 @@ def fit_p_value(counts: np.ndarray, probabilities: np.ndarray) -> float:
     if counts[probabilities < _IMPOSSIBLE].any():
         return 0.0
     bins = _bins(probabilities, int(counts.sum()))
+    if not bins.any():
+        return _rare_p_value(counts, probabilities, probabilities)
     expected = np.bincount(bins, probabilities) * counts.sum()
-    return _tail(((np.bincount(bins, counts) - expected) ** 2 / expected).sum(), len(expected))
+    return _tail(np.bincount(bins, counts), expected)
 
 
 def two_sample_p_value(counts: np.ndarray, others: np.ndarray, guide: np.ndarray) -> float:
     """The same for two samples. A third, `guide`, chooses the bins, so that they bias neither."""
     bins = _bins(guide / guide.sum(), int(counts.sum()))
+    if not bins.any():
+        return _rare_p_value(counts, others / others.sum(), guide)
     table = np.array([np.bincount(bins, counts), np.bincount(bins, others)])
-    expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
-    return _tail(((table - expected) ** 2 / expected).sum(), table.shape[1])
+    return _tail(table, np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum())
+
+
+def total_variation(first: np.ndarray, second: np.ndarray) -> float:
+    return float(np.abs(first - second).sum() / 2)
 
 
 def _bins(probabilities: np.ndarray, shots: int) -> np.ndarray:
-    """A bin for each outcome, each expecting enough shots for the chi-square law to hold."""
-    # Few, full bins see a shift of weight between likely and unlikely outcomes best.
-    least = max(_LEAST_EXPECTED, shots / 200) / shots
+    least = _LEAST_EXPECTED / shots
     bins = np.zeros(len(probabilities), np.intp)
     order = np.argsort(probabilities, kind="stable")
     running = np.cumsum(probabilities[order])
@@ -40,11 +45,16 @@ def _bins(probabilities: np.ndarray, shots: int) -> np.ndarray:
     return bins
 
 
-def _tail(statistic: float, bins: int) -> float:
+def _tail(observed: np.ndarray, expected: np.ndarray) -> float:
     from scipy.special import chdtrc
 
-    return float(chdtrc(bins - 1, statistic)) if bins > 1 else 1.0
+    return float(chdtrc(observed.shape[-1] - 1, ((observed - expected) ** 2 / expected).sum()))
 
 
-def total_variation(first: np.ndarray, second: np.ndarray) -> float:
-    return float(np.abs(first - second).sum() / 2)
+def _rare_p_value(counts: np.ndarray, probabilities: np.ndarray, guide: np.ndarray) -> float:
+    """With too few shots for two bins: an exact binomial test on the less likely outcomes."""
+    from scipy.stats import binomtest
+
+    rare = guide < guide.mean()
+    chance = float(np.clip(probabilities[rare].sum(), 0, 1))
+    return float(binomtest(int(counts[rare].sum()), int(counts.sum()), chance).pvalue)

@@ -1,0 +1,32 @@
+"""Timing, and holding a figure to its target."""
+
+import statistics
+import time
+from collections.abc import Callable
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The median time, after one call to warm up."""
+    work()
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return statistics.median(times)
+
+
+class Targets:
+    """Prints each figure beside its bound. `exit_code` is 1 if any was missed."""
+
+    exit_code = 0
+
+    def at_least(self, what: str, figure: float, bound: float) -> None:
+        self._report(what, figure, f"at least {bound:g}", figure >= bound)
+
+    def at_most(self, what: str, figure: float, bound: float) -> None:
+        self._report(what, figure, f"at most {bound:g}", figure <= bound)
+
+    def _report(self, what: str, figure: float, bound: str, met: bool) -> None:
+        print(f"{what:<68} {figure:10.4g}  {bound}: {'met' if met else 'MISSED'}", flush=True)
+        self.exit_code |= not met

@@ -1,0 +1,53 @@
+import subprocess
+import sys
+
+import pytest
+
+BACKENDS = ["sparse", "qiskit", "cirq", "pennylane"]
+
+
+@pytest.fixture(params=BACKENDS)
+def backend(request):
+    return request.param
+
+
+@pytest.fixture(params=BACKENDS[1:])
+def framework(request):
+    return request.param
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs the command line in this process and an empty folder; returns (code, out, err)."""
+    from qlga.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["qlga", *map(str, arguments)])
+        capsys.readouterr()
+        code = 0
+        try:
+            main()
+        except SystemExit as stop:
+            code = stop.code
+        return (code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def launch(tmp_path):
+    """Starts the command line as a process of its own."""
+    started = []
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "qlga", *map(str, arguments)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        started.append(subprocess.Popen(command, cwd=tmp_path, text=True, **pipes))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()

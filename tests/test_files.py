@@ -1,0 +1,150 @@
+import xml.etree.ElementTree as ET
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import qlga
+from qlga import QlgaError
+
+STEP = qlga.Step("d1q3", 4)
+CLEAN = "x,c0,c1,c2\n0,1,0,0\n1,0,1,1\n2,0,0,0\n3,1,1,0\n"
+STATE = [[1, 0, 0], [0, 1, 1], [0, 0, 0], [1, 1, 0]]
+
+AS_PEOPLE_SAVE_IT = {
+    "clean": CLEAN.encode(),
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be")},
+    "windows": CLEAN.replace("\n", "\r\n").encode(),
+    "old mac": CLEAN.replace("\n", "\r").encode(),
+    "semicolons": ("sep=;\n" + CLEAN.replace(",", ";").replace(";1\n", ";1,0\n")).encode(),
+    "tabs": CLEAN.replace(",", "\t").encode(),
+    "header": CLEAN.replace("x,c0,c1,c2", ' X , C0,"Channel 1",c_2 ,').encode(),
+    "title": ("Café, run 3\n,,,\n" + CLEAN).encode("cp1252"),
+    "empty rows": CLEAN.replace("\n", "\n\n,,,\n").encode(),
+    "spellings": b"x,c0,c1,c2\n0.0,1.0,0.00,FALSE\n1,0,TRUE, true\n2,0,0,0\n3,1e0,1,0",
+    "any order": b"c2,note,x,c1,c0\n0,a,3,1,1\n1,b,1,1,0\n0,,0,0,1\n0,d,2,0,0\n",
+}
+
+
+@pytest.mark.parametrize("name", AS_PEOPLE_SAVE_IT)
+def test_csv_as_people_save_it(name, tmp_path):
+    path = tmp_path / "state.CSV"
+    path.write_bytes(AS_PEOPLE_SAVE_IT[name])
+    assert qlga.read_state(path, STEP).tolist() == qlga.read_state(path).tolist() == STATE
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("2,0,0,0", "1,0,0,0", "row 4: the site x=1 is repeated from row 3"),
+        ("2,0,0,0", "2,0,,0", "row 4: the cell in column c1 is empty"),
+        ("2,0,0,0", "2,0,0", "row 4: the cell in column c2 is empty"),
+        ("2,0,0,0", "2,2,0,0", "row 4: the cell in column c0 holds '2'"),
+        ("2,0,0,0", "2,0.5,0,0", "row 4: .* holds '0.5'"),
+        ("2,0,0,0", "2,0,0,0,1", "row 4: there are more cells"),
+        ("2,0,0,0", "4,0,0,0", "row 4: .* from 0 to 3"),
+        ("2,0,0,0\n", "", "no row for the site x=2"),
+        ("3,1,1,0\n", "", "no row for the site x=3"),
+        ("c1", "c0", "c0 is repeated"),
+        ("c0", "c3", "c0 is missing"),
+        ("c2", "y", "needs the columns x,"),
+        ("c2", "note", r"needs \(4, 3\)"),
+        ("x,c0,c1,c2\n", "", "no header"),
+    ],
+)
+def test_ambiguous_csv_names_the_row_and_cause(old, new, message, tmp_path):
+    path = tmp_path / "state.csv"
+    path.write_text(CLEAN.replace(old, new))
+    with pytest.raises(QlgaError, match=message):
+        qlga.read_state(path, STEP)
+
+
+def test_limits_are_checked_before_reading(tmp_path):
+    with (tmp_path / "big.csv").open("wb") as file:
+        file.truncate(300 << 20)
+    with pytest.raises(QlgaError, match="limit of 256 MiB"):
+        qlga.read_state(tmp_path / "big.csv")
+    (tmp_path / "far.csv").write_text("x,y,c0\n999999999999,999999999999,1\n")
+    with pytest.raises(QlgaError, match="no row for the site x=0, y=0"):
+        qlga.read_state(tmp_path / "far.csv")
+
+
+def test_npy(tmp_path):
+    path = tmp_path / "state.npy"
+    for kind in (bool, float, ">i4"):
+        np.save(path, np.asfortranarray(STATE, kind))
+        assert qlga.read_state(path, STEP).tolist() == STATE
+    path.write_bytes(path.read_bytes()[:-3])
+    with pytest.raises(QlgaError, match="not a whole .npy"):
+        qlga.read_state(path)
+    np.save(path, np.array([{}]))
+    with pytest.raises(QlgaError, match="not a whole .npy"):
+        qlga.read_state(path)
+
+
+@pytest.mark.parametrize("mode", ["1", "L", "RGB", "RGBA", "I;16"])
+def test_an_image_is_a_mask_with_y_upwards(mode, tmp_path):
+    white = {"RGBA": (0, 0, 0, 0), "I;16": 65535}.get(mode, "white")
+    image = Image.new(mode, (4, 2), white)
+    image.putpixel((3, 0), {"RGB": (9, 9, 9), "RGBA": (0, 0, 0, 255), "I;16": 3000}.get(mode, 0))
+    image.save(tmp_path / "mask.png")
+    assert np.argwhere(qlga.read_mask(tmp_path / "mask.png")).tolist() == [[3, 1]]
+    with pytest.raises(QlgaError, match=r"mask.png.*\(4, 4\)"):
+        qlga.read_mask(tmp_path / "mask.png", qlga.Step("hpp", 4))
+
+
+def test_exported_csv_reads_back(tmp_path):
+    step = qlga.Step("hpp", (4, 2), solid=np.eye(4, 2))
+    for members in (3, None):
+        result = qlga.simulate(step, qlga.initial.random(step, members=members), 2)
+        qlga.export(result, tmp_path / "one.csv", time=1, overwrite=True)
+        assert np.array_equal(qlga.read_state(tmp_path / "one.csv", step), result.state_at(1))
+    assert np.array_equal(qlga.read_mask(tmp_path / "one.csv", step), step.solid)
+    qlga.export(result, tmp_path / "all.csv")
+    rows = np.loadtxt(tmp_path / "all.csv", delimiter=",", skiprows=1)
+    assert np.array_equal(rows[:, 3:7].reshape(result.states.shape), result.states)
+
+
+def test_vtk_holds_the_fields_in_true_geometry(tmp_path):
+    step = qlga.Step("fhp", (4, 2))
+    result = qlga.simulate(step, qlga.initial.random(step), 1)
+    qlga.export(result, tmp_path / "flow.vts")
+    head, _, raw = (
+        (tmp_path / "flow.vts").read_bytes().partition(b'<AppendedData encoding="raw">\n_')
+    )
+    arrays = {
+        a.get("Name"): int(a.get("offset")) + 8
+        for a in ET.fromstring(head + b"</VTKFile>").iter("DataArray")
+    }
+    density = np.frombuffer(raw, float, 8, arrays["density"]).reshape(2, 4).T
+    assert np.array_equal(density, result.state_at().sum(axis=-1))
+    assert np.frombuffer(raw, float, 24, arrays["points"])[12:15] == pytest.approx(
+        [0.5, 0.75**0.5, 0]
+    )
+    assert [path.name for path in tmp_path.iterdir()] == ["flow.vts"] and "format_version" in arrays
+
+
+def test_a_model_file(tmp_path):
+    path = tmp_path / "d1q3.toml"
+    text = 'velocities = [1, -1, 0]\r\nmasses = [1, 1, 2]\r\n[collisions]\r\n110 = "001"\r\n001 = "110"\r\n'
+    path.write_bytes(text.encode("utf-16"))
+    assert qlga.read_model(path) == STEP.model
+    for old, new, message in [
+        ("masses", "mases", "Did you mean 'masses'"),
+        ('"001"', "1", "string of 3 zeros and ones"),
+        ("[1, 1, 2]", "[1, 1, 2", "not valid TOML"),
+        ("masses", "format_version = 2\nmasses", "Upgrade"),
+    ]:
+        path.write_text(text.replace(old, new), newline="")
+        with pytest.raises(QlgaError, match=message):
+            qlga.read_model(path)
+
+
+@pytest.mark.parametrize("name", ["rows.csv", "rows.json"])
+def test_tables_read_back_and_their_text_stays_text(name, tmp_path):
+    rows = [
+        {"model": "=1+1", "size": "32", "cx": -4, "flag": True, "error": 'a,"b"\nc', "gap": None}
+    ]
+    qlga.Table(rows).save(tmp_path / name)
+    assert qlga.read_table(tmp_path / name).rows == rows
+    assert qlga.Table(rows).to_csv().splitlines()[1].startswith("'=1+1,32,-4,")

@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+
+import qlga
+from helpers import random_model, site_by_site
+from qlga import QlgaError, initial, observables, solids
+
+
+@pytest.mark.parametrize(
+    ("model", "size"),
+    [("d1q3", 8), ("hpp", (4, 8)), ("fhp", (8, 4)), (random_model(1, 3), (2, 4, 4))],
+)
+@pytest.mark.parametrize("walls", [False, True])
+def test_the_classical_step_matches_a_site_by_site_one(model, size, walls):
+    step = qlga.Step(model, size)
+    states = [initial.random(step, 3)]
+    if walls:
+        step = qlga.Step(model, size, solid=np.random.default_rng(0).random(step.shape) < 0.3)
+    for time in range(4):
+        states.append(site_by_site(step, states[-1], time))
+    assert np.array_equal(qlga.classical(step, states[0], 4), states)
+    assert np.ptp(observables.mass(step, states)) == 0
+    assert walls or np.ptp(observables.momentum(step, states), axis=0).max() < 1e-9
+
+
+def test_fhp_turns_left_on_even_steps_and_right_on_odd_ones():
+    even, odd = qlga.Step("fhp", 2).model.collisions
+    assert (even["100100"], odd["100100"], even["101010"]) == ("010010", "001001", "010101")
+
+
+def test_fhp_channels_point_at_multiples_of_sixty_degrees():
+    step = qlga.Step("fhp", 2)
+    for k in range(6):
+        momentum = observables.momentum(step, initial.one_particle(step, 0, k))
+        assert momentum == pytest.approx([np.cos(k * np.pi / 3), np.sin(k * np.pi / 3)])
+
+
+def test_the_pulse_fills_the_central_quarter():
+    step = qlga.Step("d1q3", 32)
+    states = initial.pulse(step, 1, members=400)
+    chance = observables.ensemble_mean(states).mean(axis=1)
+    assert chance[12:20] == pytest.approx(0.95, abs=0.03)
+    assert np.delete(chance, range(12, 20)) == pytest.approx(0.05, abs=0.03)
+    assert np.array_equal(states[0], initial.pulse(step, 1))
+    assert not np.array_equal(states[1], initial.pulse(step, 2))
+
+
+@pytest.mark.parametrize(("model", "size"), [("d1q3", 1 << 16), ("hpp", 256), ("fhp", 256)])
+def test_fields_come_back_as_outputs(model, size):
+    step = qlga.Step(model, size)
+    velocity = [0.15, -0.1][: len(step.shape)]
+    state = initial.from_fields(step, 1.7, velocity, seed=1)
+    assert observables.density(step, state, size).ravel() == pytest.approx([1.7], abs=0.02)
+    assert observables.velocity(step, state, size).ravel() == pytest.approx(velocity, abs=0.01)
+
+
+def test_block_sums_reach_the_papers_128():
+    step = qlga.Step("d1q3", 512)
+    mass = observables.density(step, initial.full(step))
+    assert observables.block_sum(step, mass, 32).tolist() == [128] * 16
+    assert observables.block_mean(qlga.Step("hpp", 4), np.eye(4), 2).tolist() == [
+        [0.5, 0],
+        [0, 0.5],
+    ]
+
+
+def test_masks():
+    step = qlga.Step("hpp", 8)
+    assert np.argwhere(solids.box(step, (1, 2), (2, 4))).tolist() == [[1, 2], [1, 3]]
+    assert solids.disc(step, (0, 0), 1).sum() == 5
+    assert solids.disc(qlga.Step("fhp", 8), (4, 4), 1).sum() == 7
+    walls = solids.channel_walls(step)
+    assert walls[:, [0, 7]].all() and walls.sum() == 16
+    assert not initial.full(qlga.Step("hpp", 8, solid=walls))[walls].any()
+
+
+D1Q3 = ("mine", [1, -1, 0], [1, 1, 2])
+SMALL = qlga.Step("d1q3", 4)
+
+
+@pytest.mark.parametrize(
+    ("action", "message"),
+    [
+        (lambda: qlga.Step("d1q3", 500), "256 or 512"),
+        (lambda: qlga.Step("d1q3", 1), "at least 2"),
+        (lambda: qlga.Step("hpp", (4, 4, 4)), "2 dimension"),
+        (lambda: qlga.Step("d2q9", 4), "d1q3, hpp, fhp"),
+        (lambda: qlga.Step("hpp", 4, solid=np.zeros((4, 2))), r"\(4, 4\)"),
+        (lambda: qlga.Step(qlga.Model("m", [1, 0]), 4, solid=[0] * 4), "channel 0 .* no opposite"),
+        (lambda: qlga.Model(*D1Q3, {"110": "001"}), "110 -> 001 is not one-to-one"),
+        (lambda: qlga.Model(*D1Q3, {"100": "001", "001": "100"}), "100 -> 001 changes mass"),
+        (lambda: qlga.Model(*D1Q3, {"100": "010", "010": "100"}), "100 -> 010 changes momentum"),
+        (lambda: qlga.Model(*D1Q3, {"10": "01"}), "3 zeros and ones"),
+        (lambda: qlga.Model("m", [0] * 9), "1 to 8"),
+        (lambda: qlga.Model("m", [3]), "-2 to 2"),
+        (lambda: qlga.Model("m", [(1, 0, 0, 0)]), "1 to 3"),
+        (lambda: qlga.Model("m", [1, -1], [1]), "2 numbers"),
+        (lambda: SMALL.circuit(np.zeros((3, 4))), r"needs \(4, 3\)"),
+        (lambda: SMALL.circuit(np.full((4, 3), 2)), r"holds 2 at \[0, 0\]"),
+        (lambda: SMALL.circuit(np.full((4, 3), np.nan)), "holds nan"),
+        (lambda: SMALL.circuit(np.full((4, 3), 256)), "holds 256"),
+        (lambda: initial.from_fields(SMALL, 2, 0.9), "cannot hold"),
+        (lambda: initial.pulse(qlga.Step("d1q3", 1 << 50)), "PiB of memory"),
+    ],
+)
+def test_bad_input(action, message):
+    with pytest.raises(QlgaError, match=message):
+        action()

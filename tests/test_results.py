@@ -1,0 +1,130 @@
+import json
+import signal
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import qlga
+from qlga import QlgaError
+
+FIELDS = [
+    "states",
+    "times",
+    "unseen",
+    "overruled",
+    "margin",
+    "mass_drift",
+    "momentum_drift",
+    "mean_state",
+]
+STEP = qlga.Step("fhp", (4, 2), solid=np.eye(4, 2))
+STATES = qlga.initial.random(STEP, members=2)
+OPTIONS = {"shots": 150, "noise": "low", "seed": 7, "every": 3, "average": True}
+
+
+def same(first, second):
+    arrays = all(np.array_equal(getattr(first, name), getattr(second, name)) for name in FIELDS)
+    return arrays and (first.step, first.settings) == (second.step, second.settings)
+
+
+def test_a_saved_result_comes_back_whole_and_reruns(tmp_path):
+    result = qlga.simulate(STEP, STATES, 7, **OPTIONS)
+    result.save(tmp_path / "run.npz")
+    loaded = qlga.load(tmp_path / "run.npz")
+    assert same(result, loaded) and loaded.summary() == result.summary()
+    again = qlga.simulate(
+        loaded.step, loaded.state_at(0), 7, **vars(loaded.settings), every=3, average=True
+    )
+    assert same(result, again)
+    assert all(array.dtype != object for array in np.load(tmp_path / "run.npz").values())
+
+
+def test_format_1_still_opens():
+    result = qlga.load(Path(__file__).parent / "fixtures" / "result-format-1.npz")
+    assert (result.step, result.times.tolist(), result.members) == (STEP, [0, 3, 4], 2)
+    assert (result.settings.noise, result.settings.shots) == (qlga.Noise.level("low"), 4000)
+    truth = qlga.classical(STEP, result.state_at(0), 5)
+    assert np.array_equal(result.states, truth[:, [0, 3, 4]])
+    assert np.allclose(result.mean_state, truth[:, :5].mean(axis=1))
+    assert np.array_equal(qlga.resume(result, 5).state_at(), truth[:, 5])
+
+
+def test_an_interrupted_run_resumes_as_if_unbroken():
+    def stop(done, total):
+        if done == 5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(qlga.Interrupted) as caught:
+        qlga.simulate(STEP, STATES, 8, progress=stop, **OPTIONS)
+    assert caught.value.result.times.tolist() == [0, 3, 5]
+    assert same(qlga.resume(caught.value.result), qlga.simulate(STEP, STATES, 8, **OPTIONS))
+
+
+def test_ctrl_c_on_the_command_line(launch, cli, tmp_path):
+    process = launch("run", "--size", 4096, "--steps", 4000, "--every", 100, "--out", "run.npz")
+    assert "steps" in process.stderr.readline()
+    process.send_signal(signal.SIGINT)
+    _, errors = process.communicate(timeout=60)
+    assert process.returncode == 130 and "--resume run.npz" in errors and "Traceback" not in errors
+    assert 0 < qlga.load(tmp_path / "run.npz").steps < 4000
+    code, out, _ = cli("run", "--resume", "run.npz", "--json")
+    assert (code, json.loads(out)["steps"]) == (0, 4000)
+    result = qlga.load("run.npz")
+    assert np.array_equal(result.states, qlga.classical(result.step, result.states[0], 4000)[::100])
+
+
+def test_members_on_an_executor_give_the_same_result():
+    with ThreadPoolExecutor(2) as executor:
+        spread = qlga.simulate(STEP, STATES, 4, executor=executor, **OPTIONS)
+    assert same(spread, qlga.simulate(STEP, STATES, 4, **OPTIONS))
+
+
+def test_memory_need_not_grow_with_the_steps():
+    step = qlga.Step("d1q3", 1 << 14)
+    state, peaks = qlga.initial.random(step), []
+    for steps in (1, 10, 200):
+        tracemalloc.start()
+        result = qlga.simulate(step, state, steps, every=None, average=True)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 1.1 * peaks[1] and result.times.tolist() == [0, 200]
+    assert np.allclose(result.mean_state, qlga.classical(step, state, 200).mean(axis=0))
+    with pytest.raises(QlgaError, match="every=k"):
+        qlga.simulate(step, state, 10**9)
+
+
+def test_damaged_and_newer_files(tmp_path):
+    good, bad = tmp_path / "good.npz", tmp_path / "bad.npz"
+    qlga.simulate(STEP, STATES, 2).save(good)
+    data, arrays = good.read_bytes(), dict(np.load(good))
+    for broken in (b"", data[: len(data) // 2], data[:-1], data[:400] + bytes(50) + data[450:]):
+        bad.write_bytes(broken)
+        with pytest.raises(QlgaError, match="truncated, damaged"):
+            qlga.load(bad)
+    for change, message in [
+        ({"format_version": 2}, "format version 2.*Upgrade"),
+        ({"states": arrays["states"][:, :1]}, "damaged"),
+        ({"states": np.array([{}])}, "damaged"),
+    ]:
+        np.savez(bad, **arrays | change)
+        with pytest.raises(QlgaError, match=message):
+            qlga.load(bad)
+
+
+def test_saving_never_costs_the_old_file(tmp_path, monkeypatch):
+    path, result = tmp_path / "run.npz", qlga.simulate(STEP, STATES, 1)
+    path.write_text("mine")
+    with pytest.raises(QlgaError, match="already exists"):
+        result.save(path)
+
+    def disk_full(file, **arrays):
+        file.write(b"half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(np, "savez_compressed", disk_full)
+    with pytest.raises(QlgaError, match="No space"):
+        result.save(path, overwrite=True)
+    assert [entry.read_text() for entry in tmp_path.iterdir()] == ["mine"]
