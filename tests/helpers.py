@@ -44,7 +44,7 @@ def random_vector(qubits, seed, zeros=(), width=None):
 
 
 def same_operator(original, other, seed=0):
-    """Equal on a random state, global phase included, with added qubits starting and ending at 0."""
+    """Equal on a random state, global phase included, with added qubits 0 before and after."""
     narrow, wide = original.num_qubits, other.num_qubits
     wanted = reference.evolve(original, random_vector(narrow, seed))
     found = reference.evolve(other, random_vector(narrow, seed, width=wide))

@@ -126,7 +126,8 @@ def test_vtk_holds_the_fields_in_true_geometry(tmp_path):
 
 def test_a_model_file(tmp_path):
     path = tmp_path / "d1q3.toml"
-    text = 'velocities = [1, -1, 0]\r\nmasses = [1, 1, 2]\r\n[collisions]\r\n110 = "001"\r\n001 = "110"\r\n'
+    text = "velocities = [1, -1, 0]\r\nmasses = [1, 1, 2]\r\n"
+    text += '[collisions]\r\n110 = "001"\r\n001 = "110"\r\n'
     path.write_bytes(text.encode("utf-16"))
     assert qlga.read_model(path) == STEP.model
     for old, new, message in [

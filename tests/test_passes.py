@@ -75,7 +75,7 @@ def test_a_pass_keeps_the_operator(name):
 @pytest.mark.parametrize("rewrite", [propagate_constants, drop_dead_gates, relax_phases])
 def test_a_pass_keeps_the_outcomes(rewrite):
     circuits = [random_circuit(seed, mixing=seed % 4 / 5) for seed in range(200)]
-    pairs = [(circuit, rewrite(circuit)) for circuit in circuits + [*map(selections, range(60))]]
+    pairs = [(circuit, rewrite(circuit)) for circuit in [*circuits, *map(selections, range(60))]]
     assert all(same_outcomes(before, readable(after)) for before, after in pairs)
     assert sum(before != after for before, after in pairs) >= 50
 

@@ -1,5 +1,6 @@
 """qlga sweep and qlga reproduce, which fill a folder and resume from it."""
 
+import os
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from qlga.studies.journal import FAILED
 from qlga.studies.sweep import RESULTS
 from qlga.studies.table import Table, aligned
 
+_MOST_DEFAULT_JOBS = 8
 _ALWAYS_SHOWN = ("key", "status", "wrong_bits", "seconds", "error")
 _NEVER_SHOWN = ("versions", "method")
 
@@ -44,10 +46,14 @@ def reproduce(
     out: Annotated[Path, Option(help="The folder for figures and data.")] = Path("reproduction"),
     quick: Annotated[bool, Option("--quick", help="Fewer members and shots.")] = False,
     seed: shared.Seed = 0,
-    jobs: shared.Jobs = 1,
+    jobs: Annotated[
+        int | None, Option(help="Local processes; by default one a core, up to 8.")
+    ] = None,
     scheduler: shared.Scheduler = None,
     as_json: shared.Json = False,
 ) -> None:
+    if jobs is None:
+        jobs = 1 if scheduler else min(os.cpu_count() or 1, _MOST_DEFAULT_JOBS)
     with _resumable(jobs, scheduler) as (executor, progress):
         table = qlga.reproduce(out, quick=quick, seed=seed, executor=executor, progress=progress)
     tell(f"Saved the figures and their data in {out}.")

@@ -90,7 +90,7 @@ def _curves(quick: bool) -> Iterator[_Curve]:
     members = 2 if quick else 15
     for encoding in ENCODINGS:
         times = (0, 160, 320, 560, 752, 896)
-        yield _Curve("waves", "qlga", encoding, "none", None, 15, 512, 32, times)
+        yield _Curve("waves", "qlga", encoding, "none", None, 5 if quick else 15, 512, 32, times)
     high = ("high", 2_000, 1) if quick else ("high", 100_000, 5)
     levels = [("none", 350, members), ("low", 800, members), ("mid", 3_000, members), high]
     for encoding, (noise, shots, count), way in itertools.product(ENCODINGS, levels, WAYS):
