@@ -105,7 +105,7 @@ def test_wrong_bits_after_one_noisy_step(noise, shots, stride, bound):
 
 def test_bad_input():
     step = qlga.Step("d1q3", 4, encoding="superposition")
-    with pytest.raises(QlgaError, match="vote.*binary"):
+    with pytest.raises(QlgaError, match=r"vote.*binary"):
         qlga.simulate(step, qlga.initial.full(step), 1, shots=9, decoder="vote")
     with pytest.raises(QlgaError, match="No state has"):
         qlga.decode(step, np.ones(32), mass=2, momentum=[5])

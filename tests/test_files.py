@@ -75,10 +75,10 @@ def test_npy(tmp_path):
         np.save(path, np.asfortranarray(STATE, kind))
         assert qlga.read_state(path, STEP).tolist() == STATE
     path.write_bytes(path.read_bytes()[:-3])
-    with pytest.raises(QlgaError, match="not a whole .npy"):
+    with pytest.raises(QlgaError, match="not a whole"):
         qlga.read_state(path)
     np.save(path, np.array([{}]))
-    with pytest.raises(QlgaError, match="not a whole .npy"):
+    with pytest.raises(QlgaError, match="not a whole"):
         qlga.read_state(path)
 
 

@@ -12,25 +12,36 @@ from typer import Argument, Exit, Option
 import qlga
 from qlga.cli import options as shared
 from qlga.cli.output import INTERRUPTED, progress_bar, tell
+from qlga.errors import QlgaError, one_of
 from qlga.execution.loop import Progress
 from qlga.execution.workers import workers
 from qlga.studies.journal import FAILED
 from qlga.studies.sweep import RESULTS
 from qlga.studies.table import Table, aligned
 
+_EXAMPLES = Path(qlga.__file__).parent / "examples"
 _MOST_DEFAULT_JOBS = 8
 _ALWAYS_SHOWN = ("key", "status", "wrong_bits", "seconds", "error")
 _NEVER_SHOWN = ("versions", "method")
 
 
 def sweep(
-    study: Annotated[Path, Argument(help="A TOML file in which each key has a value or a list.")],
+    study: Annotated[
+        Path | None, Argument(help="A TOML file in which each key has a value or a list.")
+    ] = None,
+    example: Annotated[str | None, Option(help="Print an example: backends or noise.")] = None,
     out: Annotated[Path | None, Option(help="The folder; by default NAME-results.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only list the tasks.")] = False,
     jobs: shared.Jobs = 1,
     scheduler: shared.Scheduler = None,
     as_json: shared.Json = False,
 ) -> None:
+    if example and not study:
+        name = one_of("example", example, sorted(path.stem for path in _EXAMPLES.glob("*.toml")))
+        print((_EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"), end="")
+        return
+    if example or not study:
+        raise QlgaError("Give a study file, or get one with: qlga sweep --example noise")
     out = out or Path(f"{study.stem}-results")
     table = qlga.sweep(study, out, dry_run=True)
     if not dry_run:
@@ -46,9 +57,7 @@ def reproduce(
     out: Annotated[Path, Option(help="The folder for figures and data.")] = Path("reproduction"),
     quick: Annotated[bool, Option("--quick", help="Fewer members and shots.")] = False,
     seed: shared.Seed = 0,
-    jobs: Annotated[
-        int | None, Option(help="Local processes; by default one a core, up to 8.")
-    ] = None,
+    jobs: Annotated[int | None, Option(help="Local processes; by default one a core.")] = None,
     scheduler: shared.Scheduler = None,
     as_json: shared.Json = False,
 ) -> None:

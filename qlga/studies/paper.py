@@ -62,7 +62,7 @@ def run_experiments(
             task = _Member(replace(curve, members=1), member, seed)
             keys[curve].append(task_key(asdict(task)))
             tasks[keys[curve][-1]] = task
-    sizes = [(bits, 11 if quick else 15, seed) for bits in range(4, 11 if quick else 21)]
+    sizes = _sizes(quick, seed)
     tasks |= {task_key(size): size for size in sizes}
 
     found = journal.complete(tasks, _run, executor, progress)
@@ -98,6 +98,11 @@ def _curves(quick: bool) -> Iterator[_Curve]:
             yield _Curve("noise", way, encoding, noise, shots, count, 32, 2, (2, 16, 24, 48))
     for encoding, shots, way in itertools.product(ENCODINGS, (200, 400, 600), ("paper", "qlga")):
         yield _Curve("shots", way, encoding, "low", shots, members, 32, 2, (1, 16, 24, 48))
+
+
+def _sizes(quick: bool, seed: int) -> list[tuple[int, int, int]]:
+    """The arguments of `_count`."""
+    return [(bits, 11 if quick else 15, seed) for bits in range(4, 11 if quick else 21)]
 
 
 def _run(task: _Member | tuple[int, int, int]) -> Row:

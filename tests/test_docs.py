@@ -1,0 +1,79 @@
+"""Runs every example in the README and the docs, page by page, in an empty folder.
+
+`<!-- file: NAME -->` before a block saves it, and `<!-- not run: WHY -->` skips it.
+"""
+
+import importlib
+import os
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import qlga
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- (file|not run): ([^\n]*) -->\n)?```(\w*)\n(.*?)```", re.DOTALL)
+
+
+def blocks(page):
+    return BLOCK.findall(page.read_text(encoding="utf-8"))
+
+
+def save(name, text):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text(text, encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run_and_the_links_lead_somewhere(page, cli):
+    names = {}
+    for mark, argument, language, text in blocks(page):
+        if mark == "file":
+            save(argument, text)
+        elif not mark and language == "python":
+            exec(compile(text, page.name, "exec"), names)
+        elif not mark and language == "sh":
+            for line in text.splitlines():
+                command, _, destination = line.partition(" > ")
+                program, *arguments = shlex.split(command, comments=True)
+                code, out, errors = cli(*arguments)
+                assert (program, code) == ("qlga", 0), errors
+                if destination:
+                    save(destination, out)
+    for link in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / link).exists()
+
+
+def test_the_backend_in_the_docs_conforms_and_is_compared(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for mark, name, _, text in blocks(ROOT / "docs" / "adding-a-backend.md"):
+        if mark == "file":
+            save(name, text)
+    # What pip would write on installing the package.
+    project = tomllib.loads(Path("qlga-toy/pyproject.toml").read_text())["project"]
+    ((name, target),) = project["entry-points"]["qlga.backends"].items()
+    save("qlga-toy/qlga_toy-1.dist-info/METADATA", "Name: qlga-toy\nVersion: 1\n")
+    save("qlga-toy/qlga_toy-1.dist-info/entry_points.txt", f"[qlga.backends]\n{name} = {target}\n")
+
+    def run(*arguments):
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "qlga-toy")}
+        return subprocess.check_output(
+            [sys.executable, "-m", *arguments], env=environment, text=True
+        )
+
+    assert "9 passed, 2 skipped" in run("pytest", "qlga-toy")
+    assert re.search(r"\ntoy +agrees", run("qlga", "compare", "--size", "4"))
+
+
+def test_every_public_name_is_in_the_api_page():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    modules = [qlga, qlga.ir, qlga.initial, qlga.observables, qlga.solids]
+    modules += map(importlib.import_module, ["qlga.backend", "qlga.conformance"])
+    names = [name for module in modules for name in module.__all__]
+    assert [name for name in names if not re.search(rf"`(qlga\.)?{name}\b", page)] == []
