@@ -4,10 +4,10 @@ import sys
 
 import numpy as np
 from scipy.optimize import curve_fit
-from timing import Targets
 
 import qlga
 from qlga import initial, observables
+from timing import Targets
 
 SIDE, MEMBERS, OCCUPANCY = 256, 8, 0.3
 PHASES = 2 * np.pi * np.arange(SIDE) / SIDE

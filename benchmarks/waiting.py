@@ -6,9 +6,8 @@ import sys
 import tempfile
 import time
 
-from timing import Targets, seconds
-
 import qlga
+from timing import Targets, seconds
 
 COMMANDS = {"--help": 0.5, "compare": 30, "reproduce --quick": 120}
 

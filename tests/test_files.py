@@ -41,6 +41,7 @@ def test_csv_as_people_save_it(name, tmp_path):
         ("2,0,0,0", "2,0,0", "row 4: the cell in column c2 is empty"),
         ("2,0,0,0", "2,2,0,0", "row 4: the cell in column c0 holds '2'"),
         ("2,0,0,0", "2,0.5,0,0", "row 4: .* holds '0.5'"),
+        ("2,0,0,0", "#N/A,0,0,0", "row 4: .* holds '#N/A'"),
         ("2,0,0,0", "2,0,0,0,1", "row 4: there are more cells"),
         ("2,0,0,0", "4,0,0,0", "row 4: .* from 0 to 3"),
         ("2,0,0,0\n", "", "no row for the site x=2"),

@@ -23,6 +23,7 @@ AXES = ("x", "y", "z")
 
 _DELIMITERS = ",;\t| "
 _MOST_TITLE_LINES = 100
+_UNBOUNDED = 1 << 40
 _WORDS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 
 
@@ -43,7 +44,9 @@ def read_site_table(path: PathLike, mask: bool, shape: tuple[int, ...] | None) -
             f"{path}, row {header.line}: the lattice needs the columns "
             f"{', '.join(AXES[: len(shape)])}, and the file has {', '.join(places[-axes:])}."
         )
-    limits = [2**40] * (len(places) - axes) + list(shape or [2**40] * axes) + [2] * len(values)
+    limits = (
+        [_UNBOUNDED] * (len(places) - axes) + list(shape or [_UNBOUNDED] * axes) + [2] * len(values)
+    )
     wanted = [header.names.index(name) for name in places + values]
     numbers, lines = array("q"), array("q")
     for line, cells in _rows(path, text, header):
@@ -52,10 +55,10 @@ def read_site_table(path: PathLike, mask: bool, shape: tuple[int, ...] | None) -
             number = _number(cell, limit == 2 and header.names[index] in values)
             if number is None or number >= limit:
                 found = f"holds {cell.strip()[:40]!r}" if cell.strip() else "is empty"
-                allowed = "0 or 1" if limit == 2 else f"a whole number from 0 to {limit - 1}"
+                allowed = "a whole number from 0" + f" to {limit - 1}" * (limit < _UNBOUNDED)
                 raise QlgaError(
                     f"{path}, row {line}: the cell in column {header.names[index]} {found}. "
-                    f"It must be {allowed}."
+                    f"It must be {'0 or 1' if limit == 2 else allowed}."
                 )
             numbers.append(number)
         lines.append(line)
@@ -101,10 +104,8 @@ def _rows(path: PathLike, text: str, header: _Header) -> Iterator[tuple[int, lis
     version = header.names.index("formatversion") if "formatversion" in header.names else None
     try:
         for cells in reader:
-            line, first = header.line + reader.line_num, "".join(cells).strip()[:1]
-            if first in ("", "#") or (
-                not first.isdigit() and list(map(_name, cells)) == header.names
-            ):
+            line = header.line + reader.line_num
+            if _holds_no_site(cells, header):
                 continue
             if "".join(cells[len(header.names) :]).strip():
                 raise QlgaError(
@@ -116,6 +117,16 @@ def _rows(path: PathLike, text: str, header: _Header) -> Iterator[tuple[int, lis
             yield line, cells
     except csv.Error as error:
         raise QlgaError(f"{path}, row {header.line + reader.line_num}: {error}.") from None
+
+
+def _holds_no_site(cells: list[str], header: _Header) -> bool:
+    """An empty row, a comment or the header again. A spreadsheet's #N/A is no comment."""
+    content = "".join(cells).strip()
+    if content[:1].isdigit():
+        return False
+    if content.startswith("#"):
+        return not re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", cells[0].strip())
+    return not content or list(map(_name, cells)) == header.names
 
 
 def _arranged(
