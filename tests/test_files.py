@@ -150,3 +150,17 @@ def test_tables_read_back_and_their_text_stays_text(name, tmp_path):
     qlga.Table(rows).save(tmp_path / name)
     assert qlga.read_table(tmp_path / name).rows == rows
     assert qlga.Table(rows).to_csv().splitlines()[1].startswith("'=1+1,32,-4,")
+
+
+def test_a_table_that_a_spreadsheet_saved_again(tmp_path):
+    path = tmp_path / "results.csv"
+    text = "sep=;\r\nWrong Bits; Backend;format_version;\r\n1,5; cirq;1;\r\n;;;\r\n"
+    path.write_bytes(text.encode("utf-16"))
+    assert qlga.read_table(path).rows == [{"wrong_bits": 1.5, "backend": "cirq"}]
+    for broken, message in [
+        (text.replace("1,5", "#REF!"), "row 1: wrong_bits"),
+        (text[:-14], "whole"),
+    ]:
+        path.write_text(broken, newline="")
+        with pytest.raises(QlgaError, match=message):
+            qlga.read_table(path)

@@ -119,10 +119,11 @@ def test_keys_do_not_change_between_releases(tmp_path):
         ("size = '2^40'", "number of sites"),
         ("shots = 0", "shots must be"),
         ("seed = []", "0 tasks"),
+        ("", "no settings"),
         ("initial = 'missing.csv'", "no file"),
         (f"seed = {list(range(400))}\nsteps = {list(range(1, 401))}", "160,000 tasks"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_bad_studies_are_refused_before_any_work(text, message, tmp_path):
     (tmp_path / "study.toml").write_text(text)

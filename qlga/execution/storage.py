@@ -62,7 +62,7 @@ def existing_file(path: PathLike, most_bytes: int | None = None) -> Path:
 
 
 def check_format_version(path: PathLike, found: object, newest: int) -> None:
-    if not isinstance(found, int) or found < 1:
+    if not isinstance(found, int | float) or not found >= 1:
         raise QlgaError(f"{path} has the format version {found!r}, which should be {newest}.")
     if found > newest:
         raise QlgaError(

@@ -48,6 +48,8 @@ def sweep(
         tasks = _tasks({one_of("key", key, _KEYS): value for key, value in study.items()}, Path())
     else:
         data = read_toml(study, _KEYS)
+        if not data:
+            raise QlgaError(f"{study} has no settings. See qlga sweep --example noise for some.")
         with naming(study):
             tasks = _tasks(data, Path(study).parent)
     return list_tasks(tasks, out) if dry_run else run_tasks(tasks, out, executor, progress)

@@ -1,16 +1,27 @@
-"""Reading back a table that qlga wrote."""
+"""Reading back a table that qlga wrote, even after a spreadsheet has saved it again."""
 
 import csv
 import io
 import json
+import re
 
 from qlga.errors import QlgaError
 from qlga.execution.storage import PathLike, check_format_version
 from qlga.files.site_table import MAX_CSV_BYTES
 from qlga.files.text import read_text
-from qlga.studies.table import FORMAT_VERSION, Table
+from qlga.studies.table import FORMAT_VERSION, Row, Table, looks_like_formula
 
-_TEXT_COLUMNS = ("key", "model", "size", "initial", "solid", "error")
+_TEXT = ("key", "model", "size", "initial", "solid", "noise", "error")
+_PLOTTED = (
+    "n",
+    "cx",
+    "paper_shift_cx",
+    "steps",
+    "shots_used",
+    "wrong_bits",
+    "seconds",
+    "ms_per_step",
+)
 
 
 def read_table(path: PathLike) -> Table:
@@ -19,29 +30,50 @@ def read_table(path: PathLike) -> Table:
     try:
         if text.lstrip().startswith("{"):
             document = json.loads(text)
-            found, rows = [document["format_version"]], document["rows"]
+            found, table = [document["format_version"]], Table(document["rows"])
         else:
-            dialect = max(",;\t", key=text.partition("\n")[0].count)
-            lines = csv.DictReader(io.StringIO(text), delimiter=dialect)
-            rows = [{name: _value(name, cell) for name, cell in line.items()} for line in lines]
-            found = [row.pop("format_version") for row in rows]
-        for version in set(found):
-            check_format_version(path, version, FORMAT_VERSION)
-        return Table(rows)
-    except (KeyError, ValueError, TypeError, AttributeError, csv.Error):
+            rows = _csv_rows(text)
+            found, table = [row.pop("format_version") for row in rows], Table(rows)
+    except (LookupError, ValueError, TypeError, AttributeError, csv.Error):
+        found, table = [], Table([])
+    if not table.rows or None in found:
         raise QlgaError(
-            f"{path} is not a whole table from qlga. Give the file as qlga sweep, counts or "
-            f"compare wrote it."
-        ) from None
+            f"{path} is not a whole table from qlga: it needs rows, each with a format_version. "
+            f"Give the file as qlga sweep, counts or compare wrote it."
+        )
+    for version in found:
+        check_format_version(path, version, FORMAT_VERSION)
+    for number, row in enumerate(table, start=1):
+        for name in _PLOTTED:
+            if not isinstance(row.get(name), int | float | None):
+                raise QlgaError(
+                    f"{path}, data row {number}: {name} must be a number, not {row[name]!r}."
+                )
+    return table
+
+
+def _csv_rows(text: str) -> list[Row]:
+    header = re.search(r"^.*format[ _]version.*$", text, re.IGNORECASE | re.MULTILINE)
+    if header is None:
+        return []
+    delimiter = max(",;\t", key=header[0].count)
+    body = io.StringIO(text[header.start() :])
+    first, *lines = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
+    names = ["_".join(name.lower().split()) for name in first]
+    return [
+        {name: _value(name, cell) for name, cell in zip(names, line, strict=False) if name}
+        for line in lines
+        if "".join(line).strip()
+    ]
 
 
 def _value(column: str, cell: str) -> object:
-    cell = cell.removeprefix("'") if cell[1:].lstrip(" ").startswith(tuple("=+-@\t\n")) else cell
-    if column in _TEXT_COLUMNS or not cell:
+    cell = cell.removeprefix("'") if looks_like_formula(cell[1:]) else cell
+    if column in _TEXT or not cell:
         return cell or None
     for kind in (int, float):
         try:
-            return kind(cell)
+            return kind(cell.replace(",", "."))
         except ValueError:
             pass
     return {"true": True, "false": False}.get(cell.lower(), cell)

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from qlga.errors import QlgaError
 from qlga.plots.canvas import MARKERS, Picture, literal, panels
 from qlga.studies.counts import COMPILER, LOWERING, TOTAL
+from qlga.studies.sweep import FINDINGS
 from qlga.studies.table import Row, Table
 
 
@@ -88,9 +89,11 @@ def gate_counts(table: Table) -> Picture:
 
 def _series(rows: Sequence[Row], apart_from: str) -> dict[str, list[Row]]:
     """Group a sweep's rows by the settings that vary, pooling the seeds."""
-    columns = list(rows[0]) if rows else []
-    settings = columns[columns.index("model") : columns.index("seed")] if "seed" in columns else []
-    varying = [k for k in settings if k != apart_from and len({row[k] for row in rows}) > 1]
+    pooled = {*FINDINGS, "key", "status", "seed", apart_from}
+    settings = (
+        [name for name in rows[0] if name not in pooled] if rows and "seed" in rows[0] else []
+    )
+    varying = [name for name in settings if len({row[name] for row in rows}) > 1]
     series = defaultdict(list)
     for row in rows:
         series[literal(", ".join(f"{k} {row[k]}" for k in varying) or "all rows")].append(row)

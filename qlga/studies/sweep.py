@@ -24,7 +24,7 @@ RESULTS = "results.csv"
 
 _STEP_OPTIONS = ("encoding", "mapping", "propagation")
 _RUN_OPTIONS = ("decoder", "keep", "shift", "work_qubits", "preparation", "variants")
-_FINDINGS = (
+FINDINGS = (
     *("shots_used", "qubits", "cx", "cx_depth", "bits", "wrong_bits", "exact_members", "unseen"),
     *("overruled", "least_margin", "largest_mass_drift", "largest_momentum_drift", "method"),
     *("seconds", "versions", "error"),
@@ -68,7 +68,7 @@ def run_tasks(
     journal, keyed = Journal(out), {task.key: task for task in tasks}
     found = journal.complete(keyed, _run, executor, progress)
     table = Table(
-        {"key": key, "status": None} | task.settings | dict.fromkeys(_FINDINGS) | found[key]
+        {"key": key, "status": None} | task.settings | dict.fromkeys(FINDINGS) | found[key]
         for key, task in keyed.items()
     )
     table.save(journal.folder / RESULTS, overwrite=True)
@@ -95,7 +95,7 @@ def _run(task: Task) -> Row:
         truth = stream(step, collide(step, truth, time))
     wrong = (result.state_at() != truth).reshape(result.members or 1, -1)
     summary, settings, body = result.summary(), result.settings, step.circuit()
-    row = {name: summary[name] for name in _FINDINGS if name in summary}
+    row = {name: summary[name] for name in FINDINGS if name in summary}
     if settings.keep:
         body = lower(body, settings.keep, shift=settings.shift, work_qubits=settings.work_qubits)
         row |= {"cx": body.cx_count, "cx_depth": body.cx_depth}

@@ -85,8 +85,10 @@ def _cell(value: object) -> str:
     return "-" if value is None else " ".join(str(value).split())
 
 
+def looks_like_formula(value: object) -> bool:
+    """A spreadsheet would run text that starts like this."""
+    return isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
+
+
 def _inert(value: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
-    if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n")):
-        return "'" + value
-    return value
+    return f"'{value}" if looks_like_formula(value) else value
