@@ -4,6 +4,9 @@ import difflib
 import numbers
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any, TypeVar
+
+Kind = TypeVar("Kind")
 
 
 class QlgaError(Exception):
@@ -41,6 +44,17 @@ def real_number(name: str, value: object, least: float, most: float) -> float:
         if least <= number <= most:
             return number
     raise QlgaError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}.")
+
+
+def listed(items: Any) -> list[Any]:
+    """A list of the items, or of the one item that was given alone."""
+    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+
+
+def instance_of(kind: type[Kind], value: object, example: str) -> Kind:
+    if not isinstance(value, kind):
+        raise QlgaError(f"Expected {example}, not {value!r}.")
+    return value
 
 
 @contextmanager

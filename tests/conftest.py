@@ -1,7 +1,11 @@
+import os
 import subprocess
 import sys
 
 import pytest
+
+# The test workers already fill the cores, and inherit this.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 BACKENDS = ["sparse", "qiskit", "cirq", "pennylane"]
 

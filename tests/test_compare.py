@@ -53,6 +53,7 @@ def test_all_four_agree_on_one_cx_count():
         ir.Circuit(2, [ir.h(0), ir.cx(0, 1)]),
         qlga.lower(STEP.circuit(qlga.initial.random(STEP)), "measurement"),
         qlga.Step("fhp", 2),
+        STEP.circuit(qlga.initial.random(STEP)),
     ],
 )
 def test_other_subjects(subject):
@@ -131,3 +132,19 @@ def test_a_missing_framework_is_shown_with_its_install_command(monkeypatch, cli)
     assert "pip install cirq-core" in str(report) and "pip install cirq-core" in cli("backends")[1]
     with pytest.raises(QlgaError, match="No backend could run"):
         qlga.compare(STEP, backends=["cirq"])
+
+
+def test_a_backend_that_loses_shots_fails():
+    class Lossy(SparseBackend):
+        def run_shots(self, *arguments):
+            return super().run_shots(*arguments)[::2]
+
+    report = qlga.compare(qlga.Step("d1q3", 2), backends=[Lossy()], noise="low", shots=200)
+    assert not report.agrees and "returned 100 of 200 shots" in str(report)
+
+
+def test_what_is_too_large_is_refused_at_once():
+    with pytest.raises(QlgaError, match=r"46 qubits on cirq needs 4.0 PiB.*sparse"):
+        qlga.compare(qlga.Step("d1q3", 1 << 40), backends=["cirq"])
+    with pytest.raises(QlgaError, match="Give shots"):
+        qlga.compare(STEP, noise="low")

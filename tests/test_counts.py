@@ -144,3 +144,17 @@ def test_bad_couplings():
     ]:
         with pytest.raises(QlgaError, match=message):
             qlga.route(circuit, coupling)
+
+
+def test_a_numbered_graph_keeps_its_numbers(framework):
+    graph = networkx.Graph([(0, 2), (2, 1), (1, 3)])
+    low = qlga.lower(qlga.ir.Circuit(4, [qlga.ir.mcx([0, 1], 3), qlga.ir.cx(2, 3)]))
+    routed = qlga.route(low, graph, framework).circuit
+    assert all(graph.has_edge(*op.qubits) for op in routed.operations if op.controls)
+
+
+def test_a_routed_preparation_cannot_be_called_ideal():
+    step = qlga.Step("d1q3", 2)
+    routed = qlga.route(qlga.lower(step.circuit(qlga.initial.random(step))), "line").circuit
+    with pytest.raises(QlgaError, match="cannot be kept ideal"):
+        qlga.get_backend("sparse").sample(routed, 9, noise=qlga.Noise(0.1, noisy_preparation=False))

@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import cirq
 import networkx
 import pennylane as qml
@@ -120,3 +122,14 @@ def test_a_device_is_never_swapped_for_a_simulator():
         qlga.resume(qlga.simulate(STEP, STATE, 1, backend, shots=10), 2)
     with pytest.raises(QlgaError, match="BackendV2 or SamplerV2"):
         get_backend("qiskit", device="ibm")
+
+
+@pytest.mark.parametrize("name", ["SamplerV2", "SamplerV2 of a device"])
+def test_a_seeded_sampler_does_not_repeat_its_jobs(name):
+    sampler = DEVICES[name]().device
+    coins = qlga.ir.Circuit(3, [qlga.ir.h(q) for q in range(3)], measured=range(3))
+    backend = get_backend("qiskit", device=sampler, max_shots=4)
+    assert backend.sample(coins, 80).min() > 0
+    assert getattr(sampler, "seed", None) == 1 or sampler.options.seed_simulator == 1
+    with ThreadPoolExecutor(1) as executor, pytest.raises(QlgaError, match="repeat its shots"):
+        qlga.simulate(STEP, STATE, 1, backend, shots=10, executor=executor)

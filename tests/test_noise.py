@@ -193,3 +193,17 @@ def test_simulate_records_its_method_and_takes_the_cheapest_lowering():
 def test_bad_input(action, message):
     with pytest.raises(QlgaError, match=message):
         action()
+
+
+def test_a_few_wide_basis_states_are_sampled_exactly():
+    def echo_of(width):
+        pair = ir.PrepareAmplitudes(range(width), [0, 2**width - 1], [0.6, 0.8])
+        gates = [*(ir.cx(0, q) for q in range(1, width)), ir.h(0)]
+        return qlga.lower(ir.Circuit(width, [pair, *gates], measured=[0]), preparation="native")
+
+    noise = Noise(0, 0.01, noisy_preparation=False)
+    for width in (3, 48):
+        # Each channel leaves the coherence between the two states with the chance 1 - rate.
+        fringe = 0.48 * 0.99 ** (width - 1)
+        counts = SPARSE.sample(echo_of(width), 100_000, noise=noise)
+        assert fit_p_value(counts, np.array([0.5 + fringe, 0.5 - fringe])) > 1e-3

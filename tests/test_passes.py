@@ -171,3 +171,20 @@ def test_plain_gates_add_no_qubits():
 def test_a_shift_that_does_not_fit_is_refused():
     with pytest.raises(qlga.QlgaError, match="needs 7 work"):
         qlga.lower(qlga.Step("d1q3", 512).circuit(), shift="ripple", work_qubits=3)
+
+
+def test_each_stage_of_a_unitary_lowering_is_that_stage():
+    shared = ir.Circuit(7, [ir.mcx(range(4), 5)], stage="a").then(ir.mcx(range(4), 6), stage="b")
+    for circuit in (qlga.Step("d1q3", 8).circuit(), qlga.Step("hpp", 2).circuit(), shared):
+        low = qlga.lower(circuit)
+        for name in circuit.stages:
+            everything = range(circuit.num_qubits)
+            assert same_outcomes(
+                circuit.stage(name).measure(*everything), low.stage(name).measure(*everything)
+            )
+
+
+def test_no_gate_moves_into_the_preparation():
+    circuit = ir.Circuit(1, [ir.rx(0.3, 0)], stage="preparation", measured=[0])
+    low = qlga.lower(circuit.then(ir.rx(0.4, 0), stage="body"), "measurement")
+    assert low.stages == ("preparation", "body")

@@ -46,3 +46,10 @@ def test_auto_plans_for_the_run():
 def test_it_says_when_no_number_will_do():
     with pytest.raises(qlga.QlgaError, match="No number of shots will do"):
         qlga.plan_shots(qlga.Step("d1q3", 4), 1, noise=qlga.Noise(readout=0.5))
+
+
+def test_the_plan_covers_members_late_in_the_ensemble():
+    step = qlga.Step("d1q3", 32, encoding="superposition")
+    states = np.array([qlga.initial.random(step, occupancy=d) for d in np.linspace(0.02, 0.7, 40)])
+    result = qlga.simulate(step, states, 5, shots="auto")
+    assert np.array_equal(result.states, qlga.classical(step, states, 5))

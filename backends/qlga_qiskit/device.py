@@ -1,5 +1,7 @@
 """Running on a user's own BackendV2 or SamplerV2."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -35,13 +37,29 @@ class Device:
 
     def _job(self, circuit: Any, shots: int, rng: np.random.Generator) -> np.ndarray:
         if isinstance(self._device, BaseSamplerV2):
-            counts = self._device.run([circuit], shots=shots).result()[0].join_data().get_counts()
+            with _reseeded(self._device, int(rng.integers(2**62))):
+                result = self._device.run([circuit], shots=shots).result()
+            counts = result[0].join_data().get_counts()
         else:
             seeded = hasattr(self._device.options, "seed_simulator")
             options = {"seed_simulator": int(rng.integers(2**62))} if seeded else {}
             counts = self._device.run(circuit, shots=shots, **options).result().get_counts()
         rows = [[int(bit) for bit in reversed(text)] for text in counts]
         return np.repeat(rows, list(counts.values()), axis=0)
+
+
+@contextmanager
+def _reseeded(sampler: Any, seed: int) -> Iterator[None]:
+    """A simulated sampler with a fixed seed would repeat its shots in every job."""
+    places = [(sampler, "_seed"), (getattr(sampler, "options", None), "seed_simulator")]
+    saved = [(owner, name, getattr(owner, name)) for owner, name in places if hasattr(owner, name)]
+    try:
+        for owner, name, _ in saved:
+            setattr(owner, name, seed)
+        yield
+    finally:
+        for owner, name, old in saved:
+            setattr(owner, name, old)
 
 
 def _reported_limit(machine: Any) -> object:

@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qlga.backend import Backend, Program, Start, UnsupportedError
 from qlga.errors import whole_number
-from qlga.ir import Circuit
+from qlga.ir import Circuit, h
 from qlga_sparse import branches, sliced
 from qlga_sparse.windows import Tape, joined, tape_of
 
@@ -55,7 +55,9 @@ class SparseBackend(Backend):
                 "sparse draws noisy shots, and has no exact noisy probabilities. Ask for shots, "
                 "or use qiskit, cirq or pennylane, which hold a density matrix in memory."
             )
-        return Loaded(program)
+        loaded = Loaded(program)
+        _warm_up(loaded.reversible is not None, program.noisy)
+        return loaded
 
     def run(self, loaded: Loaded, starts: Sequence[Start]) -> list[NDArray[np.float64]]:
         return [
@@ -85,3 +87,15 @@ class SparseBackend(Backend):
 
     def count_cx(self, emitted: Circuit) -> int:
         return emitted.cx_count
+
+
+@cache
+def _warm_up(reversible: bool, noisy: bool) -> None:
+    """Compile, or fetch, the kernels now, so that no step's time includes that."""
+    tiny, start = Loaded(Program(1, (), (0,), noisy)), Start(1, None, (h(0),))
+    if noisy:
+        branches.sample(tiny.tape(start), start, (0,), 1, np.random.default_rng(0), threads=1)
+    elif reversible and tiny.reversible:
+        sliced.probabilities(tiny.reversible, Start(1))
+    else:
+        branches.probabilities(tiny.tape(start), start, (0,))

@@ -328,15 +328,20 @@ def _gather(
     amplitudes: Array,
 ) -> int:
     """Load the sorted start branches that differ from the picked one in `free` qubits alone."""
-    fixed, count, part = start_keys[picked] & ~free, 0, ZERO
-    while True:
-        index = _search(start_keys, fixed | part) - 1
-        if index >= 0 and start_keys[index] == fixed | part:
+    fixed, count = start_keys[picked] & ~free, 0
+    index = _search(start_keys, fixed - ONE) if fixed else 0
+    while index < len(start_keys) and start_keys[index] <= fixed | free:
+        if start_keys[index] & ~free == fixed:
             if count == keys.shape[1]:
                 return -1
-            keys[0, count], amplitudes[0, count] = fixed | part, start_amplitudes[index]
+            keys[0, count], amplitudes[0, count] = start_keys[index], start_amplitudes[index]
             count += 1
-        part = (part - free) & free
-        if part == ZERO:
-            normalise(amplitudes, count)
-            return count
+            # Nothing below the next value of the free qubits can match.
+            part = ((start_keys[index] & free) - free) & free
+            if part == ZERO:
+                break
+            index = _search(start_keys, (fixed | part) - ONE)
+        else:
+            index += 1
+    normalise(amplitudes, count)
+    return count

@@ -40,13 +40,16 @@ def decode(
     `top` needs the total `mass`. `conserving` needs the `momentum` too, unless there are solids.
     Both are as `qlga.observables` gives them. `seed` breaks ties.
     """
+    encoding_of(step)
     check_decoder(step, decoder)
     weights, outcomes = np.asarray(counts), 1 << len(step.circuit().measured)
     if weights.shape != (outcomes,) or weights.dtype.kind not in "iuf" or not weights.min() >= 0:
         raise QlgaError(f"counts must be {outcomes} numbers of at least 0, one for each outcome.")
     totals = np.zeros(1 + step.model.dimensions, np.int64)
     if decoder != "vote":
-        totals[0] = whole_number("mass", np.asarray(mass)[()])
+        totals[0] = whole_number(
+            "mass", np.asarray(mass)[()], 0, step.sites * sum(step.model.masses)
+        )
     if decoder == "conserving" and step.solid is None:
         if momentum is None or np.size(momentum) != step.model.dimensions:
             raise QlgaError("The conserving decoder needs momentum=, with a number for each axis.")

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qlga.errors import QlgaError, whole_number
+from qlga.errors import QlgaError, instance_of, whole_number
 from qlga.execution.backend import Backend
 from qlga.execution.decoders import Reading
 from qlga.execution.noise import Noise
@@ -109,8 +109,10 @@ def resume(
 ) -> Result:
     """Go on until `steps` in all, or as many as were planned, as an unbroken run would have.
 
-    A run on a device, or on an unregistered backend, needs that `backend` again.
+    A run on a device, or on an unregistered backend, needs that `backend` again. The shots stay
+    as they were, even if `"auto"` planned them for fewer steps.
     """
+    instance_of(Result, result, "a result, such as qlga.load('run.npz')")
     steps = result.planned_steps if steps is None else whole_number("steps", steps, result.steps)
     chosen = get_backend(backend or result.settings.backend)
     if (chosen.name, chosen.device is not None) != (result.settings.backend, result.on_device):
@@ -133,6 +135,12 @@ def _extend(
     executor: Executor | None,
     progress: Progress | None,
 ) -> Result:
+    if progress and not callable(progress):
+        raise QlgaError("progress must be a function, which is called with (done, total).")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise QlgaError(f"executor must be a concurrent.futures executor, not {executor!r}.")
+    if executor is not None and backend.device is not None:
+        raise QlgaError("Copies of a device would repeat its shots. Leave out the executor.")
     record, times = Record(past, steps), range(past.steps, steps)
     current, began = record.now.readings, time.perf_counter()
     try:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qlga.errors import QlgaError, one_of, real_number
-from qlga.ir.circuit import PREPARATION, Circuit
+from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit
 from qlga.ir.drawing import label
 from qlga.ir.gates import Gate, Operation
 
@@ -60,7 +60,7 @@ Instruction = Gate | Depolarize
 
 
 def as_noise(noise: Noise | str | None) -> Noise | None:
-    return noise if noise is None or isinstance(noise, Noise) else Noise.level(noise)
+    return noise if noise is None or isinstance(noise, Noise) else parse_noise(str(noise), True)
 
 
 def parse_noise(text: str, noisy_preparation: bool) -> Noise | None:
@@ -80,6 +80,11 @@ def parse_noise(text: str, noisy_preparation: bool) -> Noise | None:
 
 def with_channels(circuit: Circuit, noise: Noise) -> tuple[Instruction, ...]:
     """The circuit's gates, each noisy one followed by its channel."""
+    if not noise.noisy_preparation and PREPARATION_AND_BODY in circuit.stage_of:
+        raise QlgaError(
+            "Routing has mixed this circuit's preparation with its body, so the preparation "
+            "cannot be kept ideal. Use noisy_preparation=True."
+        )
     instructions: list[Instruction] = []
     for op, stage in zip(circuit.operations, circuit.stage_of, strict=True):
         if not isinstance(op, Gate) or not in_basis(op):

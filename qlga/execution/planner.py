@@ -13,7 +13,7 @@ from qlga.execution.noise import Noise
 from qlga.execution.registry import get_backend
 from qlga.execution.settings import Settings, resolve
 from qlga.execution.stepper import Stepper, given
-from qlga.lattice import initial
+from qlga.lattice import initial, observables
 from qlga.lattice.grid import Bits, as_members
 from qlga.steps.step import Step, encoding_of
 
@@ -23,10 +23,11 @@ _PILOT_STATES = 12
 _PILOT_HORIZON = 256  # steps; later states are taken to be like those before
 _PILOT_EXCESS = 6  # times the planned shots, so that the pilot's own scatter hardly counts
 _MOST_PILOT_SHOTS = 2_000_000
-_TILTS = np.geomspace(0.002, 12, 48)[:, None, None]
+_TILTS = np.geomspace(0.002, 12, 48)[:, None]
 
 # A state, the time at which it is prepared, and the state that a noiseless circuit makes of it.
 Case = tuple[Bits, int, Bits]
+Bound = Callable[[int], float]  # on the chance that a step with so many shots goes wrong
 
 
 def plan_shots(
@@ -65,9 +66,8 @@ def shots_for(step: Step, members: Bits, steps: int, settings: Settings, failure
         return 1
     if settings.noise is not None:
         return _with_noise(step, cases, settings, allowed)
-    chances = [_particle_chances(step, case) for case in cases]
-    # Without noise, every decoder is right once each particle has been seen.
-    shots = _least(lambda n: np.mean([np.sum((1 - p) ** n) for p in chances]) <= allowed, 1 << 50)
+    bounds = [_noiseless_bound(step, case, settings.decoder) for case in cases]
+    shots = _least(bounds, allowed, 1 << 50)
     assert shots is not None
     return shots
 
@@ -76,7 +76,10 @@ def _cases(step: Step, members: Bits, steps: int) -> list[Case]:
     """States from along the run, found with the noiseless circuit."""
     sparse = get_backend("sparse")
     stepper = Stepper(step, sparse, resolve(step, sparse))
-    readings = [given(step, state) for state in members[:_PILOT_STATES]]
+    # Members from the whole range of masses, the heaviest first.
+    ranks = np.linspace(0, len(members) - 1, min(_PILOT_STATES, len(members))).round().astype(int)
+    chosen = np.argsort(-observables.mass(step, members), kind="stable")[ranks]
+    readings = [given(step, members[member]) for member in chosen]
     horizon = min(steps, _PILOT_HORIZON)
     count = min(_PILOT_STATES, horizon * len(readings))
     wanted = [(k % len(readings), k * horizon // count) for k in range(count)]
@@ -87,10 +90,15 @@ def _cases(step: Step, members: Bits, steps: int) -> list[Case]:
     return [case for case in cases if encoding_of(step).preparation(case[0])]
 
 
-def _particle_chances(step: Step, case: Case) -> np.ndarray:
-    probabilities = get_backend("sparse").probabilities(step.circuit(case[0], time=case[1]))
-    ones, _ = encoding_of(step).tally(probabilities)
-    return np.asarray(ones[_slots(case[2])].clip(max=1))
+def _noiseless_bound(step: Step, case: Case, decoder: str) -> Bound:
+    state, time, after = case
+    probabilities = get_backend("sparse").probabilities(step.circuit(state, time=time))
+    ones, zeros = encoding_of(step).tally(probabilities)
+    if decoder == "conserving" and zeros is not None:
+        # The totals make up for an unseen particle, unless a hole is unseen too.
+        return _error_bound(step, probabilities, _slots(after), decoder)
+    chances, repeats = np.unique(ones[_slots(after)].clip(max=1), return_counts=True)
+    return lambda shots: float(repeats @ (1 - chances) ** shots)
 
 
 def _with_noise(step: Step, cases: list[Case], settings: Settings, allowed: float) -> int:
@@ -102,7 +110,7 @@ def _with_noise(step: Step, cases: list[Case], settings: Settings, allowed: floa
         for number, (state, time, after) in enumerate(cases, start=1 << 31):
             ((_, counts),) = stepper.outcomes({number: state}, time)
             bounds.append(_error_bound(step, counts / pilot, _slots(after), settings.decoder))
-        shots = _least(lambda n, each=bounds: np.mean([b(n) for b in each]) <= allowed, 2 * pilot)  # type: ignore[misc]
+        shots = _least(bounds, allowed, 2 * pilot)
         if shots is not None and (_PILOT_EXCESS * shots <= pilot or pilot == _MOST_PILOT_SHOTS):
             return shots
         if pilot == _MOST_PILOT_SHOTS:
@@ -114,26 +122,23 @@ def _with_noise(step: Step, cases: list[Case], settings: Settings, allowed: floa
         pilot = min(_MOST_PILOT_SHOTS, max(2 * pilot, (_PILOT_EXCESS + 1) * (shots or 2 * pilot)))
 
 
-def _error_bound(
-    step: Step, frequencies: np.ndarray, truth: np.ndarray, decoder: str
-) -> Callable[[int], float]:
-    """A Chernoff bound, summed over the simplest wrong states, as a function of the shots."""
+def _error_bound(step: Step, frequencies: np.ndarray, truth: np.ndarray, decoder: str) -> Bound:
+    """A Chernoff bound, summed over the simplest wrong states."""
     ones, zeros = encoding_of(step).tally(frequencies)
     ranked = zeros is None or decoder == "top"
     against = np.zeros_like(ones) if zeros is None or ranked else zeros
-    right, wrong = np.where(truth, ones, against), np.where(truth, against, ones)
-    exponents = right * np.expm1(-_TILTS) + wrong * np.expm1(_TILTS)
+    # For each channel's particles and then its holes: each kind of slot's exponent at each tilt.
+    groups = []
+    for right, wrong, side in ((ones, against, truth), (against, ones, ~truth)):
+        for rates, members in zip(right + 1j * wrong, side, strict=True):
+            kinds, repeats = np.unique(rates[members], return_counts=True)
+            exponents = kinds.real * np.expm1(-_TILTS) + kinds.imag * np.expm1(_TILTS)
+            groups.append((exponents, np.log(repeats)))
     moves = _mistakes(step, "top" if ranked else decoder)
 
     def bound(shots: int) -> float:
-        from scipy.special import logsumexp
-
-        # For each tilt and channel, the weight of losing a particle and of gaining one.
-        sides = [
-            logsumexp(np.where(side, shots * exponents, -1e12), axis=2) for side in (truth, ~truth)
-        ]
-        best = (np.concatenate(sides, axis=1) @ moves.T).min(axis=0)
-        return float(np.exp(best.clip(max=0)).sum())
+        logs = [np.logaddexp.reduce(shots * e + size, axis=1, initial=-1e12) for e, size in groups]
+        return float(np.exp((moves @ np.array(logs)).min(axis=1).clip(max=0)).sum())
 
     return bound
 
@@ -157,8 +162,12 @@ def _slots(state: Bits) -> np.ndarray:
     return state.reshape(-1, state.shape[-1]).T.astype(bool)
 
 
-def _least(enough: Callable[[int], object], most: int) -> int | None:
-    """The smallest number that is enough, to within a hundredth."""
+def _least(bounds: list[Bound], allowed: float, most: int) -> int | None:
+    """The fewest shots that are enough, to within a hundredth."""
+
+    def enough(shots: int) -> bool:
+        return sum(bound(shots) for bound in bounds) <= allowed * len(bounds)
+
     if not enough(most):
         return None
     low, high = 0, most

@@ -104,4 +104,4 @@ def _tensor(vector: np.ndarray) -> np.ndarray:
 
 
 def _require_room(qubits: int) -> None:
-    require_memory(64 << qubits, "The exact reference", "Use fewer qubits, or shots under noise.")
+    require_memory(64 << qubits, "The dense reference", "Use fewer qubits, or run on sparse alone.")

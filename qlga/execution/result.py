@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.errors import QlgaError
+from qlga.errors import QlgaError, whole_number
 from qlga.execution import archive
 from qlga.execution.settings import Settings
 from qlga.execution.storage import PathLike
@@ -54,7 +54,9 @@ class Result:
 
     def state_at(self, time: int = -1) -> Bits:
         """The state, or the ensemble, after `time` steps. The default is the last."""
-        found = np.flatnonzero(self.times == (self.steps if time == -1 else time))
+        found = np.flatnonzero(
+            self.times == (self.steps if whole_number("time", time, -1) < 0 else time)
+        )
         if not len(found):
             kept = np.array2string(self.times, threshold=12, separator=", ")
             raise QlgaError(f"The result holds no state at time {time}. It has the times {kept}.")
@@ -102,9 +104,10 @@ class Result:
                 f"decoder   {settings.decoder}, least margin {facts['least_margin']:g}, "
                 f"{facts['overruled']} slots overruled"
             )
-        if facts["unseen"] or facts["largest_mass_drift"] or (self.margin <= 0).any():
+        drifted = self.mass_drift.any() or (self.step.solid is None and self.momentum_drift.any())
+        if facts["unseen"] or drifted or (self.margin <= 0).any():
             lines.append(
-                "warning   some slots were guessed, so states may be wrong: use more shots"
+                "warning   slots were guessed or misread, so states may be wrong: use more shots"
             )
         return "\n".join(lines)
 

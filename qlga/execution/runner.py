@@ -96,6 +96,8 @@ class Runner:
                 self._loaded, start, min(_SHOTS_PER_CALL, shots - done), rng
             )
             counts += np.bincount(outcomes, minlength=len(counts))
+        if counts.sum() != shots:
+            raise RuntimeError(f"{self._backend.name} returned {counts.sum()} of {shots} shots.")
         return misread(counts, self._noise.readout, rng) if self._noise else counts
 
     def _batches(self, preparations: Sequence[Circuit]) -> Iterator[list[Start]]:
@@ -170,8 +172,11 @@ def _check(backend: "Backend", body: Circuit, noise: Noise | None, shots: bool) 
             raise UnsupportedError("A device brings its own noise. Leave out the noise argument.")
     elif noise and not backend.takes_noise:
         raise UnsupportedError(f"The {backend.name} backend takes no noise. Use backend='sparse'.")
-    elif backend.dense:
-        mixed = bool(noise) and not shots
+    require_state_room(backend, body, mixed=bool(noise) and not shots)
+
+
+def require_state_room(backend: "Backend", body: Circuit, mixed: bool) -> None:
+    if backend.dense and backend.device is None:
         require_memory(
             _WORKING_COPIES * _state_bytes(body, mixed),
             f"A {'density matrix' if mixed else 'state vector'} of {body.num_qubits} qubits on "

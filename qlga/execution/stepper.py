@@ -41,7 +41,10 @@ class Stepper:
     ) -> list[Reading]:
         """Each member's next state. Its randomness depends on the seed, member and time alone."""
         step, decoder = self.step, self.settings.decoder
-        readings = dict(enumerate(current, start=first_member))
+        readings = {
+            member: reading._replace(unseen=0, overruled=0, margin=np.inf)
+            for member, reading in enumerate(current, start=first_member)
+        }
         states = {member: reading.state for member, reading in readings.items()}
         for member, outcomes in self.outcomes(states, time):
             totals = readings[member].totals

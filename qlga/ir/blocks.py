@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qlga.errors import QlgaError
+from qlga.errors import QlgaError, whole_number
 from qlga.ir.gates import Controls, Operation, as_qubits, pair_controls
 
 Keys = NDArray[np.uint64]
@@ -91,6 +91,7 @@ class Preparation(Operation, ABC):
         for value in fields.values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
+        whole_number("The number of prepared qubits", len(targets), 1, 64)
         vars(self).update(fields, targets=targets)
         self._check_qubits()
 

@@ -5,12 +5,13 @@ import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from qlga.errors import QlgaError, one_of, whole_number
+from qlga.errors import QlgaError, listed, one_of, whole_number
 from qlga.ir import drawing, graph
 from qlga.ir.blocks import Preparation
 from qlga.ir.gates import Gate, Operation, as_qubits, distinct, is_mcx
 
 PREPARATION = "preparation"
+PREPARATION_AND_BODY = "preparation and body"  # once a router has interleaved them
 WORK = "work"
 
 
@@ -52,7 +53,9 @@ class Circuit:
             outcomes_only=False,
         )
         vars(self).update(zeros=frozenset(self._resolve(zeros)), measured=())
-        vars(self).update(vars(self.then(*operations, stage=stage).measure(*measured)))
+        vars(self).update(
+            vars(self.then(*listed(operations), stage=stage).measure(*listed(measured)))
+        )
 
     @property
     def registers(self) -> dict[str, tuple[int, ...]]:
@@ -111,7 +114,10 @@ class Circuit:
         return altered(self, measured=measured)
 
     def stage(self, *names: str) -> "Circuit":
-        """Only the named stages. Qubits that an earlier stage touches become inputs."""
+        """Only the named stages. Qubits that an earlier stage touches become inputs.
+
+        After `lower(keep="measurement")` a stage is only its share of the gates, for counting.
+        """
         wanted = {one_of("stage", name, self.stages) for name in names}
         last = max((i for i, name in enumerate(self.stage_of) if name in wanted), default=0)
         earlier = zip(self.operations[:last], self.stage_of, strict=False)
@@ -183,7 +189,7 @@ class Circuit:
 
     def _resolve(self, items: Iterable[int | str]) -> tuple[int, ...]:
         qubits: list[int] = []
-        for item in [items] if isinstance(items, str) else items:
+        for item in listed(items):
             if isinstance(item, str):
                 qubits += self.registers[one_of("register", item, self.registers)]
             else:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
+
 from qlga.errors import QlgaError, one_of, real_number, whole_number
 
 # A qubit and the value that it must hold: 1 for a closed control and 0 for an open one.
@@ -212,7 +214,7 @@ def pair_controls(qubits: Sequence[int], values: Sequence[int] | None) -> Contro
     controls = as_qubits(qubits)
     if values is None:
         values = [1] * len(controls)
-    if isinstance(values, str) or len(values) != len(controls):
+    if np.shape(values) != (len(controls),):
         raise QlgaError(f"values must be a list with a 0 or 1 for each control, not {values!r}.")
     return tuple(zip(controls, values, strict=True))
 

@@ -4,15 +4,19 @@ from collections import defaultdict
 from dataclasses import replace
 
 from qlga.ir.blocks import RelativeMCX
-from qlga.ir.circuit import Circuit, rewritten
+from qlga.ir.circuit import PREPARATION, Circuit, rewritten
 from qlga.ir.gates import GATES, Gate, Operation
 
 
-def cancel_gates(circuit: Circuit) -> Circuit:
+def cancel_gates(circuit: Circuit, across_stages: bool = False) -> Circuit:
+    """Nothing ever crosses the end of a preparation, which noise may treat differently."""
     kept: dict[int, Operation] = {}
     wires = _Wires()
     alike: dict[object, list[int]] = defaultdict(list)
     for index, op in enumerate(circuit.operations):
+        sides = set(circuit.stage_of[max(0, index - 1) : index + 1])
+        if len(sides) > 1 and (PREPARATION in sides or not across_stages):
+            alike.clear()
         own, wanted = _signatures(op)
         partners = alike.get(wanted)
         if partners and wires.is_last(partners[-1], op):

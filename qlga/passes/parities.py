@@ -18,6 +18,7 @@ def fold_parities(circuit: Circuit) -> Circuit:
             opening, middle = wire[-2:]
             if (
                 ops[opening] == op
+                and len(set(circuit.stage_of[opening : index + 1])) == 1
                 and _is_cx(ops[middle])
                 and ops[middle].reads == op.targets
                 and last_change.get(op.reads[0], -1) < opening

@@ -1,6 +1,6 @@
 """The order of the passes."""
 
-from qlga.errors import QlgaError, one_of, whole_number
+from qlga.errors import QlgaError, instance_of, one_of, whole_number
 from qlga.ir.blocks import Shift
 from qlga.ir.circuit import Circuit, altered
 from qlga.passes.basis import to_basis
@@ -85,9 +85,7 @@ def check_options(keep: str, shift: str, work_qubits: int | None, preparation: s
 
 
 def require_circuit(circuit: object) -> Circuit:
-    if not isinstance(circuit, Circuit):
-        raise QlgaError(f"Expected a qlga circuit, such as step.circuit(), not {circuit!r}.")
-    return circuit
+    return instance_of(Circuit, circuit, "a qlga circuit, such as step.circuit()")
 
 
 def _cost(circuit: Circuit) -> int:
@@ -112,10 +110,12 @@ def _to_toffolis(
     taken = range(circuit.num_qubits, shifted.num_qubits)
     left = None if work_qubits is None else work_qubits - len(taken)
     split = split_multi_controls(expand_rotations(shifted), left, taken, measured_next)
-    split = cancel_gates(split)
-    return relax_phases(cancel_gates(drop_dead_gates(split))) if measured_next else split
+    split = cancel_gates(split, across_stages=measured_next)
+    if measured_next:
+        return relax_phases(cancel_gates(drop_dead_gates(split), across_stages=True))
+    return split
 
 
 def _to_cx(circuit: Circuit, measured_next: bool) -> Circuit:
-    circuit = to_basis(cancel_gates(fold_parities(expand_toffolis(circuit))))
+    circuit = to_basis(cancel_gates(fold_parities(expand_toffolis(circuit)), measured_next))
     return drop_dead_gates(circuit) if measured_next else circuit

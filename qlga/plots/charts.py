@@ -26,6 +26,9 @@ def error_against_shots(table: Table) -> Picture:
         axes.plot(shots, errors, marker=MARKERS[k % 8], label=name)
     axes.set(xscale="log", xlabel="shots per step", ylabel="wrong bits in the last state (mean)")
     axes.set_title("Error against shots")
+    if len(ticks := sorted({row["shots_used"] for row in rows})) <= 8:
+        axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+        axes.set_xticks([], minor=True)
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right upper", fontsize="small")
     return figure

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from qlga.errors import QlgaError, one_of, whole_number
+from qlga.errors import QlgaError, instance_of, one_of, whole_number
 from qlga.ir.circuit import Circuit, altered
 from qlga.lattice.grid import Lattice, Size, as_members, size_text
 from qlga.lattice.model import MODELS, Model
@@ -117,9 +117,7 @@ class Step(Lattice):
 
 
 def encoding_of(step: Step) -> Encoding:
-    if not isinstance(step, Step):
-        raise QlgaError(f"Expected a qlga.Step, such as qlga.Step('d1q3', 32), not {step!r}.")
-    return step._encoding
+    return instance_of(Step, step, "a qlga.Step, such as qlga.Step('d1q3', 32)")._encoding
 
 
 def describe(step: Step) -> dict[str, Any]:

@@ -1,36 +1,35 @@
 """Running one step or circuit on several backends, and finding where they part."""
 
+import contextlib
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qlga.errors import QlgaError, UnsupportedError, whole_number
+from qlga.errors import QlgaError, UnsupportedError, listed, whole_number
 from qlga.execution import reference
 from qlga.execution.backend import Backend
 from qlga.execution.loop import simulate
-from qlga.execution.noise import Noise, as_noise, in_basis
+from qlga.execution.noise import Noise, as_noise
 from qlga.execution.registry import NotInstalledError, backend_names, get_backend, versions
-from qlga.execution.runner import check_shots
+from qlga.execution.runner import check_shots, require_state_room
 from qlga.ir.circuit import Circuit, altered, by_stage
-from qlga.lattice.automaton import classical
-from qlga.lattice.grid import Bits, as_members
-from qlga.passes.pipeline import expand, lower, require_circuit
+from qlga.memory import require_memory
+from qlga.passes.pipeline import expand, require_circuit
 from qlga.steps.step import Step
 from qlga.studies import equivalence, statistics
+from qlga.studies.cases import Case, Trial, circuit_case, step_case
 from qlga.studies.report import AGREES, DIFFERS, FAILED, Report
 from qlga.studies.table import Row, versions_text
 
 FALSE_ALARM = 1e-3  # for a whole report
 
-_MOST_DENSITY_QUBITS = 9  # beyond that, noisy shots are tested against a large sample
 _MOST_WATCHED_QUBITS = 20
+_BYTES_PER_OUTCOME = 64
 _FIELDS = (
     *("backend", "status", "distance", "p_value", "wrong_bits", "qubits", "depth", "cx"),
-    *("ms_per_step", "stage", "method", "versions", "note"),
+    *("ms_per_step", "stage", "method", "versions", "last_mass", "note"),
 )
 
 
@@ -53,135 +52,43 @@ def compare(
     automaton: by default 8, or 1 under noise. The other arguments are those of `simulate`.
     """
     noise, seed = as_noise(noise), whole_number("seed", seed)
-    trial = _Trial(
+    trial = Trial(
         shots if shots is None else check_shots(shots), noise, seed, keep, shift, work_qubits
     )
+    chosen = backend_names() if backends is None else listed(backends)
     if isinstance(subject, Step):
+        _check_width(subject, [] if backends is None else chosen)
         start = equivalence.probe_state(subject, seed) if state is None else state
         count = (1 if noise else 8) if steps is None else whole_number("steps", steps, 1)
-        case = _step_case(subject, start, count, trial)
+        case = step_case(subject, start, count, trial)
     elif state is not None or steps is not None:
         raise QlgaError("state and steps apply to a Step. Leave them out for a circuit.")
     else:
-        case = _circuit_case(require_circuit(subject), trial)
+        case = circuit_case(require_circuit(subject), trial)
 
-    chosen = [backends] if isinstance(backends, str | Backend) else backends
-    chosen = backend_names() if chosen is None else chosen
     level = FALSE_ALARM / max(1, len(chosen) * len(case.checks))
     rows = [_row(backend, case, trial, level, asked_for=backends is not None) for backend in chosen]
     if not {row["status"] for row in rows} & {AGREES, DIFFERS, FAILED}:
         reasons = " ".join(row["note"] for row in rows) or "Name at least one."
         raise QlgaError(f"No backend could run. {reasons}")
-    return Report(rows, case.title, _notes(case, trial))
+    strips = {}
+    if case.run:
+        step, states = case.run
+        strips = {"start": _strip(step, states[0]), "classical": _strip(step, states[-1])}
+    return Report(rows, case.title, _notes(case, trial), strips)
 
 
-@dataclass(frozen=True)
-class _Trial:
-    shots: int | None
-    noise: Noise | None
-    seed: int
-    keep: str | None
-    shift: str
-    work_qubits: int | None
-
-    def lowered(self, circuit: Circuit) -> Circuit:
-        if self.keep is None and circuit.operations and all(map(in_basis, circuit.operations)):
-            return circuit
-        noisy = self.noise is not None and self.noise.noisy_preparation
-        return lower(
-            circuit,
-            self.keep or "measurement",
-            shift=self.shift,
-            work_qubits=self.work_qubits,
-            preparation="multiplexed" if noisy else "native",
-        )
-
-    @property
-    def runs_lowered(self) -> bool:
-        return bool(self.noise or self.keep or self.shift != "auto" or self.work_qubits is not None)
-
-    def as_run(self, circuit: Circuit) -> Circuit:
-        return self.lowered(circuit) if self.runs_lowered else circuit
+def _check_width(step: Step, asked_for: Sequence[str | Backend]) -> None:
+    """Refuse a lattice that is too large before building any reference for it."""
+    body = step.circuit()
+    for name in asked_for:
+        with contextlib.suppress(NotInstalledError):
+            require_state_room(get_backend(name), body, mixed=False)
+    needed = _BYTES_PER_OUTCOME << len(body.measured)
+    require_memory(needed, "Comparing whole distributions", "Use a smaller size.")
 
 
-@dataclass(frozen=True)
-class _Check:
-    """A circuit, and what its outcomes are held to."""
-
-    circuit: Circuit
-    ideal: np.ndarray
-    trial: _Trial
-
-    @property
-    def against_sample(self) -> bool:
-        wide = self.circuit.num_qubits > _MOST_DENSITY_QUBITS
-        return bool(self.trial.noise and self.trial.shots and wide)
-
-    @cached_property
-    def exact(self) -> np.ndarray:
-        noise = self.trial.noise
-        return self.ideal if noise is None else reference.distribution(self.circuit, noise)
-
-    @cached_property
-    def samples(self) -> list[np.ndarray]:
-        sparse, trial = get_backend("sparse"), self.trial
-        shots = max(100_000, 4 * (trial.shots or 0))
-        seeds = (trial.seed + 1, trial.seed + 2)
-        return [sparse.sample(self.circuit, shots, noise=trial.noise, seed=seed) for seed in seeds]
-
-    def on(self, backend: Backend) -> tuple[float, float | None]:
-        """The distance from the reference and, under shots, the p-value."""
-        shots, noise = self.trial.shots, self.trial.noise
-        if shots is None:
-            found = backend.probabilities(self.circuit, noise=noise)
-            return statistics.total_variation(found, self.exact), None
-        counts = backend.sample(self.circuit, shots, noise=noise, seed=self.trial.seed)
-        if self.against_sample:
-            wanted = self.samples[0] / self.samples[0].sum()
-            p_value = statistics.two_sample_p_value(counts, *self.samples)
-        else:
-            wanted, p_value = self.exact, statistics.fit_p_value(counts, self.exact)
-        return statistics.total_variation(counts / shots, wanted), p_value
-
-
-@dataclass(frozen=True)
-class _Case:
-    title: str
-    checks: list[_Check]
-    counted: Circuit
-    counted_check: str
-    run: tuple[Step, Bits] | None = None  # with its classical trajectory
-
-
-def _step_case(step: Step, state: ArrayLike, steps: int, trial: _Trial) -> _Case:
-    members, ensemble = as_members(step, state)
-    if ensemble:
-        raise QlgaError("compare takes one state. Pass one member of the ensemble.")
-    start, times = members[0], range(step.model.period)
-    checks = [
-        _Check(
-            trial.as_run(step.circuit(start, time=t)),
-            equivalence.exact_outcomes(step, start, t),
-            trial,
-        )
-        for t in times
-    ]
-    counted = trial.lowered(step.circuit())
-    checked = equivalence.check_outcomes(counted, equivalence.probe_step(step, 0, trial.seed))
-    run = step, classical(step, start, steps)
-    return _Case(f"{step}, {steps} step(s)", checks, counted, checked, run)
-
-
-def _circuit_case(circuit: Circuit, trial: _Trial) -> _Case:
-    if not circuit.measured:
-        circuit = circuit.measure(*range(circuit.num_qubits))
-    counted = trial.lowered(circuit)
-    checked = equivalence.check_outcomes(counted, equivalence.probe_circuit(circuit, trial.seed))
-    check = _Check(trial.as_run(circuit), reference.distribution(circuit), trial)
-    return _Case(repr(circuit).strip("<>"), [check], counted, checked)
-
-
-def _row(wanted: str | Backend, case: _Case, trial: _Trial, level: float, asked_for: bool) -> Row:
+def _row(wanted: str | Backend, case: Case, trial: Trial, level: float, asked_for: bool) -> Row:
     row: Row = dict.fromkeys(_FIELDS)
     row["backend"] = wanted.name if isinstance(wanted, Backend) else wanted
     try:
@@ -200,7 +107,7 @@ def _row(wanted: str | Backend, case: _Case, trial: _Trial, level: float, asked_
         return row | {"status": FAILED, "note": f"{type(error).__name__}: {error}"}
 
 
-def _measure(backend: Backend, case: _Case, trial: _Trial, level: float) -> Row:
+def _measure(backend: Backend, case: Case, trial: Trial, level: float) -> Row:
     began = time.perf_counter()
     findings = [check.on(backend) for check in case.checks]
     circuit = case.checks[0].circuit
@@ -227,6 +134,7 @@ def _measure(backend: Backend, case: _Case, trial: _Trial, level: float) -> Row:
         )
         wrong = (result.states != states).reshape(len(states), -1).sum(axis=1)
         row |= {"wrong_bits": int(wrong.sum()), "method": result.method}
+        row["last_mass"] = _strip(step, result.state_at())
         row["ms_per_step"] = 1e3 * result.seconds / result.steps
         if result.unseen.any():
             row["note"] = f"{result.unseen.sum()} slots went unseen. Use more shots."
@@ -243,6 +151,13 @@ def _measure(backend: Backend, case: _Case, trial: _Trial, level: float) -> Row:
         note = f"the lowered circuit has {case.counted.cx_count} CX, checked: {case.counted_check}."
         return row | {"status": DIFFERS, "stage": "lowering", "note": note}
     return row | {"status": AGREES}
+
+
+def _strip(step: Step, state: np.ndarray) -> str:
+    """The mass along x, as a row of bars."""
+    bars = min(step.shape[0], 64)
+    mass = (state @ step.model.charges[:, 0]).reshape(bars, -1).mean(axis=1)
+    return "".join("▁▂▃▄▅▆▇█"[round(7 * part / sum(step.model.masses))] for part in mass)
 
 
 def _count(backend: Backend, circuit: Circuit) -> int | None:
@@ -270,7 +185,7 @@ def _first_difference(backend: Backend, circuit: Circuit) -> str | None:
     return None
 
 
-def _notes(case: _Case, trial: _Trial) -> list[str]:
+def _notes(case: Case, trial: Trial) -> list[str]:
     sampled = case.checks[0].against_sample
     against = "a large independent sample from sparse" if sampled else "the exact distribution"
     notes = [f"distance: total variation from {against}."]
@@ -280,6 +195,8 @@ def _notes(case: _Case, trial: _Trial) -> list[str]:
             + f" at noise {trial.noise}" * bool(trial.noise)
             + f"; false alarms in {FALSE_ALARM:.1%} of reports."
         )
+        if trial.shots < max(100, len(case.checks[0].ideal)):
+            notes.append("So few shots can show only a gross fault. Use more to conclude much.")
     if case.run:
         excused = ", which shots or noise may spoil" if trial.shots or trial.noise else ""
         notes.append(f"wrong_bits: over all steps, against the classical run{excused}.")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qlga.errors import UnsupportedError, whole_number
+from qlga.errors import UnsupportedError, listed, whole_number
 from qlga.execution.backend import Backend
 from qlga.execution.loop import Progress
 from qlga.execution.registry import NotInstalledError, backend_names, get_backend, versions
@@ -79,18 +79,20 @@ def count_gates(
     themselves, and route to `coupling` if it is given. The default is every installed framework.
     """
     chosen, notes = _frameworks(backends)
+    if coupling is not None and not chosen:
+        raise UnsupportedError("Routing needs a framework. Use qiskit, cirq or pennylane.")
     limit, seed = whole_number("compile_up_to", compile_up_to), whole_number("seed", seed)
     counter = _Counter(keep, shift, work_qubits, chosen, limit, coupling, seed)
-    listed = list(subjects) if isinstance(subjects, Iterable) else [subjects]
+    items = listed(subjects)
     rows: list[Row] = []
-    for done, subject in enumerate(listed, start=1):
+    for done, subject in enumerate(items, start=1):
         if isinstance(subject, Step):
             rows += counter.of_step(subject)
         else:
             probe = equivalence.probe_circuit(require_circuit(subject), seed)
             rows += counter.of_circuit(subject, probe)
         if progress:
-            progress(done, len(listed))
+            progress(done, len(items))
     if not rows:
         raise UnsupportedError("There is nothing to count. Give at least one step or circuit.")
     return Counts(rows, notes)
@@ -207,8 +209,7 @@ def _made_by(backend: Backend, settings: str, seconds: float) -> Row:
 
 def _frameworks(wanted: Sequence[str | Backend] | None) -> tuple[list[Backend], list[str]]:
     if wanted is not None:
-        listed = [wanted] if isinstance(wanted, str | Backend) else wanted
-        return [get_backend(backend) for backend in listed], []
+        return [get_backend(backend) for backend in listed(wanted)], []
     found, notes = [], []
     for name in backend_names():
         try:

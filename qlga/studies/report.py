@@ -16,9 +16,11 @@ _SHOWN = (
 class Report(Table):
     """One row a backend. `assert report.agrees, report` shows the table when it fails."""
 
-    def __init__(self, rows: Iterable[Row], title: str, notes: Iterable[str]) -> None:
+    def __init__(
+        self, rows: Iterable[Row], title: str, notes: Iterable[str], strips: dict[str, str]
+    ) -> None:
         super().__init__(rows)
-        self._title, self._notes = title, list(notes)
+        self._title, self._notes, self._strips = title, list(notes), strips
 
     @property
     def agrees(self) -> bool:
@@ -36,7 +38,10 @@ class Report(Table):
             f"{ran} of {len(self)} backends ran and agree." if self.agrees else "Backends disagree."
         )
         table = aligned(self.rows, _SHOWN)
-        return "\n".join([self._title, "", table, "", *self._notes, *remarks, verdict])
+        strips = [*self._strips.items(), *((row["backend"], row["last_mass"]) for row in self)]
+        drawn = [{"run": name, "mass along x": strip} for name, strip in strips if strip]
+        picture = [aligned(drawn, ["run", "mass along x"]), ""] if drawn else []
+        return "\n".join([self._title, "", *picture, table, "", *self._notes, *remarks, verdict])
 
     def _document(self) -> dict[str, Any]:
         extra = {"subject": self._title, "agrees": self.agrees, "notes": self._notes}

@@ -11,7 +11,7 @@ from qlga.execution.devices import require_qubits
 from qlga.execution.noise import in_basis
 from qlga.execution.program import Compiled
 from qlga.execution.registry import get_backend
-from qlga.ir.circuit import Circuit, altered
+from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, altered
 from qlga.passes.basis import to_basis
 from qlga.passes.pipeline import require_circuit
 
@@ -20,8 +20,8 @@ TOPOLOGIES = ("line", "ring", "grid", "heavy-hex")
 
 @dataclass(frozen=True)
 class Routed:
-    """Qubit k of `circuit` is the k-th node of `graph`. The original's qubit j starts on `first[j]`
-    and ends on `last[j]`, and `circuit.measured` follows it."""
+    """Qubit k of `circuit` is the k-th node of `graph`, which is node k if they are so numbered.
+    The original's qubit j starts on `first[j]` and ends on `last[j]`."""
 
     circuit: Circuit
     graph: Any
@@ -42,6 +42,8 @@ def route(
     graph = coupling_graph(coupling, circuit.num_qubits)
     numbered = networkx.convert_node_labels_to_integers(graph)
     found = get_backend(backend).route(circuit, numbered, whole_number("seed", seed, 0, 2**63 - 1))
+    if not all(numbered.has_edge(*gate.qubits) for gate in found.gates if gate.controls):
+        raise RuntimeError(f"{found.settings} left a CX between qubits that are not coupled.")
     routed = as_circuit(found, circuit, len(graph))
     return Routed(routed, graph, found.first, found.last, found.settings, found.seconds)
 
@@ -49,7 +51,9 @@ def route(
 def as_circuit(found: Compiled, original: Circuit, width: int) -> Circuit:
     measured = [found.last[qubit] for qubit in original.measured]
     inputs = {found.first[qubit] for qubit in original.inputs}
-    circuit = Circuit(width, found.gates, measured=measured, zeros=set(range(width)) - inputs)
+    stage = PREPARATION_AND_BODY if PREPARATION in original.stages else "body"
+    zeros = set(range(width)) - inputs
+    circuit = Circuit(width, found.gates, measured=measured, zeros=zeros, stage=stage)
     return altered(to_basis(circuit), outcomes_only=original.outcomes_only)
 
 
@@ -57,8 +61,9 @@ def coupling_graph(coupling: Any, qubits: int) -> Any:
     import networkx
 
     if isinstance(coupling, networkx.Graph):
-        graph = networkx.Graph(coupling)
-        graph.remove_edges_from(list(networkx.selfloop_edges(graph)))
+        graph, numbers = networkx.Graph(), range(len(coupling))
+        graph.add_nodes_from(numbers if set(coupling) == set(numbers) else coupling)
+        graph.add_edges_from((a, b) for a, b in coupling.edges() if a != b)
         require_qubits(qubits, len(graph))
         if not networkx.is_connected(graph):
             raise QlgaError("The coupling graph is in pieces. Pass one connected component.")
