@@ -60,8 +60,9 @@ def plan_shots(
 
 def shots_for(step: Step, members: Bits, steps: int, settings: Settings, failure: float) -> int:
     cases = _cases(step, members, max(1, steps))
-    # Half the allowance is held back for states that the pilot did not meet.
-    allowed = failure / (2 * max(1, steps) * len(members))
+    # Some allowance is held back for states that the pilot did not meet: less under noise, where
+    # the bound has slack of its own.
+    allowed = failure * (0.8 if settings.noise else 0.5) / (max(1, steps) * len(members))
     if not cases:
         return 1
     if settings.noise is not None:
