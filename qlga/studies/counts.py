@@ -95,6 +95,8 @@ def count_gates(
             progress(done, len(items))
     if not rows:
         raise UnsupportedError("There is nothing to count. Give at least one step or circuit.")
+    if any(row["checked"].startswith("skipped") for row in rows):
+        notes.append("Compilers are slow on wide circuits. Raise --compile-up-to to include them.")
     return Counts(rows, notes)
 
 
