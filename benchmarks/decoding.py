@@ -67,6 +67,11 @@ def main() -> int:
     states = pulse_states(5)[::4]
     for name, advance in remedies.items():
         print(f"high, {len(states)} states, {name}: {wrong_bits(states, advance):.2f}", flush=True)
+
+    starts = qlga.initial.pulse(STEP, members=5)
+    run = qlga.simulate(STEP, starts, 48, shots=400_000, noise="high", variants=128)
+    exact = (run.states == qlga.classical(STEP, starts, 48)).all(axis=(1, 2, 3)).sum()
+    print(f"high, 400,000 shots and 128 circuits: {exact} of 5 members are exact for 48 steps.")
     return targets.exit_code
 
 

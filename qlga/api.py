@@ -1,6 +1,9 @@
 """The names that `import qlga` offers."""
 
+import qlga.initial as initial
 import qlga.ir as ir
+import qlga.observables as observables
+import qlga.solids as solids
 from qlga.errors import QlgaError
 from qlga.execution.decoders import decode
 from qlga.execution.emit import emit
@@ -14,7 +17,6 @@ from qlga.files.lattice_files import read_mask, read_state
 from qlga.files.model_file import read_model
 from qlga.files.study_file import sweep
 from qlga.files.table_file import read_table
-from qlga.lattice import initial, observables, solids
 from qlga.lattice.automaton import classical
 from qlga.lattice.model import Model
 from qlga.passes.pipeline import lower

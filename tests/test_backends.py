@@ -132,6 +132,17 @@ def test_a_circuit_too_wide_for_a_dense_simulator(framework):
         qlga.get_backend(framework).probabilities(ir.Circuit(40, [ir.h(39)], measured=[39]))
 
 
+def test_a_failure_inside_aer_is_raised():
+    class Cramped(type(qlga.get_backend("qiskit"))):
+        def load(self, program):
+            loaded = super().load(program)
+            loaded.simulator.set_options(max_memory_mb=1)
+            return loaded
+
+    with pytest.raises(QlgaError, match="Aer could not run"):
+        Cramped().probabilities(ir.Circuit(18, [ir.h(0)], measured=[0]))
+
+
 def test_sparse_runs_wide_circuits_that_interfere():
     spread = [ir.h(63), *(ir.cx(63, q) for q in range(63))]
     circuit = ir.Circuit(64, [*spread, ir.phase(1.0, 5), *spread[::-1]], measured=[63])

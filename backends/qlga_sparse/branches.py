@@ -7,6 +7,7 @@ from qlga.backend import Start
 from qlga.memory import require_memory
 from qlga_sparse import kernels
 from qlga_sparse.threads import in_parallel
+from qlga_sparse.trajectories import trajectories
 from qlga_sparse.windows import Tape
 
 _BYTES_PER_BRANCH = 96
@@ -36,7 +37,7 @@ def sample(
         room = 64
         while first < last:
             space, room = _space(room), 4 * room
-            first = kernels.trajectories(
+            first = trajectories(
                 *tape, hazards, *initial, seed, *space, first, last, finals, faulty
             )
 

@@ -28,8 +28,20 @@ FALSE_ALARM = 1e-3  # for a whole report
 _MOST_WATCHED_QUBITS = 20
 _BYTES_PER_OUTCOME = 64
 _FIELDS = (
-    *("backend", "status", "distance", "p_value", "wrong_bits", "qubits", "depth", "cx"),
-    *("ms_per_step", "stage", "method", "versions", "last_mass", "note"),
+    "backend",
+    "status",
+    "distance",
+    "p_value",
+    "wrong_bits",
+    "qubits",
+    "depth",
+    "cx",
+    "ms_per_step",
+    "stage",
+    "method",
+    "versions",
+    "last_mass",
+    "note",
 )
 
 
@@ -127,7 +139,13 @@ def _measure(backend: Backend, case: Case, trial: Trial, level: float) -> Row:
     if case.run:
         step, states = case.run
         result = simulate(
-            *(step, states[0], len(states) - 1, backend, trial.shots, trial.noise, trial.seed),
+            step,
+            states[0],
+            len(states) - 1,
+            backend,
+            trial.shots,
+            trial.noise,
+            trial.seed,
             keep=(trial.keep or "measurement") if trial.runs_lowered else None,
             shift=trial.shift,
             work_qubits=trial.work_qubits,

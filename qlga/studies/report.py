@@ -8,8 +8,16 @@ from qlga.studies.table import Row, Table, aligned
 AGREES, DIFFERS, FAILED = "agrees", "DIFFERS", "FAILED"
 
 _SHOWN = (
-    *("backend", "status", "distance", "p_value", "wrong_bits"),
-    *("qubits", "depth", "cx", "ms_per_step", "versions"),
+    "backend",
+    "status",
+    "distance",
+    "p_value",
+    "wrong_bits",
+    "qubits",
+    "depth",
+    "cx",
+    "ms_per_step",
+    "versions",
 )
 
 

@@ -25,9 +25,22 @@ RESULTS = "results.csv"
 _STEP_OPTIONS = ("encoding", "mapping", "propagation")
 _RUN_OPTIONS = ("decoder", "keep", "shift", "work_qubits", "preparation", "variants")
 FINDINGS = (
-    *("shots_used", "qubits", "cx", "cx_depth", "bits", "wrong_bits", "exact_members", "unseen"),
-    *("overruled", "least_margin", "largest_mass_drift", "largest_momentum_drift", "method"),
-    *("seconds", "versions", "error"),
+    "shots_used",
+    "qubits",
+    "cx",
+    "cx_depth",
+    "bits",
+    "wrong_bits",
+    "exact_members",
+    "unseen",
+    "overruled",
+    "least_margin",
+    "largest_mass_drift",
+    "largest_momentum_drift",
+    "method",
+    "seconds",
+    "versions",
+    "error",
 )
 
 
@@ -85,7 +98,13 @@ def _run(task: Task) -> Row:
         start = initial.repeated(step, task.start, given["members"])
     noise = parse_noise(given["noise"], given["noisy_preparation"])
     result = simulate(
-        *(step, start, given["steps"], given["backend"], given["shots"], noise, given["seed"]),
+        step,
+        start,
+        given["steps"],
+        given["backend"],
+        given["shots"],
+        noise,
+        given["seed"],
         every=None,
         **{name: given[name] for name in _RUN_OPTIONS},
     )
