@@ -32,12 +32,11 @@ def save(name, text):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run_and_the_links_lead_somewhere(page, cli):
-    names = {}
     for mark, argument, language, text in blocks(page):
         if mark == "file":
             save(argument, text)
         elif not mark and language == "python":
-            exec(compile(text, page.name, "exec"), names)
+            exec(compile(text, page.name, "exec"), {})
         elif not mark and language == "sh":
             for line in text.splitlines():
                 command, _, destination = line.partition(" > ")
