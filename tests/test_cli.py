@@ -67,6 +67,13 @@ def test_plots_of_a_run(cli, model, size, kinds):
     assert cli("plot", "a.npz", "a.npz")[0] == 0
 
 
+def test_a_title_names_the_axes_that_were_averaged():
+    step = qlga.Step(qlga.Model("cube", [(1, 0, 0), (0, 1, 0), (0, 0, 1)]), 4)
+    result = qlga.simulate(step, qlga.initial.random(step), 1)
+    assert qlga.plot(result, "profile").axes[0].get_title() == "cube, mean over y and z"
+    assert qlga.plot(result, "density").axes[0].get_title() == "cube, mean over z, t = 1"
+
+
 def test_a_profile_shows_the_data_and_users_text_stays_text():
     step = qlga.Step(qlga.Model(r"$\nonsense$", [1, -1]), 8)
     result = qlga.simulate(step, qlga.initial.one_particle(step, 2), 3)
@@ -95,6 +102,8 @@ def test_a_profile_shows_the_data_and_users_text_stays_text():
         ("run --out no/such/folder.npz", "folder is missing"),
         ("run --resume mine.npz", "truncated"),
         ("run --resume mine.npz --seed 3", "Leave out --seed"),
+        ("run --every 2 --ends-only", "Give one of them"),
+        ("export mine.npz --format qasm2 --out new.csv", "Leave out --format"),
         ("run --jobs 0", "jobs must be"),
         ("run --speed 3", "No such option"),
         ("compare --backend aer", "sparse, qiskit, cirq, pennylane"),

@@ -158,3 +158,9 @@ def test_a_routed_preparation_cannot_be_called_ideal():
     routed = qlga.route(qlga.lower(step.circuit(qlga.initial.random(step))), "line").circuit
     with pytest.raises(QlgaError, match="cannot be kept ideal"):
         qlga.get_backend("sparse").sample(routed, 9, noise=qlga.Noise(0.1, noisy_preparation=False))
+
+
+def test_the_papers_formula_stands_beside_its_own_model_alone():
+    steps = [qlga.Step(model, 64) for model in ("d1q3", qlga.Model("fast", [2, -2]))]
+    totals = qlga.count_gates(steps, backends=[]).where(stage="total")
+    assert [row.get("paper_shift_cx") for row in totals] == [149, None]

@@ -76,6 +76,23 @@ def test_ctrl_c_on_the_command_line(launch, cli, tmp_path):
     assert np.array_equal(result.states, qlga.classical(result.step, result.states[0], 4000)[::100])
 
 
+def test_a_long_run_on_an_executor_has_steps_to_keep_from_the_start():
+    class Interrupting(ThreadPoolExecutor):
+        tasks = 0
+
+        def submit(self, *task):
+            self.tasks += 1
+            if self.tasks > 3 * len(STATES):
+                raise KeyboardInterrupt
+            return super().submit(*task)
+
+    with Interrupting(2) as executor, pytest.raises(qlga.Interrupted) as caught:
+        qlga.simulate(STEP, STATES, 2000, executor=executor, **OPTIONS)
+    kept = caught.value.result
+    assert 3 <= kept.steps <= 7
+    assert np.array_equal(kept.states, qlga.simulate(STEP, STATES, kept.steps, **OPTIONS).states)
+
+
 def test_members_on_an_executor_give_the_same_result():
     with ThreadPoolExecutor(2) as executor:
         spread = qlga.simulate(STEP, STATES, 4, executor=executor, **OPTIONS)

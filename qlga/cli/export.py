@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import qlga
 from qlga.cli import options as shared
@@ -16,6 +16,7 @@ _FORMAT_OF_SUFFIX = {".qasm": "qasm2", ".qasm2": "qasm2", ".qasm3": "qasm3", ".t
 
 
 def export(
+    context: Context,
     result: Annotated[
         Path | None, Argument(help="A result to export as .csv or .vts, in place of a circuit.")
     ] = None,
@@ -39,6 +40,8 @@ def export(
     overwrite: shared.Overwrite = False,
 ) -> None:
     if result:
+        allowed = {"result", "time", "out", "overwrite"}
+        shared.refuse_others(context, allowed, "A result is exported as it was run")
         if not out:
             raise QlgaError("Say where the result goes, with --out states.csv or --out flow.vts.")
         qlga.export(qlga.load(result), out, time=time, overwrite=overwrite)

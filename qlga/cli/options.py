@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Option
+from typer import Context, Option
 
 from qlga.errors import QlgaError, naming
 from qlga.files.lattice_files import read_mask, read_state
@@ -89,3 +89,11 @@ def backend_list(given: list[str] | None) -> list[str] | None:
 
 def _is_file(start: str) -> bool:
     return bool(Path(start).suffix)
+
+
+def refuse_others(context: Context, allowed: set[str], reason: str) -> None:
+    """Refuse any option that was typed and would be ignored."""
+    for option in context.command.params:
+        source = context.get_parameter_source(option.name or "")
+        if option.name not in allowed and source is not None and source.name == "COMMANDLINE":
+            raise QlgaError(f"{reason}. Leave out {option.opts[0]}.")

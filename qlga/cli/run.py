@@ -52,9 +52,11 @@ def run(
     scheduler: shared.Scheduler = None,
 ) -> None:
     if resume:
-        _refuse_new_settings(context)
+        shared.refuse_others(context, _FREE_ON_RESUME, "--resume takes its settings from the file")
         out = out or resume
         overwrite = overwrite or out.resolve() == resume.resolve()
+    if ends_only and every != 1:
+        raise QlgaError("--every and --ends-only both choose the states to keep. Give one of them.")
     check_out(out, [".npz"], overwrite)
     interrupted = False
     try:
@@ -100,11 +102,3 @@ def run(
     print(json.dumps({"format_version": 1} | result.summary(), indent=2) if as_json else result)
     if interrupted:
         raise Exit(INTERRUPTED)
-
-
-def _refuse_new_settings(context: Context) -> None:
-    for name in context.params.keys() - _FREE_ON_RESUME:
-        source = context.get_parameter_source(name)
-        if source is not None and source.name == "COMMANDLINE":
-            flag = "--" + name.replace("_", "-")
-            raise QlgaError(f"--resume takes its settings from the file. Leave out {flag}.")

@@ -24,7 +24,8 @@ from qlga.steps.step import Step, encoding_of
 
 Progress = Callable[[int, int], object]  # called with the work done and the total
 
-_ROUNDS = 8  # on an executor: how often members report back, for progress and for Ctrl-C
+# On an executor, members report back in rounds, and Ctrl-C loses only the current one.
+_ROUND_SECONDS = 2
 _ROUND_BYTES = 256 << 20
 
 
@@ -175,17 +176,22 @@ def _spread_turns(
     executor: Executor,
 ) -> Iterator[Sequence[Reading]]:
     fitting = _ROUND_BYTES // (len(readings) * readings[0].state.size)
-    length = max(1, min(len(times) // _ROUNDS, fitting))
-    for first in range(0, len(times), length):
-        task = (stepper.step, backend, stepper.settings, times[first : first + length])
+    length, quickest = 1, float("inf")
+    while times:
+        began = time.perf_counter()
+        task = (stepper.step, backend, stepper.settings, times[:length])
         futures = [executor.submit(_one_member, *task, *pair) for pair in enumerate(readings)]
         try:
             turns = list(zip(*(future.result() for future in futures), strict=True))
         finally:
             for future in futures:
                 future.cancel()
+        taken = time.perf_counter() - began
         yield from turns
-        readings = turns[-1]
+        readings, times, quickest = turns[-1], times[length:], min(quickest, taken)
+        # Each round loads the body again, so rounds grow until that is a small share of them.
+        if taken < max(_ROUND_SECONDS, 8 * quickest):
+            length = max(1, min(2 * length, fitting))
 
 
 def _one_member(

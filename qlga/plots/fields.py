@@ -26,7 +26,7 @@ def profile(result: Result, time: int | None, block: int | None) -> Picture:
     block = block or _default_block(result.step)
     for moment in _some_times(result, 5) if time is None else [time]:
         axes.plot(*_along_x(result, moment, block), label=_when(result, moment))
-    axes.set(xlabel="site x", ylabel=_DENSITY, title=_title(result, block), ylim=(0, None))
+    axes.set(xlabel="site x", ylabel=_DENSITY, title=_title(result, block, 1), ylim=(0, None))
     figure.legend(loc="outside right upper")
     return figure
 
@@ -66,7 +66,7 @@ def spacetime(result: Result, time: int | None, block: int | None) -> Picture:
     times = [t for t in times if time in (None, -1) or t <= (time or 0)]
     lines = [_along_x(result, moment, block) for moment in times]
     mesh = axes.pcolormesh(lines[0][0], times, [mass for _, mass in lines], rasterized=True)
-    axes.set(xlabel="site x", ylabel="time step", title=_title(result, block))
+    axes.set(xlabel="site x", ylabel="time step", title=_title(result, block, 1))
     figure.colorbar(mesh, label=_DENSITY)
     return figure
 
@@ -188,10 +188,11 @@ def _when(result: Result, time: int) -> str:
     return f"t = {result.steps if time == -1 else time}"
 
 
-def _title(result: Result, block: int) -> str:
+def _title(result: Result, block: int, axes_shown: int = 2) -> str:
     parts = [literal(result.step.model.name)] + [f"blocks of {block}"] * (block > 1)
     parts += [f"mean of {result.members} members"] * bool(result.members)
-    return ", ".join(parts + ["mean over z"] * (len(result.step.shape) == 3))
+    hidden = "xyz"[axes_shown : len(result.step.shape)]
+    return ", ".join(parts + [f"mean over {' and '.join(hidden)}"] * bool(hidden))
 
 
 VIEWS = (profile, spacetime, density, velocity)

@@ -10,6 +10,7 @@ from qlga.execution.loop import Progress
 from qlga.execution.registry import NotInstalledError, backend_names, get_backend, versions
 from qlga.ir.circuit import PREPARATION, Circuit
 from qlga.lattice.grid import size_text
+from qlga.lattice.model import MODELS
 from qlga.passes.pipeline import expand, lower, lower_in_two_stages, require_circuit
 from qlga.steps.step import Step, encoding_of
 from qlga.studies import equivalence
@@ -117,7 +118,7 @@ class _Counter:
 
     def of_step(self, step: Step) -> Iterator[Row]:
         bits = encoding_of(step).site_bits
-        paper = paper_shift_cx(bits) if step.model.dimensions == 1 else None
+        paper = paper_shift_cx(bits) if step.model == MODELS["d1q3"] else None
         known = {"model": step.model.name, "size": size_text(step.shape), "n": bits, "time": 0}
         yield {"ledger": LOWERING} | known | self._preparation(step)
         for time in range(step.model.period):
