@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 
@@ -51,7 +52,10 @@ def launch(tmp_path):
         started.append(subprocess.Popen(command, cwd=tmp_path, text=True, **pipes))
         return started[-1]
 
+    # A shell's background job ignores Ctrl-C, and would pass that on.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield start
+    signal.signal(signal.SIGINT, inherited)
     for process in started:
         process.kill()
         process.communicate()

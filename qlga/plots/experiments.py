@@ -35,7 +35,7 @@ def noise_levels(table: Table, encoding: str) -> Picture:
                 _line(axes, rows, "quantum_mass", label=way, color=color, linestyle=style)
             axes.set(title=f"t = {time}" if noise == levels[0] else "", ylim=(0, 8.3))
         first = table.where(noise=noise)[0]
-        row[0].set_ylabel(f"noise {noise}\n{first['shots']:,} shots, {first['members']} member(s)")
+        row[0].set_ylabel(f"noise {noise}\n{first['shots']:,} shots\n{first['members']} member(s)")
     return _finished(figure, table.rows[0], f"{encoding} encoding")
 
 
