@@ -10,6 +10,7 @@ from qlga.cli import options as shared
 from qlga.cli.output import check_out
 from qlga.errors import QlgaError, one_of
 from qlga.execution.storage import write_text
+from qlga.passes.pipeline import asks_for_lowering
 from qlga.plots import PICTURES
 
 _FORMAT_OF_SUFFIX = {".qasm": "qasm2", ".qasm2": "qasm2", ".qasm3": "qasm3", ".txt": "text"}
@@ -51,7 +52,7 @@ def export(
     step = shared.make_step(model, size, solid, initial, **layout)
     state = None if initial is None else shared.make_state(step, initial, seed)
     circuit = step.circuit(state, time=time or 0)
-    if keep or shift != "auto" or work_qubits is not None:
+    if asks_for_lowering(keep, shift, work_qubits):
         circuit = qlga.lower(circuit, keep or "unitary", shift=shift, work_qubits=work_qubits)
     if stage:
         circuit = circuit.stage(stage).measure()

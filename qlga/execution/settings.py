@@ -8,7 +8,7 @@ from qlga.execution.backend import Backend
 from qlga.execution.decoders import check_decoder
 from qlga.execution.noise import Noise, as_noise
 from qlga.execution.runner import check_shots
-from qlga.passes.pipeline import check_options
+from qlga.passes.pipeline import asks_for_lowering, check_options
 from qlga.steps.step import Step
 
 _VARIANTS = 32
@@ -56,7 +56,7 @@ def resolve(
     needs_gates = on_device or bool(noise and noise.noisy_preparation)
     if keep is None and (noise or on_device):
         keep = "measurement"
-    elif keep is None and (shift != "auto" or work_qubits is not None):
+    elif keep is None and asks_for_lowering(keep, shift, work_qubits):
         keep = "unitary"
     if preparation is None:
         preparation = "multiplexed" if needs_gates else "native"

@@ -84,6 +84,11 @@ def check_options(keep: str, shift: str, work_qubits: int | None, preparation: s
         whole_number("work_qubits", work_qubits)
 
 
+def asks_for_lowering(keep: str | None, shift: str, work_qubits: int | None) -> bool:
+    """Whether any of these options was given, since each means nothing without `lower`."""
+    return bool(keep) or shift != "auto" or work_qubits is not None
+
+
 def require_circuit(circuit: object) -> Circuit:
     return instance_of(Circuit, circuit, "a qlga circuit, such as step.circuit()")
 

@@ -15,7 +15,7 @@ from qlga.ir.blocks import Preparation
 from qlga.ir.circuit import Circuit
 from qlga.lattice.automaton import classical
 from qlga.lattice.grid import Bits, as_members
-from qlga.passes.pipeline import lower
+from qlga.passes.pipeline import asks_for_lowering, lower
 from qlga.steps.step import Step
 from qlga.studies import equivalence, statistics
 
@@ -48,7 +48,7 @@ class Trial:
 
     @property
     def runs_lowered(self) -> bool:
-        return bool(self.noise or self.keep or self.shift != "auto" or self.work_qubits is not None)
+        return bool(self.noise) or asks_for_lowering(self.keep, self.shift, self.work_qubits)
 
     def as_run(self, circuit: Circuit) -> Circuit:
         return self.lowered(circuit) if self.runs_lowered else circuit

@@ -20,29 +20,13 @@ from qlga.passes.pipeline import expand, require_circuit
 from qlga.steps.step import Step
 from qlga.studies import equivalence, statistics
 from qlga.studies.cases import Case, Trial, circuit_case, step_case
-from qlga.studies.report import AGREES, DIFFERS, FAILED, Report
+from qlga.studies.report import AGREES, COLUMNS, DIFFERS, FAILED, Report
 from qlga.studies.table import Row, versions_text
 
 FALSE_ALARM = 1e-3  # for a whole report
 
 _MOST_WATCHED_QUBITS = 20
 _BYTES_PER_OUTCOME = 64
-_FIELDS = (
-    "backend",
-    "status",
-    "distance",
-    "p_value",
-    "wrong_bits",
-    "qubits",
-    "depth",
-    "cx",
-    "ms_per_step",
-    "stage",
-    "method",
-    "versions",
-    "last_mass",
-    "note",
-)
 
 
 def compare(
@@ -101,7 +85,7 @@ def _check_width(step: Step, asked_for: Sequence[str | Backend]) -> None:
 
 
 def _row(wanted: str | Backend, case: Case, trial: Trial, level: float, asked_for: bool) -> Row:
-    row: Row = dict.fromkeys(_FIELDS)
+    row: Row = dict.fromkeys(COLUMNS)
     row["backend"] = wanted.name if isinstance(wanted, Backend) else wanted
     try:
         backend = get_backend(wanted)

@@ -7,7 +7,7 @@ from qlga.studies.table import Row, Table, aligned
 
 AGREES, DIFFERS, FAILED = "agrees", "DIFFERS", "FAILED"
 
-_SHOWN = (
+COLUMNS = (
     "backend",
     "status",
     "distance",
@@ -17,8 +17,13 @@ _SHOWN = (
     "depth",
     "cx",
     "ms_per_step",
+    "stage",
+    "method",
     "versions",
+    "last_mass",
+    "note",
 )
+_SHOWN = [name for name in COLUMNS if name not in ("stage", "method", "last_mass", "note")]
 
 
 class Report(Table):
