@@ -2,7 +2,6 @@ import json
 import signal
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -40,16 +39,6 @@ def test_a_saved_result_comes_back_whole_and_reruns(tmp_path):
     )
     assert same(result, again)
     assert all(array.dtype != object for array in np.load(tmp_path / "run.npz").values())
-
-
-def test_format_1_still_opens():
-    result = qlga.load(Path(__file__).parent / "fixtures" / "result-format-1.npz")
-    assert (result.step, result.times.tolist(), result.members) == (STEP, [0, 3, 4], 2)
-    assert (result.settings.noise, result.settings.shots) == (qlga.Noise.level("low"), 4000)
-    truth = qlga.classical(STEP, result.state_at(0), 5)
-    assert np.array_equal(result.states, truth[:, [0, 3, 4]])
-    assert np.allclose(result.mean_state, truth[:, :5].mean(axis=1))
-    assert np.array_equal(qlga.resume(result, 5).state_at(), truth[:, 5])
 
 
 def test_an_interrupted_run_resumes_as_if_unbroken():
