@@ -4,29 +4,29 @@ import qlga.initial as initial
 import qlga.ir as ir
 import qlga.observables as observables
 import qlga.solids as solids
-from qlga.errors import QlgaError
-from qlga.execution.decoders import decode
-from qlga.execution.emit import emit
-from qlga.execution.loop import Interrupted, resume, simulate
-from qlga.execution.noise import Noise
-from qlga.execution.planner import plan_shots
-from qlga.execution.registry import get_backend
-from qlga.execution.result import Result, load
+from qlga.backend.emit import emit
+from qlga.backend.noise import Noise
+from qlga.backend.registry import get_backend
 from qlga.files.export import export
 from qlga.files.lattice_files import read_mask, read_state
 from qlga.files.model_file import read_model
-from qlga.files.study_file import sweep
 from qlga.files.table_file import read_table
 from qlga.lattice.automaton import classical
 from qlga.lattice.model import Model
 from qlga.passes.pipeline import lower
 from qlga.plots.plot import plot
-from qlga.plots.reproduce import reproduce
+from qlga.runs.loop import Interrupted, resume, simulate
+from qlga.runs.planner import plan_shots
+from qlga.runs.result import Result, load
+from qlga.steps.decoders import decode
 from qlga.steps.step import Step
 from qlga.studies.compare import compare
 from qlga.studies.counts import count_gates
+from qlga.studies.reproduce import reproduce
 from qlga.studies.routing import route
-from qlga.studies.table import Table
+from qlga.studies.sweep import sweep
+from qlga.support.errors import QlgaError
+from qlga.support.table import Table
 
 __all__ = [
     "Interrupted",

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 import qlga
-from qlga.execution import reference
+from qlga.checks import reference
 from qlga.ir import Gate
 from qlga.ir.blocks import RelativeMCX
 

@@ -7,9 +7,7 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.backend import Backend, Compiled, Program, Start
-from qlga.execution.devices import in_jobs
-from qlga.execution.runner import plain_gates
+from qlga.backend import Backend, Compiled, Program, Start, in_jobs
 from qlga.ir import Circuit
 from qlga_cirq import compiler
 from qlga_cirq.device import Device
@@ -85,7 +83,7 @@ class CirqBackend(Backend):
         return "cirq.Simulator state vector"
 
     def emit(self, circuit: Circuit) -> Any:
-        emitted = to_cirq(plain_gates(circuit))
+        emitted = to_cirq(circuit.gates)
         idle = set(cirq.LineQubit.range(circuit.num_qubits)) - emitted.all_qubits()
         emitted.append(cirq.I.on_each(sorted(idle)))
         if circuit.global_phase and not circuit.measured:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlga import QlgaError
-from qlga.execution.devices import in_jobs, job_limit, require_qubits
+from qlga.backend import in_jobs, job_limit, require_qubits
 from qlga_cirq.translate import KEY, with_measurement
 
 

@@ -9,7 +9,6 @@ import pennylane as qml
 from numpy.typing import NDArray
 
 from qlga.backend import Backend, Compiled, Depolarize, Program, Start
-from qlga.execution.runner import plain_gates
 from qlga.ir import Circuit
 from qlga_pennylane import compiler
 from qlga_pennylane.device import Device
@@ -83,7 +82,7 @@ class PennyLaneBackend(Backend):
         return "default.qubit state vector"
 
     def emit(self, circuit: Circuit) -> Any:
-        operations = to_pennylane(plain_gates(circuit))
+        operations = to_pennylane(circuit.gates)
         idle = set(range(circuit.num_qubits)).difference(*(op.qubits for op in circuit.operations))
         with qml.QueuingManager.stop_recording():
             operations += [qml.Identity(wire) for wire in sorted(idle)]

@@ -9,7 +9,7 @@ import pennylane as qml
 from numpy.typing import NDArray
 
 from qlga import QlgaError
-from qlga.execution.devices import in_jobs, job_limit, require_qubits
+from qlga.backend import in_jobs, job_limit, require_qubits
 from qlga_pennylane.compiler import decomposed, fitted
 
 

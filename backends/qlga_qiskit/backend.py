@@ -10,7 +10,6 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveProbabilities, SetStatevector
 
 from qlga.backend import Backend, Compiled, Program, Start, UnsupportedError
-from qlga.execution.runner import plain_gates
 from qlga.ir import Circuit
 from qlga_qiskit import compiler
 from qlga_qiskit.device import Device
@@ -81,7 +80,7 @@ class QiskitBackend(Backend):
         return "Aer state vector"
 
     def emit(self, circuit: Circuit) -> Any:
-        gates = to_qiskit(circuit.num_qubits, plain_gates(circuit))
+        gates = to_qiskit(circuit.num_qubits, circuit.gates)
         gates.global_phase = circuit.global_phase
         return with_measurements(gates, circuit.measured)
 

@@ -11,7 +11,7 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from qlga import QlgaError
-from qlga.execution.devices import in_jobs, job_limit, require_qubits
+from qlga.backend import in_jobs, job_limit, require_qubits
 
 
 class Device:

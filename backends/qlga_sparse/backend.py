@@ -7,8 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.backend import Backend, Program, Start, UnsupportedError
-from qlga.errors import whole_number
+from qlga.backend import Backend, Program, Start, UnsupportedError, whole_number
 from qlga.ir import Circuit, h
 from qlga_sparse import branches, sliced
 from qlga_sparse.windows import Tape, joined, tape_of

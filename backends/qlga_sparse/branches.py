@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.backend import Start
-from qlga.memory import require_memory
+from qlga.backend import Start, require_memory
 from qlga_sparse import kernels
 from qlga_sparse.threads import in_parallel
 from qlga_sparse.trajectories import trajectories

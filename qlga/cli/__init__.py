@@ -9,7 +9,7 @@ import traceback
 import typer
 
 from qlga import __version__
-from qlga.errors import QlgaError
+from qlga.support.errors import QlgaError
 
 BAD_INPUT, CRASHED = 2, 3
 

@@ -1,9 +1,9 @@
 """qlga backends"""
 
+from qlga.backend.registry import backend_names, get_backend, versions
 from qlga.cli import options as shared
-from qlga.errors import UnsupportedError
-from qlga.execution.registry import backend_names, get_backend, versions
-from qlga.studies.table import Row, Table, versions_text
+from qlga.support.errors import UnsupportedError
+from qlga.support.table import Row, Table, versions_text
 
 
 def backends(as_json: shared.Json = False) -> None:

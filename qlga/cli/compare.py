@@ -6,10 +6,10 @@ from typing import Annotated
 from typer import Exit, Option
 
 import qlga
+from qlga.backend.noise import parse_noise
 from qlga.cli import options as shared
 from qlga.cli.output import DISAGREES, check_out
-from qlga.execution.noise import parse_noise
-from qlga.studies.table import SUFFIXES
+from qlga.support.table import SUFFIXES
 
 
 def compare(

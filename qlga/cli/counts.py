@@ -8,11 +8,11 @@ from typer import Exit, Option
 import qlga
 from qlga.cli import options as shared
 from qlga.cli.output import DISAGREES, check_out, progress_bar
-from qlga.errors import QlgaError
 from qlga.files.model_file import model_from
 from qlga.lattice.grid import Lattice, Size
 from qlga.plots import PICTURES
-from qlga.studies.table import SUFFIXES
+from qlga.support.errors import QlgaError
+from qlga.support.table import SUFFIXES
 
 _DEFAULT_RANGES = {1: "16..64", 2: "4..8", 3: "2..4"}
 

@@ -8,10 +8,10 @@ from typer import Argument, Context, Option
 import qlga
 from qlga.cli import options as shared
 from qlga.cli.output import check_out
-from qlga.errors import QlgaError, one_of
-from qlga.execution.storage import write_text
 from qlga.passes.pipeline import asks_for_lowering
 from qlga.plots import PICTURES
+from qlga.support.errors import QlgaError, one_of
+from qlga.support.storage import write_text
 
 _FORMAT_OF_SUFFIX = {".qasm": "qasm2", ".qasm2": "qasm2", ".qasm3": "qasm3", ".txt": "text"}
 

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 
 from typer import Context, Option
 
-from qlga.errors import QlgaError, naming
 from qlga.files.lattice_files import read_mask, read_state
 from qlga.files.model_file import model_from
 from qlga.lattice import initial
 from qlga.lattice.grid import Bits, Size
 from qlga.steps.step import Step
+from qlga.support.errors import QlgaError, naming
 
 ModelName = Annotated[str, Option(help="d1q3, hpp, fhp, or a .toml file.")]
 SizeText = Annotated[

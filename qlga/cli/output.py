@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from qlga.errors import one_of
-from qlga.execution.loop import Progress
-from qlga.execution.storage import check_writable
+from qlga.support.errors import one_of
+from qlga.support.progress import Progress
+from qlga.support.storage import check_writable
 
 DISAGREES, INTERRUPTED = 1, 130
 

@@ -8,13 +8,14 @@ from typing import Annotated
 
 from typer import Context, Exit, Option
 
+from qlga.backend.noise import parse_noise
 from qlga.cli import options as shared
 from qlga.cli.output import INTERRUPTED, check_out, progress_bar, tell
-from qlga.errors import QlgaError
-from qlga.execution import loop
-from qlga.execution.noise import parse_noise
-from qlga.execution.result import load
-from qlga.execution.workers import workers
+from qlga.runs import loop
+from qlga.runs.result import load
+from qlga.runs.settings import OPTIONS
+from qlga.support.errors import QlgaError
+from qlga.support.workers import workers
 
 _FREE_ON_RESUME = {"resume", "steps", "out", "overwrite", "as_json", "jobs", "scheduler"}
 
@@ -66,20 +67,14 @@ def run(
             else:
                 layout = {"encoding": encoding, "mapping": mapping, "propagation": propagation}
                 step = shared.make_step(model, size, solid, initial, **layout)
+                options = {name: context.params[name] for name in OPTIONS}
+                options["shots"] = shared.parse_shots(shots)
+                options["noise"] = parse_noise(noise, not ideal_preparation)
                 result = loop.simulate(
                     step,
                     shared.make_state(step, initial, seed, members),
                     48 if steps is None else steps,
-                    backend,
-                    shared.parse_shots(shots),
-                    parse_noise(noise, not ideal_preparation),
-                    seed,
-                    decoder=decoder,
-                    keep=keep,
-                    shift=shift,
-                    work_qubits=work_qubits,
-                    preparation=preparation,
-                    variants=variants,
+                    **options,
                     every=None if ends_only else every,
                     average=average,
                     executor=executor,

@@ -12,12 +12,12 @@ from typer import Argument, Exit, Option
 import qlga
 from qlga.cli import options as shared
 from qlga.cli.output import INTERRUPTED, progress_bar, tell
-from qlga.errors import QlgaError, one_of
-from qlga.execution.loop import Progress
-from qlga.execution.workers import workers
 from qlga.studies.journal import FAILED
 from qlga.studies.sweep import RESULTS
-from qlga.studies.table import Table, aligned
+from qlga.support.errors import QlgaError, one_of
+from qlga.support.progress import Progress
+from qlga.support.table import Table, aligned
+from qlga.support.workers import workers
 
 _EXAMPLES = Path(qlga.__file__).parent / "examples"
 _MOST_DEFAULT_JOBS = 8

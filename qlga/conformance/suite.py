@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import qlga
 from qlga import ir
 from qlga.backend import Backend, UnsupportedError
+from qlga.checks import reference
+from qlga.checks.statistics import fit_p_value
 from qlga.conformance.circuits import random_circuit
-from qlga.execution import reference
-from qlga.studies.statistics import fit_p_value
 
 
 class Conformance:

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from qlga.errors import one_of
-from qlga.execution.result import Result
-from qlga.execution.storage import PathLike, writing
 from qlga.files.site_table import AXES, FORMAT_VERSION
 from qlga.lattice import observables
+from qlga.runs.result import Result
+from qlga.support.errors import one_of
+from qlga.support.storage import PathLike, writing
 
 SUFFIXES = (".csv", ".vts")
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.errors import QlgaError, naming, one_of
-from qlga.execution.storage import PathLike, existing_file
 from qlga.files.site_table import read_site_table
 from qlga.lattice.grid import Bits, Lattice, as_bits, as_members
-from qlga.memory import require_memory
+from qlga.support.errors import QlgaError, naming, one_of
+from qlga.support.memory import require_memory
+from qlga.support.storage import PathLike, existing_file
 
 MAX_VALUES = 1 << 32
 MAX_PIXELS = 1 << 26

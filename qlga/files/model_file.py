@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from qlga.errors import QlgaError, naming
-from qlga.execution.storage import PathLike
 from qlga.files.text import read_toml
 from qlga.lattice.model import Model, as_model
+from qlga.support.errors import QlgaError, naming
+from qlga.support.storage import PathLike
 
 
 def read_model(path: PathLike) -> Model:

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qlga.errors import QlgaError
-from qlga.execution.storage import PathLike, check_format_version
 from qlga.files.text import read_text
 from qlga.lattice.grid import Bits
+from qlga.support.errors import QlgaError
+from qlga.support.storage import PathLike, check_format_version
 
 FORMAT_VERSION = 1
 MAX_CSV_BYTES = 256 << 20

@@ -5,11 +5,11 @@ import io
 import json
 import re
 
-from qlga.errors import QlgaError
-from qlga.execution.storage import PathLike, check_format_version
 from qlga.files.site_table import MAX_CSV_BYTES
 from qlga.files.text import read_text
-from qlga.studies.table import FORMAT_VERSION, Row, Table, looks_like_formula
+from qlga.support.errors import QlgaError
+from qlga.support.storage import PathLike, check_format_version
+from qlga.support.table import FORMAT_VERSION, Row, Table, looks_like_formula
 
 _TEXT = ("key", "model", "size", "initial", "solid", "noise", "error")
 _PLOTTED = (

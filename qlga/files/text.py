@@ -5,8 +5,8 @@ import tomllib
 from collections.abc import Iterable
 from typing import Any
 
-from qlga.errors import QlgaError, one_of
-from qlga.execution.storage import PathLike, check_format_version, existing_file
+from qlga.support.errors import QlgaError, one_of
+from qlga.support.storage import PathLike, check_format_version, existing_file
 
 MAX_TOML_BYTES = 1 << 20
 TOML_FORMAT_VERSION = 1

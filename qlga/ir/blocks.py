@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qlga.errors import QlgaError, whole_number
 from qlga.ir.gates import Controls, Operation, as_qubits, pair_controls
+from qlga.support.errors import QlgaError, whole_number
 
 Keys = NDArray[np.uint64]
 Floats = NDArray[np.float64]

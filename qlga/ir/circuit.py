@@ -5,10 +5,10 @@ import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from qlga.errors import QlgaError, listed, one_of, whole_number
 from qlga.ir import drawing, graph
 from qlga.ir.blocks import Preparation
 from qlga.ir.gates import Gate, Operation, as_qubits, distinct, is_mcx
+from qlga.support.errors import QlgaError, listed, one_of, whole_number
 
 PREPARATION = "preparation"
 PREPARATION_AND_BODY = "preparation and body"  # once a router has interleaved them
@@ -70,6 +70,14 @@ class Circuit:
     @property
     def stages(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.stage_of))
+
+    @property
+    def gates(self) -> tuple[Gate, ...]:
+        """The operations, which must hold no block."""
+        gates = tuple(op for op in self.operations if isinstance(op, Gate))
+        if len(gates) < len(self.operations):
+            raise QlgaError("This circuit still has blocks. Use qlga.lower(circuit) instead.")
+        return gates
 
     @property
     def cx_count(self) -> int:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qlga.errors import QlgaError, one_of, real_number, whole_number
+from qlga.support.errors import QlgaError, one_of, real_number, whole_number
 
 # A qubit and the value that it must hold: 1 for a closed control and 0 for an open one.
 Control = tuple[int, int]

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qlga.errors import whole_number
 from qlga.lattice.grid import Bits, Lattice, as_members
-from qlga.memory import require_memory
+from qlga.support.errors import whole_number
+from qlga.support.memory import require_memory
 
 
 def classical(step: Lattice, state: ArrayLike, steps: int) -> Bits:

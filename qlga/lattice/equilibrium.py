@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.errors import QlgaError
 from qlga.lattice.model import Model
+from qlga.support.errors import QlgaError
 
 _TOLERANCE = 1e-9
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qlga.errors import QlgaError, whole_number
 from qlga.lattice.model import Model, as_model
+from qlga.support.errors import QlgaError, whole_number
 
 MAX_SITE_BITS = 64
 

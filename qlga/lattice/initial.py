@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qlga.errors import QlgaError, one_of, real_number, whole_number
 from qlga.lattice.equilibrium import equilibrium
 from qlga.lattice.grid import Bits, Lattice, as_members
-from qlga.memory import require_memory
+from qlga.support.errors import QlgaError, one_of, real_number, whole_number
+from qlga.support.memory import require_memory
 
 __all__ = [
     "empty",

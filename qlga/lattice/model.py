@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.errors import QlgaError, one_of, whole_number
+from qlga.support.errors import QlgaError, one_of, whole_number
 
 MAX_CHANNELS = 8
 MAX_DIMENSIONS = 3

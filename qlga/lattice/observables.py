@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qlga.errors import QlgaError, whole_number
 from qlga.lattice.grid import Lattice
+from qlga.support.errors import QlgaError, whole_number
 
 __all__ = [
     "block_mean",

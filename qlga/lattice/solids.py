@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.errors import QlgaError, real_number, whole_number
 from qlga.lattice.grid import Lattice
 from qlga.lattice.observables import positions
-from qlga.memory import require_memory
+from qlga.support.errors import QlgaError, real_number, whole_number
+from qlga.support.memory import require_memory
 
 __all__ = ["box", "channel_walls", "disc"]
 

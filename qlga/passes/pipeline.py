@@ -1,6 +1,5 @@
 """The order of the passes."""
 
-from qlga.errors import QlgaError, instance_of, one_of, whole_number
 from qlga.ir.blocks import Shift
 from qlga.ir.circuit import Circuit, altered
 from qlga.passes.basis import to_basis
@@ -17,6 +16,7 @@ from qlga.passes.shifts import STRATEGIES, expand_shifts, work_needed
 from qlga.passes.swaps import expand_swaps
 from qlga.passes.synthesis import cx_cost
 from qlga.passes.toffolis import expand_toffolis
+from qlga.support.errors import QlgaError, instance_of, one_of, whole_number
 
 KEEPS = ("unitary", "measurement")
 SHIFTS = ("auto", *STRATEGIES)

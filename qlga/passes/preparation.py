@@ -9,8 +9,8 @@ import numpy as np
 from qlga.ir.blocks import Keys, Preparation, PrepareTable
 from qlga.ir.circuit import Circuit, rewritten
 from qlga.ir.gates import Controls, Gate, Operation, h, x
-from qlga.memory import require_memory
 from qlga.passes.synthesis import Floats, controlled_rz_cost, gray_path, walk, walsh
+from qlga.support.memory import require_memory
 
 METHODS = ("multiplexed", "generic")
 _BYTES_PER_ROTATION = 1500  # through every later pass

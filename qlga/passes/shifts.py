@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from qlga.errors import QlgaError
 from qlga.ir.blocks import RelativeMCX, Shift
 from qlga.ir.circuit import Circuit, rewritten, widened
 from qlga.ir.gates import Controls, Gate, Operation, cx, flip, h, phase
 from qlga.passes.synthesis import inverted
+from qlga.support.errors import QlgaError
 
 
 def expand_shifts(

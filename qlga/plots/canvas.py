@@ -6,9 +6,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from qlga.errors import one_of
-from qlga.execution.storage import PathLike, writing
 from qlga.plots import PICTURES
+from qlga.support.errors import one_of
+from qlga.support.storage import PathLike, writing
 
 MARKERS = "osD^vP*X"
 

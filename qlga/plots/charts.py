@@ -6,11 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from qlga.errors import QlgaError
 from qlga.plots.canvas import MARKERS, Picture, literal, panels
-from qlga.studies.counts import COMPILER, LOWERING, TOTAL
-from qlga.studies.sweep import FINDINGS
-from qlga.studies.table import Row, Table
+from qlga.support.columns import COMPILER, FINDINGS, LOWERING, TOTAL
+from qlga.support.errors import QlgaError
+from qlga.support.table import Row, Table
 
 
 def error_against_shots(table: Table) -> Picture:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from qlga.errors import QlgaError
 from qlga.ir import drawing
 from qlga.ir.circuit import Circuit, by_stage, wire_names
 from qlga.plots.canvas import Picture, literal, panels
+from qlga.support.errors import QlgaError
 
 _MOST_OPERATIONS = 3000
 _LINE_LENGTH = 48.0  # in units of the distance between wires

@@ -3,8 +3,7 @@
 from typing import Any
 
 from qlga.plots.canvas import Picture, panels
-from qlga.studies.paper import WAYS
-from qlga.studies.table import Row, Table
+from qlga.support.table import Row, Table
 
 _CLASSICAL = {"color": "0.75", "linewidth": 5, "label": "classical"}
 
@@ -24,8 +23,9 @@ def waves(table: Table) -> Picture:
 def noise_levels(table: Table, encoding: str) -> Picture:
     levels, times = _distinct(table.rows, "noise"), _distinct(table.rows, "time")
     figure, grid = panels(len(levels), len(times), (11, 9), sharex=True, sharey=True)
+    ways = _distinct(table.where(noise=levels[-1]), "way")
     looks = zip(("C3", "C1", "C0", "C2"), ("-", "--", "-", ":"), strict=True)
-    styles = dict(zip(WAYS, looks, strict=True))
+    styles = dict(zip(ways, looks, strict=True))
     for row, noise in zip(grid, levels, strict=True):
         for axes, time in zip(row, times, strict=True):
             here = {"encoding": encoding, "noise": noise, "time": time}

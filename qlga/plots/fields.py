@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib import animation
 from matplotlib.collections import PolyCollection
 
-from qlga.errors import QlgaError
-from qlga.execution.result import Result
 from qlga.lattice import observables
 from qlga.lattice.model import MODELS
 from qlga.plots.canvas import Picture, literal, panels
+from qlga.runs.result import Result
 from qlga.steps.step import Step
+from qlga.support.errors import QlgaError
 
 _DENSITY = "mass per site"
 _MOST_FRAMES = 120

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qlga.errors import QlgaError, one_of, whole_number
-from qlga.execution.result import Result
-from qlga.execution.storage import PathLike, writing
 from qlga.ir.circuit import Circuit
-from qlga.studies.table import Table
+from qlga.runs.result import Result
+from qlga.support.errors import QlgaError, one_of, whole_number
+from qlga.support.storage import PathLike, writing
+from qlga.support.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

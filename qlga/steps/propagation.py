@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from qlga.errors import QlgaError
 from qlga.ir.blocks import Shift
 from qlga.ir.gates import Controls, Gate, Operation, flip, holding
+from qlga.support.errors import QlgaError
 
 
 def axis_registers(shape: Sequence[int]) -> list[tuple[int, ...]]:

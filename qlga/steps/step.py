@@ -4,13 +4,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from qlga.errors import QlgaError, instance_of, one_of, whole_number
 from qlga.ir.circuit import Circuit, altered
 from qlga.lattice.grid import Lattice, Size, as_members, size_text
 from qlga.lattice.model import MODELS, Model
 from qlga.steps.binary import DirectMapping, SwapMapping
 from qlga.steps.encoding import Encoding
 from qlga.steps.superposition import SuperpositionEncoding
+from qlga.support.errors import QlgaError, instance_of, one_of, whole_number
 
 ENCODINGS = ("binary", "superposition")
 MAPPINGS = {"swap": SwapMapping, "direct": DirectMapping}

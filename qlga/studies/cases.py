@@ -6,18 +6,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qlga.errors import QlgaError
-from qlga.execution import reference
-from qlga.execution.backend import Backend
-from qlga.execution.noise import Noise, in_basis
-from qlga.execution.registry import get_backend
+from qlga.backend.noise import Noise, in_basis
+from qlga.backend.protocol import Backend
+from qlga.backend.registry import get_backend
+from qlga.checks import reference, statistics
 from qlga.ir.blocks import Preparation
 from qlga.ir.circuit import Circuit
 from qlga.lattice.automaton import classical
 from qlga.lattice.grid import Bits, as_members
 from qlga.passes.pipeline import asks_for_lowering, lower
 from qlga.steps.step import Step
-from qlga.studies import equivalence, statistics
+from qlga.studies import equivalence
+from qlga.support.errors import QlgaError
 
 _MOST_DENSITY_QUBITS = 9  # beyond that, noisy shots are tested against a large sample
 _MOST_EXACT_NOISY_QUBITS = 11

@@ -7,21 +7,21 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qlga.errors import QlgaError, UnsupportedError, listed, whole_number
-from qlga.execution import reference
-from qlga.execution.backend import Backend
-from qlga.execution.loop import simulate
-from qlga.execution.noise import Noise, as_noise
-from qlga.execution.registry import NotInstalledError, backend_names, get_backend, versions
-from qlga.execution.runner import check_shots, require_state_room
+from qlga.backend.noise import Noise, as_noise
+from qlga.backend.protocol import Backend
+from qlga.backend.registry import NotInstalledError, backend_names, get_backend, versions
+from qlga.backend.runner import check_shots, require_state_room
+from qlga.checks import reference, statistics
 from qlga.ir.circuit import Circuit, altered, by_stage
-from qlga.memory import require_memory
 from qlga.passes.pipeline import expand, require_circuit
+from qlga.runs.loop import simulate
 from qlga.steps.step import Step
-from qlga.studies import equivalence, statistics
+from qlga.studies import equivalence
 from qlga.studies.cases import Case, Trial, circuit_case, step_case
 from qlga.studies.report import AGREES, COLUMNS, DIFFERS, FAILED, Report
-from qlga.studies.table import Row, versions_text
+from qlga.support.errors import QlgaError, UnsupportedError, listed, whole_number
+from qlga.support.memory import require_memory
+from qlga.support.table import Row, versions_text
 
 FALSE_ALARM = 1e-3  # for a whole report
 

@@ -4,10 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qlga.errors import UnsupportedError, listed, whole_number
-from qlga.execution.backend import Backend
-from qlga.execution.loop import Progress
-from qlga.execution.registry import NotInstalledError, backend_names, get_backend, versions
+from qlga.backend.protocol import Backend
+from qlga.backend.registry import NotInstalledError, backend_names, get_backend, versions
 from qlga.ir.circuit import PREPARATION, Circuit
 from qlga.lattice.grid import size_text
 from qlga.lattice.model import MODELS
@@ -15,10 +13,10 @@ from qlga.passes.pipeline import expand, lower, lower_in_two_stages, require_cir
 from qlga.steps.step import Step, encoding_of
 from qlga.studies import equivalence
 from qlga.studies.routing import as_circuit, route
-from qlga.studies.table import Row, Table, aligned, versions_text
-
-LOWERING, COMPILER, ROUTER = "lowering", "compiler", "router"
-TOTAL = "total"
+from qlga.support.columns import COMPILER, LOWERING, ROUTER, TOTAL
+from qlga.support.errors import UnsupportedError, listed, whole_number
+from qlga.support.progress import Progress
+from qlga.support.table import Row, Table, aligned, versions_text
 
 _MOST_PREPARED_SITES = 1 << 10
 _HEADINGS = {

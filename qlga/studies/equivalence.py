@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlga.errors import UnsupportedError
-from qlga.execution import reference
-from qlga.execution.program import Compiled
-from qlga.execution.registry import get_backend
+from qlga.backend.program import Compiled
+from qlga.backend.registry import get_backend
+from qlga.checks import reference
+from qlga.checks.statistics import total_variation
 from qlga.ir.blocks import PrepareAmplitudes
 from qlga.ir.circuit import PREPARATION, Circuit, altered, widened
 from qlga.lattice import initial
 from qlga.lattice.automaton import collide
 from qlga.lattice.grid import Bits
 from qlga.steps.step import Step, encoding_of
-from qlga.studies.statistics import total_variation
+from qlga.support.errors import UnsupportedError
 
 TOLERANCE = 1e-9
 MOST_SITES = 1 << 14

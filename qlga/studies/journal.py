@@ -8,10 +8,10 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from pathlib import Path
 from typing import Any, TypeVar
 
-from qlga.errors import QlgaError
-from qlga.execution.loop import Progress
-from qlga.execution.storage import DRAFT_PREFIX, PathLike, check_format_version, write_text
-from qlga.studies.table import Row
+from qlga.support.errors import QlgaError
+from qlga.support.progress import Progress
+from qlga.support.storage import DRAFT_PREFIX, PathLike, check_format_version, write_text
+from qlga.support.table import Row
 
 FORMAT_VERSION = 1
 DONE, FAILED = "done", "failed"

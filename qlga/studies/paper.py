@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from qlga.errors import QlgaError
-from qlga.execution.loop import Progress, simulate
-from qlga.execution.noise import parse_noise
+from qlga.backend.noise import parse_noise
 from qlga.lattice import initial, observables
 from qlga.lattice.automaton import classical
+from qlga.runs.loop import simulate
 from qlga.steps.step import ENCODINGS, Step
 from qlga.studies.counts import count_gates
 from qlga.studies.journal import FAILED, Journal, task_key
-from qlga.studies.table import Row, Table, versions_text
+from qlga.support.errors import QlgaError
+from qlga.support.progress import Progress
+from qlga.support.table import Row, Table, versions_text
 
 EXPERIMENTS = ("waves", "noise", "shots", "counts")
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from qlga.studies.table import Row, Table, aligned
+from qlga.support.table import Row, Table, aligned
 
 AGREES, DIFFERS, FAILED = "agrees", "DIFFERS", "FAILED"
 

@@ -5,15 +5,15 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from qlga.errors import QlgaError, one_of, whole_number
-from qlga.execution.backend import Backend
-from qlga.execution.devices import require_qubits
-from qlga.execution.noise import in_basis
-from qlga.execution.program import Compiled
-from qlga.execution.registry import get_backend
+from qlga.backend.devices import require_qubits
+from qlga.backend.noise import in_basis
+from qlga.backend.program import Compiled
+from qlga.backend.protocol import Backend
+from qlga.backend.registry import get_backend
 from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, altered
 from qlga.passes.basis import to_basis
 from qlga.passes.pipeline import require_circuit
+from qlga.support.errors import QlgaError, one_of, whole_number
 
 TOPOLOGIES = ("line", "ring", "grid", "heavy-hex")
 

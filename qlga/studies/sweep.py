@@ -1,73 +1,45 @@
 """A grid of runs, each compared with the classical automaton, as one tidy table."""
 
-import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from qlga.execution.loop import Progress, simulate
-from qlga.execution.noise import parse_noise
-from qlga.execution.storage import PathLike
+from qlga.backend.noise import parse_noise
 from qlga.lattice import initial
 from qlga.lattice.automaton import collide, stream
-from qlga.lattice.grid import Bits
-from qlga.lattice.model import Model
 from qlga.passes.pipeline import lower
+from qlga.runs.loop import simulate
+from qlga.runs.settings import OPTIONS
 from qlga.steps.step import Step
-from qlga.studies.journal import DONE, Journal, task_key
-from qlga.studies.table import Row, Table, versions_text
+from qlga.studies.journal import DONE, Journal
+from qlga.studies.study import Task, read_study
+from qlga.support.columns import FINDINGS
+from qlga.support.progress import Progress
+from qlga.support.storage import PathLike
+from qlga.support.table import Row, Table, versions_text
 
 RESULTS = "results.csv"
 
 _STEP_OPTIONS = ("encoding", "mapping", "propagation")
-_RUN_OPTIONS = ("decoder", "keep", "shift", "work_qubits", "preparation", "variants")
-FINDINGS = (
-    "shots_used",
-    "qubits",
-    "cx",
-    "cx_depth",
-    "bits",
-    "wrong_bits",
-    "exact_members",
-    "unseen",
-    "overruled",
-    "least_margin",
-    "largest_mass_drift",
-    "largest_momentum_drift",
-    "method",
-    "seconds",
-    "versions",
-    "error",
-)
 
 
-@dataclass(frozen=True)
-class Task:
-    """`settings` as the study gave them, with the contents of the files that they name."""
+def sweep(
+    study: PathLike | Mapping[str, Any],
+    out: PathLike,
+    *,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    dry_run: bool = False,
+) -> Table:
+    """Run every combination of the study's values, resuming from the folder `out`.
 
-    settings: dict[str, Any]
-    model: Model
-    start: Bits | None
-    solid: np.ndarray | None
-
-    @property
-    def key(self) -> str:
-        """Files count by their contents, so that an edited one runs again."""
-        arrays = {"initial": self.start, "solid": self.solid}
-        contents: dict[str, Any] = {
-            name: [array.shape, hashlib.sha256(array.tobytes()).hexdigest()]
-            for name, array in arrays.items()
-            if array is not None
-        }
-        settings = self.settings | contents | {"model": self.model.to_dict()}
-        # Unset options are left out, so that one added later changes no key.
-        return task_key({name: value for name, value in settings.items() if value is not None})
+    Each key of the study holds one value or a list. The rows also go to `out/results.csv`.
+    """
+    tasks = read_study(study)
+    return _list_tasks(tasks, out) if dry_run else _run_tasks(tasks, out, executor, progress)
 
 
-def list_tasks(tasks: Sequence[Task], out: PathLike) -> Table:
+def _list_tasks(tasks: Sequence[Task], out: PathLike) -> Table:
     journal, keyed = Journal(out), {task.key: task for task in tasks}
     return Table(
         {"key": key, "status": DONE if journal.finished(key) else "to run"} | task.settings
@@ -75,7 +47,7 @@ def list_tasks(tasks: Sequence[Task], out: PathLike) -> Table:
     )
 
 
-def run_tasks(
+def _run_tasks(
     tasks: Sequence[Task], out: PathLike, executor: Executor | None, progress: Progress | None
 ) -> Table:
     journal, keyed = Journal(out), {task.key: task for task in tasks}
@@ -96,18 +68,9 @@ def _run(task: Task) -> Row:
         start = initial.named(step, given["initial"], given["seed"], given["members"])
     else:
         start = initial.repeated(step, task.start, given["members"])
-    noise = parse_noise(given["noise"], given["noisy_preparation"])
-    result = simulate(
-        step,
-        start,
-        given["steps"],
-        given["backend"],
-        given["shots"],
-        noise,
-        given["seed"],
-        every=None,
-        **{name: given[name] for name in _RUN_OPTIONS},
-    )
+    run = {name: given[name] for name in OPTIONS if name in given}
+    run["noise"] = parse_noise(given["noise"], given["noisy_preparation"])
+    result = simulate(step, start, given["steps"], every=None, **run)
 
     truth = start
     for time in range(result.steps):

@@ -1,0 +1,68 @@
+"""What the author of a backend fills in."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlga.backend.program import Compiled, Program, Start
+from qlga.ir.circuit import Circuit
+from qlga.support.errors import UnsupportedError
+
+
+class Hooks(ABC):
+    """The side of a `Backend` that qlga calls."""
+
+    name: str
+    packages: tuple[str, ...] = ()  # distributions whose versions a result records
+    dense = True  # holds all 2**n amplitudes, so circuits are checked against free memory
+    takes_noise = False
+    device: Any = None  # a user's own device, which gives shots and nothing else
+
+    @abstractmethod
+    def load(self, program: Program) -> Any:
+        """Translate a program, once for all its runs."""
+
+    @abstractmethod
+    def run(self, loaded: Any, starts: Sequence[Start]) -> Sequence[NDArray[np.float64]]:
+        """The outcome probabilities from each start."""
+
+    def run_support(self, loaded: Any, starts: Sequence[Start]) -> Sequence[NDArray[np.bool_]]:
+        """Which outcomes can occur. Override it where that is cheaper than `run`."""
+        return [row > 1e-3 / len(row) for row in self.run(loaded, starts)]
+
+    def run_shots(
+        self, loaded: Any, start: Start, shots: int, rng: np.random.Generator
+    ) -> NDArray[np.int64]:
+        """The outcome of each shot of a noisy program, or of any program on a device."""
+        raise self._cannot("draw noisy shots")
+
+    def method(self, program: Program) -> str:
+        """How this program is run, for the record."""
+        return "state vector"
+
+    def emit(self, circuit: Circuit) -> Any:
+        """The framework's own measured circuit, from one with only the gates of a `Program`."""
+        raise self._cannot("emit a circuit object")
+
+    def count_cx(self, emitted: Any) -> int:
+        """The CX gates in what `emit` returned. Any other multi-qubit gate is an error."""
+        raise self._cannot("count gates")
+
+    def compile(self, circuit: Circuit, seed: int) -> Compiled:
+        """Bring plain gates to CX and one-qubit gates with the framework's own compiler."""
+        raise self._cannot("compile")
+
+    def route(self, circuit: Circuit, graph: Any, seed: int) -> Compiled:
+        """Fit a lowered circuit to a graph on the nodes 0, 1, ... with the framework's router."""
+        raise self._cannot("route")
+
+    def _cannot(self, action: str) -> UnsupportedError:
+        return UnsupportedError(
+            f"The {self.name} backend cannot {action}. Use qiskit, cirq or pennylane."
+        )
+
+    def __repr__(self) -> str:
+        return f"<qlga backend {self.name!r}>"

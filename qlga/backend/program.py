@@ -1,0 +1,72 @@
+"""What a backend is handed, and what its compiler hands back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlga.backend.noise import Instruction
+from qlga.ir.blocks import Preparation
+from qlga.ir.gates import Gate
+from qlga.passes.basis import basis_gates
+
+
+@dataclass(frozen=True)
+class Program:
+    """The part of a circuit that is the same in every run.
+
+    Its gates are X with any controls, and the other one-qubit gates of `qlga.ir.GATES` with none.
+    Only a `noisy` program has channels. A `sampled` one goes to `run_shots`, and others to `run`.
+    """
+
+    num_qubits: int
+    instructions: tuple[Instruction, ...]
+    measured: tuple[int, ...]
+    noisy: bool = False
+    sampled: bool = False
+
+    def marginal(self, weights: np.ndarray) -> NDArray[np.float64]:
+        """The outcome probabilities, from those of all basis states with qubit j as bit j."""
+        axes = [self.num_qubits - 1 - qubit for qubit in reversed(self.measured)]
+        ordered = np.moveaxis(weights.reshape((2,) * self.num_qubits), axes, range(-len(axes), 0))
+        return np.asarray(ordered.reshape(-1, 1 << len(axes)).sum(axis=0))
+
+
+@dataclass(frozen=True)
+class Start:
+    """What comes before the program in one run: a state, and then some instructions."""
+
+    num_qubits: int
+    block: Preparation | None = None
+    instructions: tuple[Instruction, ...] = ()
+
+    def terms(self) -> tuple[NDArray[np.uint64], NDArray[np.float64]]:
+        """The state's basis states and their amplitudes."""
+        return self.block.basis_states() if self.block else (np.zeros(1, np.uint64), np.ones(1))
+
+    def vector(self) -> NDArray[np.complex128]:
+        """The state as a dense vector, with qubit j as bit j of the index."""
+        vector = np.zeros(1 << self.num_qubits, np.complex128)
+        keys, amplitudes = self.terms()
+        vector[keys] = amplitudes
+        return vector
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A framework's own output, read back as CX and one-qubit gates.
+
+    Qubit j of the original starts on wire `first[j]` and ends on wire `last[j]`.
+    """
+
+    gates: tuple[Gate, ...]
+    first: tuple[int, ...]
+    last: tuple[int, ...]
+    settings: str
+    seconds: float
+
+
+def gates_of(matrix: np.ndarray, qubit: int) -> tuple[Gate, ...]:
+    """IR gates for a framework's 2×2 unitary, up to a global phase."""
+    a, b, c, d = map(complex, np.ravel(matrix))
+    return basis_gates((a, b, c, d), qubit)[0]

@@ -1,0 +1,32 @@
+"""What users call on a backend."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlga.backend.hooks import Hooks
+from qlga.backend.noise import Noise, as_noise
+from qlga.backend.runner import Runner, check_shots, split_preparation
+from qlga.ir.circuit import Circuit
+from qlga.support.errors import whole_number
+
+
+class Backend(Hooks):
+    """Translates gates and runs them. A subclass needs a `name`, `load` and `run`."""
+
+    def probabilities(
+        self, circuit: Circuit, *, noise: Noise | str | None = None
+    ) -> NDArray[np.float64]:
+        """The exact chance of each outcome. Bit j of its index is qubit `circuit.measured[j]`."""
+        preparation, body = split_preparation(circuit, native=True)
+        runner = Runner(self, body, as_noise(noise), shots=False)
+        return next(runner.probabilities([preparation]))
+
+    def sample(
+        self, circuit: Circuit, shots: int, *, noise: Noise | str | None = None, seed: int = 0
+    ) -> NDArray[np.int64]:
+        """How often each outcome came up, indexed like `probabilities`."""
+        shots, seeds = check_shots(shots), [np.random.SeedSequence(whole_number("seed", seed))]
+        preparation, body = split_preparation(circuit, native=self.device is None)
+        runner = Runner(self, body, as_noise(noise), shots=True)
+        runner.announce_duration(preparation, shots)
+        return next(runner.counts([preparation], [shots], seeds))

@@ -1,0 +1,1 @@
+"""Independent references, proofs and statistical tests for circuits."""

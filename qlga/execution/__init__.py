@@ -1,1 +1,0 @@
-"""Running circuits: backends, noise, decoders, the time loop and results."""

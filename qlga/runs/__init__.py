@@ -1,0 +1,1 @@
+"""The time loop, where circuits and lattices meet."""

@@ -1,0 +1,58 @@
+"""The result file: an .npz of plain arrays and one JSON header."""
+
+import json
+import zipfile
+import zlib
+from typing import Any
+
+import numpy as np
+
+from qlga.support.errors import QlgaError
+from qlga.support.memory import require_memory
+from qlga.support.storage import PathLike, check_format_version, existing_file, writing
+
+FORMAT_VERSION = 1
+
+
+def write(
+    path: PathLike,
+    header: dict[str, Any],
+    arrays: dict[str, np.ndarray | None],
+    overwrite: bool,
+) -> None:
+    present: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
+    with writing(path, overwrite) as draft, draft.open("wb") as file:
+        text = np.array(json.dumps(header))
+        np.savez_compressed(file, format_version=np.array(FORMAT_VERSION), header=text, **present)
+
+
+def read(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
+    source = existing_file(path)
+    try:
+        with source.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
+            if "format_version" not in stored:
+                raise QlgaError(f"{path} is not a qlga result. Make one with qlga run --out.")
+            assert stored.zip is not None
+            size = sum(entry.file_size for entry in stored.zip.infolist())
+            require_memory(size, f"Loading {path}", "Use a machine with more memory.")
+            check_format_version(path, stored["format_version"].item(), FORMAT_VERSION)
+            arrays = dict(stored)
+        return json.loads(str(arrays.pop("header"))), arrays
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        OSError,
+        EOFError,
+        KeyError,
+        ValueError,
+        RuntimeError,
+        MemoryError,
+    ) as error:
+        raise damaged(path, error) from error
+
+
+def damaged(path: PathLike, cause: Exception) -> QlgaError:
+    return QlgaError(
+        f"{path} is truncated, damaged or not a qlga result ({cause}). "
+        f"Copy it again, or repeat the run."
+    )

@@ -1,0 +1,196 @@
+"""The time loop."""
+
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qlga.backend.noise import Noise
+from qlga.backend.protocol import Backend
+from qlga.backend.registry import get_backend, versions
+from qlga.lattice.grid import as_members
+from qlga.runs.planner import AUTO_FAILURE, shots_for
+from qlga.runs.record import Record
+from qlga.runs.result import Result
+from qlga.runs.settings import Settings, resolve, takes_options
+from qlga.runs.stepper import Stepper
+from qlga.steps.decoders import Reading
+from qlga.steps.step import Step, encoding_of
+from qlga.support.errors import QlgaError, instance_of, whole_number
+from qlga.support.progress import Progress
+
+# On an executor, members report back in rounds, and Ctrl-C loses only the current one.
+_ROUND_SECONDS = 2
+_ROUND_BYTES = 256 << 20
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run. `result` holds the steps so far, and `resume` goes on from them."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(f"Interrupted after {result.steps} of {result.planned_steps} steps.")
+        self.result = result
+
+
+@takes_options()
+def simulate(
+    step: Step,
+    state: ArrayLike,
+    steps: int,
+    backend: str | Backend = "sparse",
+    shots: int | Literal["auto"] | None = None,
+    noise: Noise | str | None = None,
+    seed: int = 0,
+    *,
+    every: int | None = 1,
+    average: bool = False,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Result:
+    """Prepare, run and decode, `steps` times. A leading axis of `state` holds ensemble members.
+
+    `shots=None` reads exact probabilities; `"auto"` plans for a 1% chance of any error.
+    The step runs unlowered, unless there is noise, a device, or a `keep`, `shift` or `work_qubits`
+    for `lower`. `variants` shares the shots among that many equivalent preparations.
+    The result keeps the first, the last and every `every`-th state; `average` adds their mean over
+    all times. `executor` spreads the members over workers, with the same result.
+    """
+    encoding_of(step)
+    members, ensemble = as_members(step, state)
+    steps, chosen = whole_number("steps", steps), get_backend(backend)
+    every = None if every is None else whole_number("every", every, 1)
+    number = 1 if shots == "auto" else shots
+    settings = resolve(step, chosen, shots=number, noise=noise, seed=seed, **options)
+    if shots == "auto":
+        if chosen.device is not None:
+            raise QlgaError("shots='auto' cannot know a device's noise. Give a number of shots.")
+        settings = replace(settings, shots=shots_for(step, members, steps, settings, AUTO_FAILURE))
+
+    stepper = Stepper(step, chosen, settings)
+    start = members if ensemble else members[0]
+    no_steps = (len(members), 0) if ensemble else (0,)
+    beginning = Result(
+        step=step,
+        settings=settings,
+        states=np.expand_dims(start, int(ensemble)),
+        times=np.zeros(1, np.int64),
+        unseen=np.zeros(no_steps, np.int64),
+        overruled=np.zeros(no_steps, np.int64),
+        margin=np.zeros(no_steps),
+        mass_drift=np.zeros(no_steps, np.int64),
+        momentum_drift=np.zeros((*no_steps, step.model.dimensions)),
+        mean_state=start.astype(float) if average else None,
+        every=every,
+        planned_steps=steps,
+        method=stepper.method,
+        on_device=chosen.device is not None,
+        versions=versions("qlga", "numpy", "scipy", *chosen.packages),
+        seconds=0.0,
+    )
+    return _extend(beginning, steps, stepper, chosen, executor, progress)
+
+
+def resume(
+    result: Result,
+    steps: int | None = None,
+    *,
+    backend: str | Backend | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Go on until `steps` in all, or as many as were planned, as an unbroken run would have.
+
+    A run on a device, or on an unregistered backend, needs that `backend` again. The shots stay
+    as they were, even if `"auto"` planned them for fewer steps.
+    """
+    instance_of(Result, result, "a result, such as qlga.load('run.npz')")
+    steps = result.planned_steps if steps is None else whole_number("steps", steps, result.steps)
+    chosen = get_backend(backend or result.settings.backend)
+    if (chosen.name, chosen.device is not None) != (result.settings.backend, result.on_device):
+        used = result.settings.backend + " with a device" * result.on_device
+        raise QlgaError(f"This run used the backend {used}. Pass the same one as backend=.")
+    stepper = Stepper(result.step, chosen, result.settings)
+    now = versions(*result.versions)
+    both = {
+        name: old if old.endswith(now[name]) else f"{old}, then {now[name]}"
+        for name, old in result.versions.items()
+    }
+    return _extend(replace(result, versions=both), steps, stepper, chosen, executor, progress)
+
+
+def _extend(
+    past: Result,
+    steps: int,
+    stepper: Stepper,
+    backend: Backend,
+    executor: Executor | None,
+    progress: Progress | None,
+) -> Result:
+    if progress and not callable(progress):
+        raise QlgaError("progress must be a function, which is called with (done, total).")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise QlgaError(f"executor must be a concurrent.futures executor, not {executor!r}.")
+    if executor is not None and backend.device is not None:
+        raise QlgaError("Copies of a device would repeat its shots. Leave out the executor.")
+    record, times = Record(past, steps), range(past.steps, steps)
+    current, began = record.now.readings, time.perf_counter()
+    try:
+        stepper.announce_duration([reading.state for reading in current], len(times))
+        began = time.perf_counter()
+        if executor is None:
+            turns = _turns(stepper, current, times)
+        else:
+            turns = _spread_turns(stepper, backend, current, times, executor)
+        for readings in turns:
+            record.add(readings)
+            if progress:
+                progress(record.now.time, steps)
+    except KeyboardInterrupt:
+        raise Interrupted(record.result(time.perf_counter() - began)) from None
+    return record.result(time.perf_counter() - began)
+
+
+def _turns(
+    stepper: Stepper, readings: Sequence[Reading], times: range, first_member: int = 0
+) -> Iterator[Sequence[Reading]]:
+    for now in times:
+        readings = stepper.advance(readings, now, first_member)
+        yield readings
+
+
+def _spread_turns(
+    stepper: Stepper,
+    backend: Backend,
+    readings: Sequence[Reading],
+    times: range,
+    executor: Executor,
+) -> Iterator[Sequence[Reading]]:
+    fitting = _ROUND_BYTES // (len(readings) * readings[0].state.size)
+    length, quickest = 1, float("inf")
+    while times:
+        began = time.perf_counter()
+        task = (stepper.step, backend, stepper.settings, times[:length])
+        futures = [executor.submit(_one_member, *task, *pair) for pair in enumerate(readings)]
+        try:
+            turns = list(zip(*(future.result() for future in futures), strict=True))
+        finally:
+            for future in futures:
+                future.cancel()
+        taken = time.perf_counter() - began
+        yield from turns
+        readings, times, quickest = turns[-1], times[length:], min(quickest, taken)
+        # Each round loads the body again, so rounds grow until that is a small share of them.
+        if taken < max(_ROUND_SECONDS, 8 * quickest):
+            length = max(1, min(2 * length, fitting))
+
+
+def _one_member(
+    step: Step, backend: Backend, settings: Settings, times: range, member: int, reading: Reading
+) -> list[Reading]:
+    stepper = Stepper(step, backend, settings)
+    return [readings[0] for readings in _turns(stepper, [reading], times, member)]

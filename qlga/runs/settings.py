@@ -1,0 +1,158 @@
+"""The options of a run, each defined once.
+
+`simulate`, `plan_shots`, results and study files all take theirs from the fields of `Settings`.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+from qlga.backend.noise import Noise, as_noise
+from qlga.backend.protocol import Backend
+from qlga.backend.runner import check_shots
+from qlga.passes.pipeline import KEEPS, PREPARATIONS, SHIFTS, asks_for_lowering
+from qlga.steps.decoders import DECODERS, check_decoder
+from qlga.steps.step import Step
+from qlga.support.errors import QlgaError, one_of, whole_number
+
+_VARIANTS = 32
+_FAULTS_WORTH_AVERAGING = 0.5  # expected in one preparation
+
+Check = Callable[[str, Any], Any]  # takes an option's name and value, and returns the plain value
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+
+class Option(NamedTuple):
+    default: Any
+    check: Check
+    meaning: str
+
+
+def _option(default: Any, check: Check, meaning: str) -> Any:
+    return field(default=default, metadata={"option": Option(default, check, meaning)})
+
+
+def _choice(choices: Iterable[str]) -> Check:
+    return lambda name, value: one_of(name, value, choices)
+
+
+def _count(least: int, most: int | None = None) -> Check:
+    return lambda name, value: whole_number(name, value, least, most)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of `simulate`. `keep` is None where the step runs unlowered."""
+
+    backend: str = _option(
+        "sparse", lambda _, name: str(name), "A backend's name, or one from `get_backend`."
+    )
+    shots: int | None = _option(
+        None,
+        lambda _, shots: check_shots(shots),
+        'Shots a circuit. None reads exact probabilities, and "auto" plans for a 1% chance of '
+        "any wrong bit.",
+    )
+    noise: Noise | None = _option(
+        None, lambda _, noise: as_noise(noise), 'A `Noise`, or "low", "mid" or "high".'
+    )
+    seed: int = _option(0, _count(0), "The source of all randomness.")
+    decoder: str = _option(
+        "conserving",
+        _choice(DECODERS),
+        'How outcomes become a state: "conserving", "vote" or "top".',
+    )
+    keep: str | None = _option(
+        None,
+        _choice(KEEPS),
+        "As in `lower`. By default the step runs unlowered, unless there is noise or a device.",
+    )
+    shift: str = _option("auto", _choice(SHIFTS), "As in `lower`.")
+    work_qubits: int | None = _option(None, _count(0), "As in `lower`.")
+    preparation: str | None = _option(
+        None,
+        _choice(PREPARATIONS),
+        'As in `lower`. By default "native", or "multiplexed" where gates are needed.',
+    )
+    variants: int | None = _option(
+        None,
+        _count(1, 10_000),
+        "The number of equivalent preparations that share the shots, so that their biases "
+        "average out. By default 32 where faults are likely, and otherwise 1.",
+    )
+
+    def __post_init__(self) -> None:
+        for name, option in OPTIONS.items():
+            value = getattr(self, name)
+            if value is not None or option.default is not None:
+                object.__setattr__(self, name, option.check(name, value))
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Settings":
+        noise: Any = data["noise"] and Noise(**data["noise"])
+        return cls(**data | {"noise": noise})
+
+
+OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Settings)}
+
+
+def takes_options(
+    *left_out: str,
+) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
+    """Spell out a function's `**options` in its signature, and refuse any other keyword."""
+
+    def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+        written = inspect.signature(function)
+        *own, _ = written.parameters.values()
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default)
+            for name, option in OPTIONS.items()
+            if name not in written.parameters and name not in left_out
+        ]
+        signature = written.replace(parameters=[*own, *added])
+
+        @functools.wraps(function)
+        def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+            signature.bind(*arguments, **keywords)
+            return function(*arguments, **keywords)
+
+        vars(checked)["__signature__"] = signature
+        return checked
+
+    return decorate
+
+
+def resolve(step: Step, backend: Backend, **options: Any) -> Settings:
+    """The settings, with every default that depends on the others filled in."""
+    given = Settings(backend.name, **options)
+    noise, keep, on_device = given.noise, given.keep, backend.device is not None
+    needs_gates = on_device or bool(noise and noise.noisy_preparation)
+    if keep is None and (noise or on_device):
+        keep = "measurement"
+    elif keep is None and asks_for_lowering(keep, given.shift, given.work_qubits):
+        keep = "unitary"
+    preparation = given.preparation or ("multiplexed" if needs_gates else "native")
+    check_decoder(step, given.decoder)
+    if preparation == "native" and needs_gates:
+        raise QlgaError(
+            "preparation='native' cannot be noisy or run on a device. Use 'multiplexed', or "
+            "noise with an ideal preparation."
+        )
+    averaged = given.shots and _bias_is_likely(step, noise, preparation)
+    variants = given.variants or (_VARIANTS if averaged else 1)
+    if variants > 1 and (preparation == "native" or not given.shots):
+        raise QlgaError("variants share shots among gate-level preparations, so they need both.")
+    return replace(given, keep=keep, preparation=preparation, variants=variants)
+
+
+def _bias_is_likely(step: Step, noise: Noise | None, preparation: str) -> bool:
+    if not (noise and noise.noisy_preparation and preparation == "multiplexed"):
+        return False
+    faults = noise.two_qubit * step.sites * step.model.channels
+    return step.encoding == "binary" and faults > _FAULTS_WORTH_AVERAGING

@@ -1,0 +1,190 @@
+"""From outcomes to the next state. A decoder sees the counts and the conserved totals alone."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qlga.lattice.grid import Bits
+from qlga.steps.step import Step, encoding_of
+from qlga.support.errors import QlgaError, one_of, whole_number
+
+DECODERS = ("conserving", "vote", "top")
+
+Slots = NDArray[np.bool_]  # (channels, sites)
+Integers = NDArray[np.int64]
+
+
+class Reading(NamedTuple):
+    """A decoded state, and how far to trust it."""
+
+    state: Bits
+    totals: Integers  # mass, and then momentum along each lattice axis
+    unseen: int
+    overruled: int
+    margin: float
+
+
+def decode(
+    step: Step,
+    counts: ArrayLike,
+    decoder: str = "conserving",
+    *,
+    mass: int | None = None,
+    momentum: ArrayLike | None = None,
+    seed: int = 0,
+) -> Bits:
+    """The state that the counts of one step show.
+
+    `top` needs the total `mass`. `conserving` needs the `momentum` too, unless there are solids.
+    Both are as `qlga.observables` gives them. `seed` breaks ties.
+    """
+    encoding_of(step)
+    check_decoder(step, decoder)
+    weights, outcomes = np.asarray(counts), 1 << len(step.circuit().measured)
+    if weights.shape != (outcomes,) or weights.dtype.kind not in "iuf" or not weights.min() >= 0:
+        raise QlgaError(f"counts must be {outcomes} numbers of at least 0, one for each outcome.")
+    totals = np.zeros(1 + step.model.dimensions, np.int64)
+    if decoder != "vote":
+        totals[0] = whole_number(
+            "mass", np.asarray(mass)[()], 0, step.sites * sum(step.model.masses)
+        )
+    if decoder == "conserving" and step.solid is None:
+        if momentum is None or np.size(momentum) != step.model.dimensions:
+            raise QlgaError("The conserving decoder needs momentum=, with a number for each axis.")
+        totals[1:] = np.rint(np.ravel(momentum) @ np.linalg.inv(step.model.basis))
+    return read_counts(
+        step, weights.astype(float), decoder, totals, whole_number("seed", seed)
+    ).state
+
+
+def check_decoder(step: Step, decoder: str) -> None:
+    if one_of("decoder", decoder, DECODERS) == "vote" and encoding_of(step).hole_rows is None:
+        raise QlgaError(
+            "decoder='vote' needs outcomes that show empty channels, which only the binary "
+            "encoding with mapping='swap' has. Use 'conserving' or 'top'."
+        )
+
+
+def read_support(step: Step, possible: NDArray[np.bool_], totals: Integers) -> Reading:
+    """Without noise or shots, a particle is wherever an outcome shows one."""
+    ones, zeros = encoding_of(step).tally(possible)
+    unseen = _unseen(step, ones, zeros, totals)
+    doubtful = unseen or (zeros is not None and (ones & zeros).any())
+    return _reading(step, ones, unseen, 0, 0.0 if doubtful else math.inf)
+
+
+def read_counts(
+    step: Step,
+    counts: np.ndarray,
+    decoder: str,
+    totals: Integers,
+    seed: int | np.random.SeedSequence,
+) -> Reading:
+    ones, zeros = encoding_of(step).tally(counts)
+    masses = step.model.charges[:, 0]
+    if zeros is None:
+        chosen = _top(ones, masses, totals[0], seed)
+        evidence = ones - _threshold(ones, chosen)
+    else:
+        evidence = ones - zeros
+        chosen = _top(ones, masses, totals[0], seed) if decoder == "top" else evidence > 0
+    if decoder == "conserving":
+        charges = conserved_charges(step)
+        chosen = _conserving(evidence, charges, totals[: charges.shape[1]], seed)
+
+    # The gap between the weakest slot taken as full and the strongest taken as empty.
+    scores = ones if zeros is None else evidence
+    weakest = scores[chosen].min() if chosen.any() else 0
+    strongest = 0 if chosen.all() else scores[~chosen].max()
+    overruled = np.count_nonzero(np.where(chosen, evidence < 0, evidence > 0))
+    unseen = _unseen(step, ones > 0, None if zeros is None else zeros > 0, totals)
+    return _reading(step, chosen, unseen, int(overruled), float(weakest - strongest))
+
+
+def conserved_charges(step: Step) -> Integers:
+    """Walls take up momentum, so with solids only the mass is conserved."""
+    return step.model.charges[:, : None if step.solid is None else 1]
+
+
+def _top(
+    ones: np.ndarray, masses: Integers, mass: int, seed: int | np.random.SeedSequence
+) -> Slots:
+    """The most frequent particles, skipping any that is too heavy for the mass still missing."""
+    order = _ranked(ones.ravel(), np.random.default_rng(seed))[: np.count_nonzero(ones)]
+    chosen = np.zeros(ones.size, bool)
+    while len(order := order[masses[order // ones.shape[1]] <= mass]):
+        running = np.cumsum(masses[order // ones.shape[1]])
+        taken = np.searchsorted(running, mass, side="right")
+        chosen[order[:taken]] = True
+        mass, order = mass - running[taken - 1], order[taken:]
+    return chosen.reshape(ones.shape)
+
+
+def _threshold(counts: np.ndarray, chosen: Slots) -> float:
+    """The count at which a particle and the background are equally likely, both being Poisson."""
+    signal = counts[chosen].mean() if chosen.any() else 0.0
+    background = 0.0 if chosen.all() else counts[~chosen].mean()
+    if 0 < background < signal:
+        return float((signal - background) / math.log(signal / background))
+    return float(counts[chosen].min() / 2 if chosen.any() else counts.max())
+
+
+def _conserving(
+    evidence: np.ndarray, charges: Integers, totals: Integers, seed: int | np.random.SeedSequence
+) -> Slots:
+    """The state with the most evidence among those with the given totals."""
+    chosen: Slots = evidence > 0
+    if not np.array_equal(chosen.sum(axis=1) @ charges, totals):
+        rng = np.random.default_rng(seed)
+        chosen[:] = False
+        for channel, number in enumerate(_best_numbers(evidence, charges, totals)):
+            chosen[channel, _ranked(evidence[channel], rng)[:number]] = True
+    return chosen
+
+
+def _best_numbers(evidence: np.ndarray, charges: Integers, totals: Integers) -> Integers:
+    """How many particles each channel gets: a small integer programme, solved exactly."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    channels = len(charges)
+    levels = [np.unique(row, return_counts=True) for row in evidence]
+    values, sizes = (np.concatenate(part) for part in zip(*levels, strict=True))
+    owner = np.repeat(np.eye(channels), [len(level) for level, _ in levels], axis=1)
+    # The unknowns are each channel's number, and then how much it takes of each level of evidence.
+    equations = np.block(
+        [[charges.T, np.zeros((len(totals), len(values)))], [-np.eye(channels), owner]]
+    )
+    wanted = np.concatenate([totals, np.zeros(channels)])
+    solution = milp(
+        np.concatenate([np.zeros(channels), -values * (1e4 / (np.abs(values).max() or 1))]),
+        integrality=np.arange(channels + len(values)) < channels,
+        bounds=Bounds(0, np.concatenate([np.full(channels, evidence.shape[1]), sizes])),
+        constraints=LinearConstraint(equations, wanted, wanted),
+        options={"mip_rel_gap": 0},
+    )
+    if not solution.success:
+        raise QlgaError(f"No state has the mass and momentum {totals.tolist()}. Check the totals.")
+    return np.asarray(np.rint(solution.x[:channels]), np.int64)
+
+
+def _ranked(scores: np.ndarray, rng: np.random.Generator) -> NDArray[np.intp]:
+    """Best first. Ties fall at random, or particles would pile up at the low sites."""
+    shuffled = rng.permutation(len(scores))
+    return shuffled[np.argsort(-scores[shuffled], kind="stable")]
+
+
+def _unseen(step: Step, ones: Slots, zeros: Slots | None, totals: Integers) -> int:
+    if zeros is not None:
+        return int(ones.size - np.count_nonzero(ones | zeros))
+    # Where only particles show, the missing mass gives the least number that went unseen.
+    masses = step.model.masses
+    seen = sum(mass * np.count_nonzero(row) for mass, row in zip(masses, ones, strict=True))
+    return max(0, math.ceil((totals[0] - seen) / max(masses)))
+
+
+def _reading(step: Step, chosen: Slots, unseen: int, overruled: int, margin: float) -> Reading:
+    state = np.stack(list(chosen.view(np.uint8)), axis=-1).reshape(step.state_shape)
+    totals = np.array([np.count_nonzero(row) for row in chosen]) @ step.model.charges
+    return Reading(state, totals, unseen, overruled, margin)

@@ -1,0 +1,1 @@
+"""What both wings need: errors, memory, storage, workers and tables."""

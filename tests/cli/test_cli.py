@@ -1,0 +1,80 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from qiskit import qasm2
+
+import qlga
+
+
+def test_help_loads_no_numpy():
+    command = [sys.executable, "-X", "importtime", "-m", "qlga", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "reproduce" in done.stdout and "numpy" not in done.stderr
+
+
+def test_data_goes_to_stdout_and_progress_to_stderr(cli):
+    code, out, errors = cli("run", "--size", 64, "--steps", 5, "--shots", 300, "--json")
+    assert code == 0 and json.loads(out)["unseen"] > 0 and "5/5 steps" in errors
+
+
+def test_files_set_the_size(cli):
+    step = qlga.Step("hpp", (8, 4), solid=np.eye(8, 4))
+    np.save("start.npy", qlga.initial.random(step))
+    np.save("mask.npy", step.solid)
+    common = ["run", "--model", "hpp", "--steps", 3, "--initial", "start.npy"]
+    assert json.loads(cli(*common, "--json")[1])["step"].startswith("hpp on 8x4")
+    assert cli(*common, "--solid", "mask.npy", "--out", "run.npz")[0] == 0
+    assert np.array_equal(
+        qlga.load("run.npz").states, qlga.classical(step, np.load("start.npy"), 3)
+    )
+
+
+def test_export(cli):
+    assert "propagation" in cli("export", "--size", 8)[1]
+    assert cli("export", "--size", 8, "--keep", "measurement", "--out", "step.qasm")[0] == 0
+    assert qasm2.load("step.qasm").count_ops()["cx"] == 30
+    assert cli("export", "--format", "qasm3", "--stage", "collision")[1].count("cx") == 5
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("run --size 100", "64 or 128"),
+        ("run --size big", "512, 2^9 or 16x16"),
+        ("run --model d2q9", "d1q3, hpp, fhp"),
+        ("run --shots 0", "shots must be"),
+        ("run --shots many", "--shots takes"),
+        ("run --steps -1", "steps must be"),
+        ("run --seed -1", "seed must be"),
+        ("run --noise 0.1,2,0 --shots 9", "two_qubit"),
+        ("run --noise low", "Ask for shots"),
+        ("run --size 2^50", "memory"),
+        ("run --model hpp --size 4096 --steps 1 --backend cirq --shift ripple", "sparse"),
+        ("run --initial puls", "Did you mean 'pulse'"),
+        ("run --initial nowhere.csv", "no file"),
+        ("run --out mine.npz", "--overwrite"),
+        ("run --out no/such/folder.npz", "folder is missing"),
+        ("run --resume mine.npz", "truncated"),
+        ("run --resume mine.npz --seed 3", "Leave out --seed"),
+        ("run --every 2 --ends-only", "Give one of them"),
+        ("export mine.npz --format qasm2 --out new.csv", "Leave out --format"),
+        ("run --jobs 0", "jobs must be"),
+        ("run --speed 3", "No such option"),
+        ("compare --backend aer", "sparse, qiskit, cirq, pennylane"),
+        ("counts --size 64..16", "range"),
+        ("export --stage streaming", "collision, mapping, propagation"),
+        ("export --format quil", "qasm2, qasm3, text"),
+        ("export mine.npz", "--out"),
+        ("plot mine.npz", "truncated"),
+        ("sweep nowhere.toml", "no file"),
+        ("reproduce --out mine.npz", "as a folder"),
+    ],
+)
+def test_bad_input_exits_2_and_loses_nothing(cli, tmp_path, command, message):
+    (tmp_path / "mine.npz").write_text("mine")
+    code, out, errors = cli(*command.split())
+    assert (code, out) == (2, "") and message in errors and "Traceback" not in errors
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+import qlga
+from qlga.studies.counts import paper_shift_cx
+
+FRAMEWORKS = ["qiskit", "cirq", "pennylane"]
+
+
+def recounted(low):
+    found = {qlga.get_backend(name).count_cx(qlga.emit(low, name)) for name in FRAMEWORKS}
+    assert found == {low.cx_count}
+    return low.cx_count
+
+
+@pytest.mark.parametrize("n", range(4, 21))
+def test_the_bounds_on_cx(n):
+    body = qlga.Step("d1q3", 1 << n).circuit()
+    hpp = qlga.Step("hpp", (1 << n // 2, 1 << (n + 1) // 2)).circuit()
+    assert recounted(qlga.lower(body, "measurement")) <= 5 * n + 15
+    assert recounted(qlga.lower(body)) <= 9 * n + 41
+    assert recounted(qlga.lower(hpp, "measurement")) <= 5 * n + 13
+    for keep in ("unitary", "measurement") if n >= 6 else ():
+        shift = qlga.lower(body.stage("propagation"), keep, shift="parallel")
+        assert recounted(shift) <= paper_shift_cx(n) == 15 * n + 59
+
+
+@pytest.mark.parametrize("keep", ["unitary", "measurement"])
+def test_no_work_qubits(keep):
+    low = qlga.lower(qlga.Step("d1q3", 512).circuit(), keep, work_qubits=0)
+    assert low.num_qubits == 15 and recounted(low) <= 240
+
+
+@pytest.mark.parametrize("keep", ["unitary", "measurement"])
+@pytest.mark.parametrize("cap", [1, 3, None])
+def test_auto_takes_the_cheapest_strategy_that_fits(keep, cap):
+    body = qlga.Step("d1q3", 128).circuit()
+    fitting = ["canonical", "qft", "parallel"] + ["ripple"] * (cap is None)
+    costs = [qlga.lower(body, keep, shift=s, work_qubits=cap).cx_count for s in fitting]
+    assert qlga.lower(body, keep, work_qubits=cap).cx_count == min(costs)
+
+
+def test_a_users_copy_of_a_model_costs_the_same():
+    for name in ("d1q3", "hpp", "fhp"):
+        known = qlga.Step(name, 16)
+        copy = qlga.Model(
+            "copy", known.model.velocities, known.model.masses, known.model.collisions
+        )
+        costs = [
+            qlga.lower(s.circuit(), "measurement").cx_count for s in (known, qlga.Step(copy, 16))
+        ]
+        assert costs[0] == costs[1]
+
+
+def test_walls_cost_the_same_on_any_lattice():
+    def cost(side, **solid):
+        return qlga.lower(qlga.Step("hpp", side, **solid).circuit(), "measurement").cx_count
+
+    extra = {cost(side, solid=np.eye(side)) - cost(side) for side in (4, 32, 256)}
+    assert len(extra) == 1 and extra.pop() > 0

@@ -1,0 +1,35 @@
+import logging
+
+import numpy as np
+import pytest
+
+import qlga
+from qlga.runs.settings import resolve
+from qlga.runs.stepper import Stepper
+
+
+@pytest.mark.parametrize("noise", [None, "low"])
+def test_members_and_times_give_independent_shots(backend, noise):
+    step, chosen = qlga.Step(qlga.Model("drift", [1, -1]), 8), qlga.get_backend(backend)
+    stepper = Stepper(step, chosen, resolve(step, chosen, shots=32, noise=noise, work_qubits=0))
+    full = qlga.initial.full(step)
+    found = [c for t in (0, 1) for _, c in stepper.outcomes({0: full, 1: full}, t)]
+    gaps = [((a - b) ** 2).sum() / 64 for k, a in enumerate(found) for b in found[:k]]
+    assert min(gaps) > 0.2 and 0.6 < np.mean(gaps) < 1.4
+
+
+def test_a_slow_run_is_announced_before_it_starts(caplog):
+    def stop(done, total):
+        raise KeyboardInterrupt
+
+    step = qlga.Step("d1q3", 4)
+    with caplog.at_level(logging.WARNING, "qlga"), pytest.raises(qlga.Interrupted):
+        qlga.simulate(step, qlga.initial.random(step), 9000, "cirq", 12, "low", progress=stop)
+    assert "108,000 noisy shots on cirq will take about" in caplog.text
+
+
+def test_simulate_records_its_method_and_takes_the_cheapest_lowering():
+    step = qlga.Step("d1q3", 2)
+    result = qlga.simulate(step, qlga.initial.random(step), 1, "pennylane", 300, "low")
+    assert (result.settings.keep, result.settings.preparation) == ("measurement", "multiplexed")
+    assert "drawn Pauli" in result.method

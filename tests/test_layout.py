@@ -1,0 +1,44 @@
+"""The rules of docs/architecture.md that import-linter cannot state."""
+
+import ast
+import importlib
+from pathlib import Path
+
+import grimp
+import networkx
+
+ROOT = Path(__file__).parent.parent
+BACKENDS = sorted(path.name for path in (ROOT / "backends").glob("qlga_*"))
+PUBLIC = ("qlga", "qlga.ir", "qlga.backend")
+
+
+def private_imports(source):
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (each.name for each in node.names if each.name.split(".")[0] == "qlga")
+        elif isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "qlga":
+            offered = importlib.import_module(node.module).__all__ if node.module in PUBLIC else ()
+            yield from (each.name for each in node.names if each.name not in offered)
+
+
+def test_our_backends_import_only_public_names():
+    files = list((ROOT / "backends").rglob("*.py"))
+    assert files and not [name for file in files for name in private_imports(file.read_text())]
+    planted = "from qlga.backend import runner\nfrom qlga.ir.gates import flip"
+    assert list(private_imports(planted)) == ["runner", "flip"]
+
+
+def test_no_modules_import_each_other_even_for_types():
+    found = grimp.build_graph("qlga", *BACKENDS, cache_dir=None)
+    graph = networkx.DiGraph(
+        (module, other)
+        for module in found.modules
+        for other in found.find_modules_directly_imported_by(module)
+    )
+    assert graph.number_of_edges() > 100 and not list(networkx.simple_cycles(graph))
+
+
+def test_the_tests_mirror_the_packages():
+    packages = {path.parent.name for path in (ROOT / "qlga").glob("*/__init__.py")}
+    folders = {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}
+    assert folders - {"release", "backends"} == packages
