@@ -83,7 +83,7 @@ class CirqBackend(Backend):
         return "cirq.Simulator state vector"
 
     def emit(self, circuit: Circuit) -> Any:
-        emitted = to_cirq(circuit.gates)
+        emitted = to_cirq(circuit.operations)
         idle = set(cirq.LineQubit.range(circuit.num_qubits)) - emitted.all_qubits()
         emitted.append(cirq.I.on_each(sorted(idle)))
         if circuit.global_phase and not circuit.measured:

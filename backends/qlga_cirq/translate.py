@@ -25,7 +25,7 @@ _ONE_QUBIT: dict[str, Any] = {
 }
 
 
-def to_cirq(instructions: Iterable[Gate | Depolarize]) -> Any:
+def to_cirq(instructions: Iterable[Any]) -> Any:
     return cirq.Circuit(_gate(item).on(*map(cirq.LineQubit, item.qubits)) for item in instructions)
 
 

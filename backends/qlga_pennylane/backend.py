@@ -82,7 +82,7 @@ class PennyLaneBackend(Backend):
         return "default.qubit state vector"
 
     def emit(self, circuit: Circuit) -> Any:
-        operations = to_pennylane(circuit.gates)
+        operations = to_pennylane(circuit.operations)
         idle = set(range(circuit.num_qubits)).difference(*(op.qubits for op in circuit.operations))
         with qml.QueuingManager.stop_recording():
             operations += [qml.Identity(wire) for wire in sorted(idle)]

@@ -26,7 +26,7 @@ _ONE_QUBIT: dict[str, Any] = {
 }
 
 
-def to_pennylane(instructions: Iterable[Gate | Depolarize]) -> list[Any]:
+def to_pennylane(instructions: Iterable[Any]) -> list[Any]:
     # Inside a user's QNode, building an operation would also add it to their circuit.
     with qml.QueuingManager.stop_recording():
         return [_gate(item) if isinstance(item, Gate) else _channel(item) for item in instructions]

@@ -80,7 +80,7 @@ class QiskitBackend(Backend):
         return "Aer state vector"
 
     def emit(self, circuit: Circuit) -> Any:
-        gates = to_qiskit(circuit.num_qubits, circuit.gates)
+        gates = to_qiskit(circuit.num_qubits, circuit.operations)
         gates.global_phase = circuit.global_phase
         return with_measurements(gates, circuit.measured)
 

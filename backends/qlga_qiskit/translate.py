@@ -9,10 +9,10 @@ from qiskit_aer.noise import depolarizing_error
 
 from qlga import QlgaError
 from qlga.backend import Depolarize
-from qlga.ir import GATES, Gate
+from qlga.ir import GATES
 
 
-def to_qiskit(num_qubits: int, instructions: Iterable[Gate | Depolarize]) -> Any:
+def to_qiskit(num_qubits: int, instructions: Iterable[Any]) -> Any:
     circuit = QuantumCircuit(num_qubits)
     # Open controls are closed ones between X gates, which are left in place while they serve.
     inverted: set[int] = set()

@@ -8,8 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlga.backend.program import Compiled, Program, Start
+from qlga.ir.blocks import KEY_BITS, Rows, rows_of
 from qlga.ir.circuit import Circuit
 from qlga.support.errors import UnsupportedError
+
+_ROUNDING = 1e-15  # what cancelling amplitudes leave of a probability
 
 
 class Hooks(ABC):
@@ -19,6 +22,9 @@ class Hooks(ABC):
     packages: tuple[str, ...] = ()  # distributions whose versions a result records
     dense = True  # holds all 2**n amplitudes, so circuits are checked against free memory
     takes_noise = False
+    takes_reset = False  # otherwise a circuit with a reset is refused
+    takes_broadcast = False  # otherwise each broadcast is written out before `load`
+    draws_shots = False  # `run_bits` takes noiseless programs too, with no table of outcomes
     device: Any = None  # a user's own device, which gives shots and nothing else
 
     @abstractmethod
@@ -38,6 +44,23 @@ class Hooks(ABC):
     ) -> NDArray[np.int64]:
         """The outcome of each shot of a noisy program, or of any program on a device."""
         raise self._cannot("draw noisy shots")
+
+    def run_bits(self, loaded: Any, start: Start, shots: int, rng: np.random.Generator) -> Rows:
+        """`run_shots` as a row of bits a shot, for outcomes that are too wide for an integer.
+
+        The default gives 64 columns, of which qlga takes as many as were measured.
+        """
+        return rows_of(self.run_shots(loaded, start, shots, rng), KEY_BITS)
+
+    def run_outcomes(
+        self, loaded: Any, starts: Sequence[Start]
+    ) -> Sequence[tuple[Rows, NDArray[np.float64]]]:
+        """`run` without its table: the possible outcomes as rows of bits, and their chances."""
+        found = []
+        for row in self.run(loaded, starts):
+            possible = np.flatnonzero(row > _ROUNDING)
+            found.append((rows_of(possible, len(row).bit_length() - 1), row[possible]))
+        return found
 
     def method(self, program: Program) -> str:
         """How this program is run, for the record."""

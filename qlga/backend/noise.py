@@ -1,12 +1,15 @@
 """The noise model, and where in a circuit it lands."""
 
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit
+from qlga.ir.broadcast import Broadcast
+from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, by_stage
 from qlga.ir.drawing import label
-from qlga.ir.gates import Gate, Operation
+from qlga.ir.gates import Gate, Operation, Reset
 from qlga.support.errors import QlgaError, one_of, real_number
 
 
@@ -56,7 +59,7 @@ class Depolarize:
         return self.rate * (1 - 0.25 ** len(self.qubits))
 
 
-Instruction = Gate | Depolarize
+Instruction = Gate | Reset | Broadcast | Depolarize
 
 
 def as_noise(noise: Noise | str | None) -> Noise | None:
@@ -86,30 +89,69 @@ def with_channels(circuit: Circuit, noise: Noise) -> tuple[Instruction, ...]:
             "cannot be kept ideal. Use noisy_preparation=True."
         )
     instructions: list[Instruction] = []
-    for op, stage in zip(circuit.operations, circuit.stage_of, strict=True):
-        if not isinstance(op, Gate) or not in_basis(op):
-            raise QlgaError(
-                f"Noise is defined on the gates CX, RZ, SX and X, and this circuit has "
-                f"{label(op)} on qubits {op.qubits}. Run qlga.lower(circuit) instead."
-            )
-        instructions.append(op)
-        rate = noise.two_qubit if op.controls else noise.one_qubit
-        if rate and op.name != "rz" and (noise.noisy_preparation or stage != PREPARATION):
-            instructions.append(Depolarize(op.qubits, rate))
+    for stage, operations in by_stage(circuit):
+        ideal = stage == PREPARATION and not noise.noisy_preparation
+        instructions += _placed(operations, Noise() if ideal else noise)
     return tuple(instructions)
 
 
-def misread(weights: np.ndarray, rate: float, rng: np.random.Generator | None = None) -> np.ndarray:
-    """Flip each bit of the outcomes: in probabilities or, given `rng`, in counts shot by shot."""
-    for bit in range(len(weights).bit_length() - 1 if rate else 0):
-        moved = weights * rate if rng is None else rng.binomial(weights, rate)
-        weights = weights - moved + moved.reshape(-1, 2, 1 << bit)[:, ::-1].ravel()
-    return weights
+def _placed(operations: Sequence[Operation], noise: Noise) -> Iterable[Instruction]:
+    # Long circuits repeat a few gate objects, so each object is looked at once.
+    distinct = {id(op): op for op in operations}
+    noisy = {key: _with_channel(op, noise) for key, op in distinct.items()}
+    return itertools.chain.from_iterable(map(noisy.__getitem__, map(id, operations)))
+
+
+def _with_channel(op: Operation, noise: Noise) -> tuple[Instruction, ...]:
+    if isinstance(op, Broadcast):
+        return (op.holding(_placed(op.operations, noise)),)
+    if isinstance(op, Reset):
+        # A fully mixed qubit is 1 half the time, so a reset fails as often as a readout does.
+        rate = min(1.0, 2 * noise.readout)
+    elif isinstance(op, Gate) and in_basis(op):
+        rate = 0.0 if op.name == "rz" else noise.two_qubit if op.controls else noise.one_qubit
+    else:
+        raise QlgaError(
+            f"Noise is defined on the gates CX, RZ, SX and X, and this circuit has "
+            f"{label(op)} on qubits {op.qubits}. Run qlga.lower(circuit) instead."
+        )
+    return (op, Depolarize(op.qubits, rate)) if rate else (op,)
+
+
+def misread(chances: np.ndarray, rate: float) -> np.ndarray:
+    """Flip each bit of the outcomes, in a table of probabilities."""
+    for bit in range(len(chances).bit_length() - 1 if rate else 0):
+        moved = chances * rate
+        chances = chances - moved + moved.reshape(-1, 2, 1 << bit)[:, ::-1].ravel()
+    return chances
+
+
+def misread_shots(
+    outcomes: np.ndarray, bits: int, rate: float, rng: np.random.Generator
+) -> np.ndarray:
+    """The same in numbered outcomes, one a shot."""
+    outcomes = np.array(outcomes, np.int64)
+    shot, bit = np.divmod(_flips(len(outcomes) * bits, rate, rng), bits)
+    np.bitwise_xor.at(outcomes, shot, 1 << bit)
+    return outcomes
+
+
+def misread_rows(rows: np.ndarray, rate: float, rng: np.random.Generator) -> np.ndarray:
+    """The same in rows of bits."""
+    rows = np.array(rows, np.uint8, order="C")
+    rows.ravel()[_flips(rows.size, rate, rng)] ^= 1
+    return rows
+
+
+def _flips(bits: int, rate: float, rng: np.random.Generator) -> np.ndarray:
+    return rng.choice(bits, rng.binomial(bits, rate), replace=False, shuffle=False)
 
 
 def in_basis(gate: Operation) -> bool:
+    if isinstance(gate, Broadcast):
+        return all(map(in_basis, gate.operations))
     if not isinstance(gate, Gate):
-        return False
+        return isinstance(gate, Reset)
     if gate.controls:
         return gate.name == "x" and [value for _, value in gate.controls] == [1]
     return gate.name in ("rz", "sx", "x")

@@ -15,8 +15,9 @@ from qlga.passes.basis import basis_gates
 class Program:
     """The part of a circuit that is the same in every run.
 
-    Its gates are X with any controls, and the other one-qubit gates of `qlga.ir.GATES` with none.
-    Only a `noisy` program has channels. A `sampled` one goes to `run_shots`, and others to `run`.
+    Its gates are X with any controls, and h, sx, sxdg, rx, ry, rz and p with none. It has a `Reset`
+    or a `Broadcast` only for a backend that opts in. Only a `noisy` program has channels.
+    A `sampled` one goes to `run_shots` or `run_bits`, and others to `run`.
     """
 
     num_qubits: int

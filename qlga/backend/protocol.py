@@ -1,5 +1,7 @@
 """What users call on a backend."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +9,9 @@ from qlga.backend.hooks import Hooks
 from qlga.backend.noise import Noise, as_noise
 from qlga.backend.runner import Runner, check_shots, split_preparation
 from qlga.ir.circuit import Circuit
+from qlga.passes.pipeline import require_circuit
 from qlga.support.errors import whole_number
+from qlga.support.memory import require_memory
 
 
 class Backend(Hooks):
@@ -25,8 +29,23 @@ class Backend(Hooks):
         self, circuit: Circuit, shots: int, *, noise: Noise | str | None = None, seed: int = 0
     ) -> NDArray[np.int64]:
         """How often each outcome came up, indexed like `probabilities`."""
+        runner, *request = self._request(circuit, shots, noise, seed, rows=False)
+        return next(runner.counts(*request))
+
+    def sample_bits(
+        self, circuit: Circuit, shots: int, *, noise: Noise | str | None = None, seed: int = 0
+    ) -> NDArray[np.uint8]:
+        """A row of bits for each shot, at any width. Column j is qubit `circuit.measured[j]`."""
+        size = check_shots(shots) * len(require_circuit(circuit).measured)
+        require_memory(2 * size, f"Keeping {shots:,} shots", "Take fewer at a time.")
+        runner, *request = self._request(circuit, shots, noise, seed, rows=True)
+        return np.concatenate(list(next(runner.bits(*request))))
+
+    def _request(
+        self, circuit: Circuit, shots: int, noise: Noise | str | None, seed: int, rows: bool
+    ) -> tuple[Runner, Any, Any, Any]:
         shots, seeds = check_shots(shots), [np.random.SeedSequence(whole_number("seed", seed))]
         preparation, body = split_preparation(circuit, native=self.device is None)
-        runner = Runner(self, body, as_noise(noise), shots=True)
+        runner = Runner(self, body, as_noise(noise), shots=True, rows=rows)
         runner.announce_duration(preparation, shots)
-        return next(runner.counts([preparation], [shots], seeds))
+        return runner, [preparation], [shots], seeds

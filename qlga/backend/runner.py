@@ -1,41 +1,64 @@
 """One body, loaded once on one backend and run after many preparations."""
 
-import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qlga.backend.hooks import Hooks
-from qlga.backend.noise import Instruction, Noise, misread, with_channels
+from qlga.backend.noise import (
+    Instruction,
+    Noise,
+    misread,
+    misread_rows,
+    misread_shots,
+    with_channels,
+)
 from qlga.backend.program import Program, Start
-from qlga.ir.blocks import Preparation
-from qlga.ir.circuit import Circuit, altered, rewritten
+from qlga.backend.resets import count_resets, without_resets
+from qlga.ir.blocks import KEY_BITS, Preparation, Rows, rows_of
+from qlga.ir.circuit import Circuit, altered, flattened, rewritten
 from qlga.passes.pipeline import expand, require_circuit
 from qlga.support.errors import QlgaError, UnsupportedError, whole_number
-from qlga.support.memory import require_memory
+from qlga.support.memory import free_bytes, require_memory
+from qlga.support.progress import SLOW_SECONDS, announce
 
 MAX_SHOTS = 10**12
 _WORKING_COPIES = 4  # of the state, which the frameworks hold at their peak
 _BATCH_BYTES = 32 << 20
 _SHOTS_PER_CALL = 1 << 22
+_BITS_PER_CALL = 1 << 24
 _FEW_SHOTS_EACH = 32  # for even outcomes, up to here single shots beat a multinomial draw
-_SLOW_SECONDS = 10
+_LONGEST_TRIAL = 0.3  # seconds
 
-log = logging.getLogger("qlga")
+Seeds = Sequence[np.random.SeedSequence]
 
 
 class Runner:
-    def __init__(self, backend: Hooks, body: Circuit, noise: Noise | None, shots: bool) -> None:
+    """`shots` says whether shots will be asked for, and `rows` whether as rows of bits."""
+
+    def __init__(
+        self, backend: Hooks, body: Circuit, noise: Noise | None, shots: bool, rows: bool = False
+    ) -> None:
         self._backend, self._noise = backend, noise
-        sampled = shots and (noise is not None or backend.device is not None)
         _check(backend, body, noise, shots)
-        instructions = self._instructions(body)
-        self._program = Program(body.num_qubits, instructions, body.measured, bool(noise), sampled)
+        drawn = backend.draws_shots and (rows or body.num_qubits > KEY_BITS)
+        sampled = shots and (noise is not None or backend.device is not None or drawn)
+        mixed, remark = bool(noise) and not sampled, ""
+        if backend.dense and not (sampled or noise) and (resets := count_resets(body)):
+            # A reset leaves a mixed state. Take the smaller of the two ways to hold one.
+            mixed = resets > body.num_qubits and backend.takes_noise
+            if not mixed:
+                body, remark = without_resets(body), ", with a new qubit for each reset"
+        require_state_room(backend, body, mixed)
+        self._program = Program(
+            body.num_qubits, self._instructions(body), body.measured, bool(noise) or mixed, sampled
+        )
         self._loaded = backend.load(self._program)
-        self._batch = max(1, _BATCH_BYTES // _state_bytes(body, bool(noise)))
-        self.method = backend.method(self._program)
+        self._batch = max(1, _BATCH_BYTES // _state_bytes(body.num_qubits, self._program.noisy))
+        self.method = backend.method(self._program) + remark
         if shots and not sampled:
             self.method += ", with shots drawn from its probabilities"
 
@@ -44,57 +67,93 @@ class Runner:
             self._require_outcomes(bytes_each=24)
             for row in self._backend.run(self._loaded, starts):
                 # Density matrices leave rounding errors just below zero.
-                yield misread(np.maximum(row, 0), self._noise.readout) if self._noise else row
+                row = np.maximum(row, 0) if self._program.noisy else row
+                yield misread(row, self._noise.readout) if self._noise else row
 
     def support(self, preparations: Sequence[Circuit]) -> Iterator[NDArray[np.bool_]]:
         for starts in self._batches(preparations):
             self._require_outcomes(bytes_each=3)
             yield from self._backend.run_support(self._loaded, starts)
 
+    def outcomes(
+        self, preparations: Sequence[Circuit]
+    ) -> Iterator[tuple[Rows, NDArray[np.float64]]]:
+        """The outcomes that can occur, as rows of bits, and their chances."""
+        if self._noise:
+            for chances in self.probabilities(preparations):
+                yield rows_of(np.arange(len(chances)), len(self._program.measured)), chances
+        else:
+            for starts in self._batches(preparations):
+                yield from self._backend.run_outcomes(self._loaded, starts)
+
     def counts(
-        self,
-        preparations: Sequence[Circuit],
-        shots: Sequence[int],
-        seeds: Sequence[np.random.SeedSequence],
+        self, preparations: Sequence[Circuit], shots: Sequence[int], seeds: Seeds
     ) -> Iterator[NDArray[np.int64]]:
+        """A table of counts for each preparation."""
         rngs = map(np.random.default_rng, seeds)
         if self._program.sampled:
             return map(self._sampled, map(self._start, preparations), shots, rngs)
         return map(draw_counts, self.probabilities(preparations), shots, rngs)
 
-    def announce_duration(self, preparation: Circuit, shots: int) -> None:
+    def bits(
+        self, preparations: Sequence[Circuit], shots: Sequence[int], seeds: Seeds
+    ) -> Iterator[Iterable[Rows]]:
+        """For each preparation, a row of bits a shot, in pieces that are small enough to hold."""
+        rngs = map(np.random.default_rng, seeds)
+        if self._program.sampled:
+            return map(self._sampled_rows, map(self._start, preparations), shots, rngs)
+        return map(self._drawn_rows, self.outcomes(preparations), shots, rngs)
+
+    def announce_duration(self, preparation: Circuit, shots: int) -> bool:
         """Time a few shots, and warn through the `qlga` logger if all of them will be slow."""
         backend = self._backend
-        if not (self._program.sampled and backend.dense and backend.device is None):
-            return
-        start, trial = self._start(preparation), 2
-        while trial < shots:
+        if not self._program.sampled or backend.device is not None:
+            return False
+        start, trial = self._start(preparation), 2 if backend.dense else 64
+        while 8 * trial < shots:
             began = time.perf_counter()
             # These shots are timed and thrown away, so they need none of the user's randomness.
-            backend.run_shots(self._loaded, start, trial, np.random.default_rng(0))
+            for _ in self._sampled_rows(start, trial, np.random.default_rng(0)):
+                pass
             taken = time.perf_counter() - began
             seconds = taken * shots / trial
-            if seconds < _SLOW_SECONDS:
-                return
-            if taken > 0.5:
-                log.warning(
-                    f"{shots:,} noisy shots on {backend.name} will take about "
-                    f"{_duration(seconds)}. The sparse backend draws them far faster."
-                )
-                return
+            if seconds < SLOW_SECONDS or taken > _LONGEST_TRIAL:
+                what = f"{shots:,} {'noisy ' * bool(self._noise)}shots on {backend.name}"
+                cure = "The sparse backend draws them far faster." * backend.dense
+                return announce(what, seconds, cure)
             trial *= 4
+        return False
 
     def _sampled(self, start: Start, shots: int, rng: np.random.Generator) -> NDArray[np.int64]:
         self._require_outcomes(bytes_each=40)
         counts = np.zeros(1 << len(self._program.measured), np.int64)
-        for done in range(0, shots, _SHOTS_PER_CALL):
-            outcomes = self._backend.run_shots(
-                self._loaded, start, min(_SHOTS_PER_CALL, shots - done), rng
-            )
+        for size in _pieces(shots, _SHOTS_PER_CALL):
+            outcomes = self._checked(self._backend.run_shots(self._loaded, start, size, rng), size)
+            if self._noise:
+                bits, rate = len(self._program.measured), self._noise.readout
+                outcomes = misread_shots(outcomes, bits, rate, rng)
             counts += np.bincount(outcomes, minlength=len(counts))
-        if counts.sum() != shots:
-            raise RuntimeError(f"{self._backend.name} returned {counts.sum()} of {shots} shots.")
-        return misread(counts, self._noise.readout, rng) if self._noise else counts
+        return counts
+
+    def _sampled_rows(self, start: Start, shots: int, rng: np.random.Generator) -> Iterator[Rows]:
+        width = len(self._program.measured)
+        for size in _pieces(shots, max(1, _BITS_PER_CALL // max(width, KEY_BITS))):
+            rows = self._checked(self._backend.run_bits(self._loaded, start, size, rng), size)
+            # Some simulators hand back equal outcomes side by side.
+            rows = rng.permutation(rows[:, :width]) if self._backend.dense else rows[:, :width]
+            yield misread_rows(rows, self._noise.readout, rng) if self._noise else rows
+
+    def _drawn_rows(
+        self, outcomes: tuple[Rows, NDArray[np.float64]], shots: int, rng: np.random.Generator
+    ) -> Iterator[Rows]:
+        rows, weights = outcomes[0], _rounded(outcomes[1])
+        for size in _pieces(shots, max(1, _BITS_PER_CALL // rows.shape[1])):
+            yield rows[rng.choice(len(rows), size, p=weights / weights.sum())]
+
+    def _checked(self, found: np.ndarray, shots: int) -> np.ndarray:
+        if len(found) != shots:
+            raise RuntimeError(f"{self._backend.name} returned {len(found)} of {shots} shots.")
+        return found
 
     def _batches(self, preparations: Sequence[Circuit]) -> Iterator[list[Start]]:
         for first in range(0, len(preparations), self._batch):
@@ -112,13 +171,28 @@ class Runner:
         return Start(width, operations[0])
 
     def _instructions(self, circuit: Circuit) -> tuple[Instruction, ...]:
+        if not self._backend.takes_broadcast:
+            circuit = flattened(circuit)
         if self._noise:
             return with_channels(circuit, self._noise)
-        return expand(circuit).gates
+        return cast(tuple[Instruction, ...], expand(circuit).operations)
 
     def _require_outcomes(self, bytes_each: int) -> None:
         bits = len(self._program.measured)
-        require_memory(bytes_each << bits, f"A table of 2^{bits} outcomes", "Measure fewer qubits.")
+        require_memory(
+            bytes_each << bits,
+            f"A table of 2^{bits} outcomes",
+            "Measure fewer qubits, or take a row of bits a shot with sample_bits.",
+        )
+
+
+def _pieces(total: int, size: int) -> Iterator[int]:
+    return (min(size, total - done) for done in range(0, total, size))
+
+
+def _rounded(probabilities: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Rounding makes a seed give the same shots on every backend, whatever its last digits."""
+    return np.asarray(np.rint(probabilities * 2.0**40))
 
 
 def split_preparation(circuit: Circuit, native: bool) -> tuple[Circuit, Circuit]:
@@ -140,8 +214,7 @@ def check_shots(shots: object) -> int:
 def draw_counts(
     probabilities: NDArray[np.float64], shots: int, rng: np.random.Generator
 ) -> NDArray[np.int64]:
-    # Rounding makes a seed give the same shots on every backend, whatever its last digits.
-    weights = np.rint(probabilities * 2.0**40)
+    weights = _rounded(probabilities)
     possible = np.flatnonzero(weights > 0)
     weights, counts = weights[possible], np.zeros(len(probabilities), np.int64)
     few = shots <= min(_FEW_SHOTS_EACH * len(weights), _SHOTS_PER_CALL)
@@ -162,25 +235,31 @@ def _check(backend: Hooks, body: Circuit, noise: Noise | None, shots: bool) -> N
             raise UnsupportedError("A device brings its own noise. Leave out the noise argument.")
     elif noise and not backend.takes_noise:
         raise UnsupportedError(f"The {backend.name} backend takes no noise. Use backend='sparse'.")
-    require_state_room(backend, body, mixed=bool(noise) and not shots)
+    require_reset_support(backend, body)
 
 
-def require_state_room(backend: Hooks, body: Circuit, mixed: bool) -> None:
-    if backend.dense and backend.device is None:
-        require_memory(
-            _WORKING_COPIES * _state_bytes(body, mixed),
-            f"A {'density matrix' if mixed else 'state vector'} of {body.num_qubits} qubits on "
-            f"{backend.name}",
-            "Use the sparse backend" + (", with shots." if mixed else "."),
+def require_reset_support(backend: Hooks, circuit: Circuit) -> None:
+    if not backend.takes_reset and count_resets(circuit):
+        raise UnsupportedError(
+            f"The {backend.name} backend takes no reset. Lower without reuse=True, or use "
+            f"backend='sparse'."
         )
 
 
-def _state_bytes(circuit: Circuit, mixed: bool) -> int:
-    return 16 << circuit.num_qubits * (1 + mixed)
+def require_state_room(backend: Hooks, body: Circuit, mixed: bool) -> None:
+    if not backend.dense or backend.device is not None:
+        return
+    needed = _WORKING_COPIES * _state_bytes(body.num_qubits, mixed)
+    if needed > _BATCH_BYTES:
+        largest = ((free_bytes() // (16 * _WORKING_COPIES)).bit_length() - 1) // (1 + mixed)
+        require_memory(
+            needed,
+            f"A {'density matrix' if mixed else 'state vector'} of {body.num_qubits} qubits on "
+            f"{backend.name}",
+            f"The largest that fits has {largest} qubits. Use the sparse backend"
+            + (", with shots." if mixed else "."),
+        )
 
 
-def _duration(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:.0f} {unit}"
-    return f"{seconds:.0f} seconds"
+def _state_bytes(qubits: int, mixed: bool) -> int:
+    return 16 << qubits * (1 + mixed)

@@ -8,7 +8,7 @@ from qlga.backend.noise import Depolarize, Noise, misread, with_channels
 from qlga.backend.program import Start
 from qlga.backend.runner import split_preparation
 from qlga.ir.blocks import Preparation, Shift
-from qlga.ir.circuit import Circuit
+from qlga.ir.circuit import Circuit, flattened
 from qlga.ir.gates import Controls, Gate, Operation
 from qlga.support.memory import require_memory
 
@@ -20,7 +20,7 @@ def evolve(circuit: Circuit, vector: np.ndarray | None = None) -> Vector:
     _require_room(circuit.num_qubits)
     start = Start(circuit.num_qubits).vector() if vector is None else vector.astype(complex)
     state = _tensor(start)
-    for op in circuit.operations:
+    for op in flattened(circuit).operations:
         _apply(op, state)
     return np.asarray(state.T.ravel() * np.exp(1j * circuit.global_phase))
 

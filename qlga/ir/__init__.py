@@ -1,27 +1,62 @@
 """The gate IR. Qubit j is bit j of a basis state's number."""
 
 from qlga.ir.blocks import PrepareAmplitudes, PrepareTable, Shift, shift
+from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import Circuit
-from qlga.ir.gates import GATES, Gate, cx, h, mcswap, mcx, phase, rx, ry, rz, swap, sx, x, z
+from qlga.ir.gates import (
+    GATES,
+    Gate,
+    Reset,
+    cx,
+    cz,
+    h,
+    mcswap,
+    mcx,
+    phase,
+    reset,
+    rx,
+    ry,
+    rz,
+    s,
+    sdg,
+    swap,
+    sx,
+    sxdg,
+    t,
+    tdg,
+    x,
+    y,
+    z,
+)
 
 __all__ = [
     "GATES",
+    "Broadcast",
     "Circuit",
     "Gate",
     "PrepareAmplitudes",
     "PrepareTable",
+    "Reset",
     "Shift",
     "cx",
+    "cz",
     "h",
     "mcswap",
     "mcx",
     "phase",
+    "reset",
     "rx",
     "ry",
     "rz",
+    "s",
+    "sdg",
     "shift",
     "swap",
     "sx",
+    "sxdg",
+    "t",
+    "tdg",
     "x",
+    "y",
     "z",
 ]

@@ -8,10 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qlga.ir.gates import Controls, Operation, as_qubits, pair_controls
-from qlga.support.errors import QlgaError, whole_number
+from qlga.support.errors import QlgaError, UnsupportedError, whole_number
 
 Keys = NDArray[np.uint64]
 Floats = NDArray[np.float64]
+Rows = NDArray[np.uint8]  # a row of bits for each basis state or shot
+
+KEY_BITS = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +42,11 @@ class Shift(Operation):
 
     def inverse(self) -> "Shift":
         return replace(self, step=-self.step)
+
+    def on(self, wires: Sequence[int]) -> "Shift":
+        direction = None if self.direction is None else wires[self.direction]
+        controls = tuple((wires[qubit], value) for qubit, value in self.controls)
+        return Shift(tuple(wires[qubit] for qubit in self.targets), controls, direction, self.step)
 
 
 def shift(
@@ -77,8 +85,14 @@ class Preparation(Operation, ABC):
     def terms(self) -> tuple[Keys, Floats]:
         """The basis states, with bit j for `targets[j]`, and their amplitudes."""
 
+    def rows(self) -> tuple[Rows, Floats]:
+        """The same at any width: a row of bits for each state, with column j for `targets[j]`."""
+        keys, amplitudes = self.terms()
+        return rows_of(keys, len(self.targets)), amplitudes
+
     def basis_states(self) -> tuple[Keys, Floats]:
         """The basis states, with bit j for qubit j, and their amplitudes."""
+        _require_key(max(self.targets) + 1)
         local, amplitudes = self.terms()
         if self.targets == tuple(range(len(self.targets))):
             return local, amplitudes
@@ -91,7 +105,7 @@ class Preparation(Operation, ABC):
         for value in fields.values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
-        whole_number("The number of prepared qubits", len(targets), 1, 64)
+        whole_number("The number of prepared qubits", len(targets), 1)
         vars(self).update(fields, targets=targets)
         self._check_qubits()
 
@@ -102,7 +116,7 @@ class Preparation(Operation, ABC):
         return (
             isinstance(other, type(self))
             and self.targets == other.targets
-            and all(map(np.array_equal, self.terms(), other.terms()))
+            and all(map(np.array_equal, self.rows(), other.rows()))
         )
 
     def __hash__(self) -> int:
@@ -113,26 +127,57 @@ class Preparation(Operation, ABC):
 
 
 class PrepareTable(Preparation):
-    """An even superposition of every address i, with row i of `table` on the data qubits."""
+    """An even superposition of addresses, with row i of `table` on the data qubits at address i.
+
+    `addresses` lists, in rising order, those that have a row, if not all do.
+    """
 
     address: tuple[int, ...]
     data: tuple[int, ...]
     table: NDArray[np.uint8]
+    addresses: Keys | None
 
-    def __init__(self, address: Sequence[int], data: Sequence[int], table: ArrayLike) -> None:
+    def __init__(
+        self,
+        address: Sequence[int],
+        data: Sequence[int],
+        table: ArrayLike,
+        addresses: ArrayLike | None = None,
+    ) -> None:
         address, data, rows = as_qubits(address), as_qubits(data), np.asarray(table)
-        shape = (1 << len(address), len(data))
+        count, keys = 1 << len(address), None
+        if addresses is not None:
+            keys = np.asarray(addresses)
+            whole = keys.ndim == 1 and len(keys) and keys.dtype.kind in "iu"
+            if not whole or keys[0] < 0 or keys[-1] >= count or (keys[1:] <= keys[:-1]).any():
+                raise QlgaError(f"The addresses must be rising whole numbers below {count}.")
+            count, keys = len(keys), None if len(keys) == count else keys.astype(np.uint64)
+        shape = (count, len(data))
         plain = rows.dtype == np.uint8 and rows.max(initial=0) <= 1
         if rows.shape != shape or not (plain or np.isin(rows, (0, 1)).all()):
             raise QlgaError(f"The table must have shape {shape} and hold only 0 and 1.")
         rows = np.array(rows, np.uint8, order="C")
-        self._freeze(address + data, address=address, data=data, table=rows)
+        self._freeze(address + data, address=address, data=data, table=rows, addresses=keys)
 
     def terms(self) -> tuple[Keys, Floats]:
-        keys = np.arange(len(self.table), dtype=np.uint64)
+        _require_key(len(self.targets))
+        keys = self._keys()
         for bit, column in enumerate(self.table.T, start=len(self.address)):
             keys |= column.astype(np.uint64) << bit
         return keys, np.full(len(keys), len(keys) ** -0.5)
+
+    def rows(self) -> tuple[Rows, Floats]:
+        rows = np.hstack([rows_of(self._keys(), len(self.address)), self.table])
+        return rows, np.full(len(rows), len(rows) ** -0.5)
+
+    def on(self, wires: Sequence[int]) -> "PrepareTable":
+        address, data = ([wires[qubit] for qubit in part] for part in (self.address, self.data))
+        return PrepareTable(address, data, self.table, self.addresses)
+
+    def _keys(self) -> Keys:
+        if self.addresses is None:
+            return np.arange(len(self.table), dtype=np.uint64)
+        return self.addresses.copy()
 
 
 class PrepareAmplitudes(Preparation):
@@ -143,6 +188,7 @@ class PrepareAmplitudes(Preparation):
 
     def __init__(self, qubits: Sequence[int], states: ArrayLike, amplitudes: ArrayLike) -> None:
         qubits, keys, values = as_qubits(qubits), np.asarray(states), np.asarray(amplitudes)
+        _require_key(len(qubits))
         if keys.ndim != 1 or keys.shape != values.shape or values.dtype.kind not in "iuf":
             raise QlgaError("Give one real amplitude for each basis state.")
         norm = float(np.sum(np.square(values, dtype=float)))
@@ -157,3 +203,25 @@ class PrepareAmplitudes(Preparation):
 
     def terms(self) -> tuple[Keys, Floats]:
         return self.states, self.amplitudes
+
+    def on(self, wires: Sequence[int]) -> "PrepareAmplitudes":
+        return PrepareAmplitudes([wires[q] for q in self.targets], self.states, self.amplitudes)
+
+
+def rows_of(numbers: np.ndarray, bits: int) -> Rows:
+    """Column j is bit j of each number."""
+    octets = np.ascontiguousarray(numbers, "<u8").reshape(-1, 1).view(np.uint8)
+    return np.unpackbits(octets, axis=1, count=bits, bitorder="little")
+
+
+def numbers_of(rows: np.ndarray) -> NDArray[np.int64]:
+    """The inverse of `rows_of`, for rows of fewer than 64 bits."""
+    return np.asarray(rows @ (1 << np.arange(rows.shape[1], dtype=np.int64)), np.int64)
+
+
+def _require_key(qubits: int) -> None:
+    if qubits > KEY_BITS:
+        raise UnsupportedError(
+            f"A numbered basis state holds at most {KEY_BITS} qubits, and this preparation "
+            f"reaches {qubits}. Use a PrepareTable, on the sparse backend."
+        )

@@ -7,12 +7,16 @@ from typing import Any
 
 from qlga.ir import drawing, graph
 from qlga.ir.blocks import Preparation
-from qlga.ir.gates import Gate, Operation, as_qubits, distinct, is_mcx
+from qlga.ir.broadcast import Broadcast, with_repeats
+from qlga.ir.gates import Gate, Operation, Reset, as_qubits, distinct, is_mcx
 from qlga.support.errors import QlgaError, listed, one_of, whole_number
+from qlga.support.memory import require_memory
 
 PREPARATION = "preparation"
 PREPARATION_AND_BODY = "preparation and body"  # once a router has interleaved them
 WORK = "work"
+
+_BYTES_PER_GATE = 400
 
 
 class Circuit:
@@ -72,25 +76,17 @@ class Circuit:
         return tuple(dict.fromkeys(self.stage_of))
 
     @property
-    def gates(self) -> tuple[Gate, ...]:
-        """The operations, which must hold no block."""
-        gates = tuple(op for op in self.operations if isinstance(op, Gate))
-        if len(gates) < len(self.operations):
-            raise QlgaError("This circuit still has blocks. Use qlga.lower(circuit) instead.")
-        return gates
-
-    @property
     def cx_count(self) -> int:
         """The number of CX gates. Only a circuit of CX and one-qubit gates has one."""
         count = 0
-        for op in self.operations:
+        for op, repeats in with_repeats(self.operations):
             is_cx = is_mcx(op) and len(op.controls) == 1
-            if not is_cx and (not isinstance(op, Gate) or len(op.qubits) > 1):
+            if not is_cx and (not isinstance(op, Gate | Reset) or len(op.qubits) > 1):
                 raise QlgaError(
                     f"{drawing.label(op)} on qubits {op.qubits} has no single CX cost. "
                     f"Count qlga.lower(circuit) instead."
                 )
-            count += is_cx
+            count += is_cx * repeats
         return count
 
     @property
@@ -100,7 +96,7 @@ class Circuit:
     @property
     def cx_depth(self) -> int:
         """The depth when one-qubit gates take no time."""
-        return graph.depth([op for op in self.operations if len(op.qubits) > 1])
+        return graph.depth(self.operations, least_qubits=2)
 
     def dependency_graph(self) -> Any:
         """A networkx DiGraph. Node i is operation i, with an edge to the next on each qubit."""
@@ -172,7 +168,7 @@ class Circuit:
 
     def draw(self, width: int = 100) -> str:
         """A text drawing, stage by stage, folded at `width` characters."""
-        names, sections = wire_names(self), by_stage(self)
+        names, sections = wire_names(self), by_stage(flattened(self))
         return drawing.text(names, sections, self.measured, width)
 
     def __eq__(self, other: object) -> bool:
@@ -192,7 +188,7 @@ class Circuit:
         return f"<Circuit: {self.num_qubits} qubits, {len(self.operations)} operations; {stages}>"
 
     def _repr_html_(self) -> str:
-        text = repr(self) + (f"\n{self.draw(140)}" if len(self.operations) <= 500 else "")
+        text = repr(self) + (f"\n{self.draw(140)}" if size(self) <= 500 else "")
         return f'<pre style="line-height:1.1;white-space:pre">{html.escape(text)}</pre>'
 
     def _resolve(self, items: Iterable[int | str]) -> tuple[int, ...]:
@@ -253,6 +249,20 @@ def rewritten(circuit: Circuit, rule: Callable[[int, Operation], Iterable[Operat
         operations += rule(index, op)
         names += [circuit.stage_of[index]] * (len(operations) - len(names))
     return altered(circuit, operations=tuple(operations), stage_of=tuple(names))
+
+
+def size(circuit: Circuit) -> int:
+    """The number of operations, with each broadcast written out."""
+    return sum(repeats for _, repeats in with_repeats(circuit.operations))
+
+
+def flattened(circuit: Circuit) -> Circuit:
+    """The circuit with each broadcast written out."""
+    if not any(isinstance(op, Broadcast) for op in circuit.operations):
+        return circuit
+    count = size(circuit)
+    require_memory(_BYTES_PER_GATE * count, f"Writing out {count:,} gates", "Use fewer of them.")
+    return rewritten(circuit, lambda _, op: op.parts() if isinstance(op, Broadcast) else [op])
 
 
 def widened(circuit: Circuit, num_qubits: int) -> Circuit:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from qlga.ir.blocks import Preparation, Shift
-from qlga.ir.gates import GATES, Gate, Operation
+from qlga.ir.broadcast import Broadcast
+from qlga.ir.gates import GATES, Gate, Operation, Reset
 
 CLOSED, OPEN, NOT, CROSS = "●", "○", "⊕", "×"
 
@@ -15,6 +16,10 @@ def label(op: Operation) -> str:
         return op.name.upper() + (f"({op.angle:.3g})" if GATES[op.name].has_angle else "")
     if isinstance(op, Shift):
         return f"{op.step:+d}" if op.direction is None else "±1" if op.step > 0 else "∓1"
+    if isinstance(op, Reset):
+        return "|0>"
+    if isinstance(op, Broadcast):
+        return "Each"
     return "Prep" if isinstance(op, Preparation) else "X~"
 
 

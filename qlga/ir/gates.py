@@ -2,10 +2,11 @@
 
 import cmath
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from types import MappingProxyType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -49,6 +50,7 @@ _UP, _DOWN = 0.5 + 0.5j, 0.5 - 0.5j
 GATES = MappingProxyType(
     {
         "x": GateKind(lambda _: (0, 1, 1, 0), axis="x", permutes=True),
+        "y": GateKind(lambda _: (0, -1j, 1j, 0), axis="y", permutes=True),
         "h": GateKind(lambda _: (_ROOT, _ROOT, _ROOT, -_ROOT)),
         "sx": GateKind(lambda _: (_UP, _DOWN, _DOWN, _UP), axis="x", inverse="sxdg"),
         "sxdg": GateKind(lambda _: (_DOWN, _UP, _UP, _DOWN), axis="x", inverse="sx"),
@@ -87,6 +89,13 @@ class Operation:
         raise QlgaError(
             "A preparation block has no inverse. Turn it into gates with qlga.lower first."
         )
+
+    def on(self, wires: Sequence[int]) -> "Operation":
+        """The same operation, with each qubit j moved to `wires[j]`."""
+        moved: Any = self
+        targets = tuple(wires[qubit] for qubit in self.targets)
+        controls = tuple((wires[qubit], value) for qubit, value in self.controls)
+        return cast(Operation, replace(moved, targets=targets, controls=controls))
 
     def _check_qubits(self) -> None:
         targets, controls = self.targets, self.controls
@@ -145,6 +154,34 @@ class Gate(Operation):
         return replace(self, controls=pair_controls(controls, values) + self.controls)
 
 
+@dataclass(frozen=True, slots=True)
+class Reset(Operation):
+    """Discards a qubit's state, and puts the qubit at zero."""
+
+    targets: tuple[int, ...]
+    controls: Controls = ()
+
+    def __post_init__(self) -> None:
+        self._check_qubits()
+        if len(self.targets) != 1 or self.controls:
+            raise QlgaError("A reset takes one qubit and no controls.")
+
+    @property
+    def target(self) -> int:
+        return self.targets[0]
+
+    @property
+    def permutes(self) -> bool:
+        return False
+
+    def inverse(self) -> Operation:
+        raise QlgaError("A reset has no inverse. Invert the circuit before its qubits are reused.")
+
+
+def reset(qubit: int) -> Reset:
+    return Reset((qubit,))
+
+
 def x(qubit: int) -> Gate:
     return Gate("x", (qubit,))
 
@@ -153,12 +190,36 @@ def z(qubit: int) -> Gate:
     return phase(math.pi, qubit)
 
 
+def y(qubit: int) -> Gate:
+    return Gate("y", (qubit,))
+
+
+def s(qubit: int) -> Gate:
+    return phase(math.pi / 2, qubit)
+
+
+def sdg(qubit: int) -> Gate:
+    return phase(-math.pi / 2, qubit)
+
+
+def t(qubit: int) -> Gate:
+    return phase(math.pi / 4, qubit)
+
+
+def tdg(qubit: int) -> Gate:
+    return phase(-math.pi / 4, qubit)
+
+
 def h(qubit: int) -> Gate:
     return Gate("h", (qubit,))
 
 
 def sx(qubit: int) -> Gate:
     return Gate("sx", (qubit,))
+
+
+def sxdg(qubit: int) -> Gate:
+    return Gate("sxdg", (qubit,))
 
 
 def rx(angle: float, qubit: int) -> Gate:
@@ -179,6 +240,10 @@ def phase(angle: float, qubit: int) -> Gate:
 
 def cx(control: int, target: int) -> Gate:
     return Gate("x", (target,), ((control, 1),))
+
+
+def cz(control: int, target: int) -> Gate:
+    return z(target).controlled([control])
 
 
 def swap(first: int, second: int) -> Gate:
@@ -227,7 +292,7 @@ def as_qubits(qubits: Any) -> tuple[int, ...]:
 
 def distinct(qubits: Sequence[int], where: str) -> None:
     if len(set(qubits)) != len(qubits):
-        repeated = next(q for q in qubits if qubits.count(q) > 1)
+        repeated = Counter(qubits).most_common(1)[0][0]
         raise QlgaError(f"Qubit {repeated} is repeated in {where}. Use each qubit once.")
 
 

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from qlga.ir.broadcast import Broadcast
 from qlga.ir.gates import Operation
 
 
@@ -18,7 +21,16 @@ def dependency_graph(operations: Sequence[Operation]) -> Any:
     return graph
 
 
-def depth(operations: Sequence[Operation]) -> int:
-    import networkx
-
-    return sum(1 for _ in networkx.topological_generations(dependency_graph(operations)))
+def depth(operations: Sequence[Operation], least_qubits: int = 1) -> int:
+    """The longest chain of operations that act on at least `least_qubits`."""
+    width = max((max(op.qubits) + 1 for op in operations), default=0)
+    levels = np.zeros(width, np.int64)
+    for op in operations:
+        if isinstance(op, Broadcast):
+            places = [op.groups[:, inner.qubits] for inner in op.operations]
+        else:
+            places = [np.array([op.qubits])]
+        for place in places:
+            if place.shape[1] >= least_qubits:
+                levels[place] = levels[place].max(axis=1, keepdims=True) + 1
+    return int(levels.max(initial=0))

@@ -1,7 +1,10 @@
 """The order of the passes."""
 
+from functools import cache
+
 from qlga.ir.blocks import Shift
-from qlga.ir.circuit import Circuit, altered
+from qlga.ir.broadcast import Broadcast
+from qlga.ir.circuit import Circuit, altered, rewritten
 from qlga.passes.basis import to_basis
 from qlga.passes.cancel import cancel_gates
 from qlga.passes.constants import propagate_constants
@@ -71,9 +74,21 @@ def lower_in_two_stages(
 
 
 def expand(circuit: Circuit) -> Circuit:
-    """Plain gates, which are MCX and uncontrolled one-qubit gates, on the same qubits."""
+    """Plain gates, which are MCX and uncontrolled one-qubit gates, on the same qubits.
+
+    Resets stay, and so do broadcasts, with plain gates inside.
+    """
     circuit = expand_swaps(expand_preparations(circuit))
-    return expand_rotations(expand_shifts(circuit, "canonical"))
+    circuit = expand_rotations(expand_shifts(circuit, "canonical"))
+    plain = cache(lambda inner, width: expand(Circuit(width, inner)).operations)
+    return rewritten(
+        circuit,
+        lambda _, op: [
+            op.holding(plain(op.operations, op.groups.shape[1]))
+            if isinstance(op, Broadcast)
+            else op
+        ],
+    )
 
 
 def check_options(keep: str, shift: str, work_qubits: int | None, preparation: str) -> None:

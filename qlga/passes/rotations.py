@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qlga.ir.circuit import Circuit, rewritten
-from qlga.ir.gates import Gate, Operation, flip, h, ry, sx
+from qlga.ir.gates import Gate, Operation, flip, h, ry, s, sdg, sx
 from qlga.passes import synthesis
 
 
@@ -26,7 +26,7 @@ def expand_rotations(circuit: Circuit) -> Circuit:
 
 def _family(op: Operation, stage: str) -> object:
     """Neighbours of one family differ only in their angles and control values."""
-    if isinstance(op, Gate) and op.controls and op.name not in ("x", "swap"):
+    if isinstance(op, Gate) and (op.controls or op.name == "y") and op.name not in ("x", "swap"):
         return stage, op.name, op.qubits
     return None
 
@@ -49,6 +49,8 @@ def _expanded(run: list[Gate]) -> list[Gate]:
 
 def _not_a_rotation(gate: Gate) -> list[Gate]:
     target, controls = gate.target, gate.controls
+    if gate.name == "y":
+        return [sdg(target), flip(target, controls), s(target)]
     if gate.name == "h":
         return [ry(math.pi / 4, target), flip(target, controls), ry(-math.pi / 4, target)]
     if gate.name != "p":

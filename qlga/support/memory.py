@@ -1,5 +1,6 @@
 """Refusing work that cannot fit in memory, before any of it is allocated."""
 
+import contextlib
 from pathlib import Path
 
 from qlga.support.errors import UnsupportedError
@@ -12,21 +13,25 @@ def require_memory(needed: int, what: str, cure: str) -> None:
     """Raise unless `needed` more bytes are free."""
     if needed <= _ALWAYS_FITS:
         return
-    free = _free_bytes()
+    free = free_bytes()
     if needed > free:
         raise UnsupportedError(
             f"{what} needs {_readable(needed)} of memory, and {_readable(free)} is free. {cure}"
         )
 
 
-def _free_bytes() -> int:
+def free_bytes() -> int:
+    """The least of what the machine, its container and this process's own limit leave."""
     import psutil
 
-    free = int(psutil.virtual_memory().available)
-    try:
-        return min(free, int(_CONTAINER_LIMIT.read_text()))
-    except (OSError, ValueError):  # no container, or one without a limit
-        return free
+    free, process = int(psutil.virtual_memory().available), psutil.Process()
+    with contextlib.suppress(OSError, ValueError):  # no container, or one without a limit
+        free = min(free, int(_CONTAINER_LIMIT.read_text()))
+    if hasattr(psutil, "RLIMIT_AS"):
+        limit, _ = process.rlimit(psutil.RLIMIT_AS)
+        if limit != psutil.RLIM_INFINITY:
+            free = min(free, max(0, limit - process.memory_info().vms))
+    return free
 
 
 def _readable(size: int) -> str:

@@ -1,5 +1,40 @@
 """How long work reports on itself."""
 
+import logging
+import time
 from collections.abc import Callable
 
 Progress = Callable[[int, int], object]  # called with the work done and the total
+
+SLOW_SECONDS = 10
+_WATCH_SECONDS = 1.5
+
+log = logging.getLogger("qlga")
+
+
+class Pace:
+    """Watches a loop of `total` like units, and warns once if the rest of it will take long."""
+
+    def __init__(self, what: str, total: int, cure: str) -> None:
+        self._what, self._total, self._cure = what, total, cure
+        self._began, self._done, self._told = time.perf_counter(), 0, False
+
+    def advance(self, units: int = 1) -> None:
+        self._done += units
+        taken = time.perf_counter() - self._began
+        if not self._told and taken > _WATCH_SECONDS:
+            self._told = announce(self._what, taken * self._total / self._done, self._cure)
+
+
+def announce(what: str, seconds: float, cure: str) -> bool:
+    """Warn through the `qlga` logger if work is slow, and return whether it is."""
+    if seconds >= SLOW_SECONDS:
+        log.warning(f"{what} will take about {_duration(seconds)}. {cure}".strip())
+    return seconds >= SLOW_SECONDS
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("years", 31_557_600), ("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.0f} seconds"
