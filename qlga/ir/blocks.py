@@ -116,7 +116,7 @@ class Preparation(Operation, ABC):
         return (
             isinstance(other, type(self))
             and self.targets == other.targets
-            and all(map(np.array_equal, self.rows(), other.rows()))
+            and all(np.array_equal(a, b) for a, b in zip(self.rows(), other.rows(), strict=True))
         )
 
     def __hash__(self) -> int:

@@ -1,7 +1,9 @@
 """The errors that a user can mend, and the argument checks that raise them."""
 
+import decimal
 import difflib
 import numbers
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -35,6 +37,20 @@ def whole_number(name: str, value: object, least: int = 0, most: int | None = No
             return number
     bounds = f"of at least {least}" if most is None else f"from {least} to {most:,}"
     raise QlgaError(f"{name} must be a whole number {bounds}, not {value!r}.")
+
+
+def whole_from_text(name: str, text: str) -> int:
+    """Read a whole number as people type one: 10000, 10_000, 10,000 or 1e4."""
+    plain = text.strip()
+    if re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+", plain):
+        plain = plain.replace(",", "")
+    try:
+        number = decimal.Decimal(plain)
+        if number.is_finite() and number.adjusted() < 30 and number == int(number):
+            return int(number)
+    except decimal.InvalidOperation:
+        pass
+    raise QlgaError(f"{name} takes a whole number, such as 10000 or 1e4, not {text!r}.")
 
 
 def real_number(name: str, value: object, least: float, most: float) -> float:
