@@ -10,7 +10,7 @@ from qlga.files.site_table import read_site_table
 from qlga.lattice.grid import Bits, Lattice, as_bits, as_members
 from qlga.support.errors import QlgaError, naming, one_of
 from qlga.support.memory import require_memory
-from qlga.support.storage import PathLike, existing_file
+from qlga.support.storage import PathLike, existing_file, suffix_of
 
 MAX_VALUES = 1 << 32
 MAX_PIXELS = 1 << 26
@@ -22,14 +22,19 @@ STATE_SUFFIXES = (".npy", *_TEXT)
 
 def read_state(path: PathLike, step: Lattice | None = None) -> Bits:
     """A state, or an ensemble, from .npy or CSV. With `step`, it is checked to fit."""
-    if one_of("type of state file", Path(path).suffix.lower(), STATE_SUFFIXES) == ".npy":
-        state = _read_npy(path, "state")
+    return read_state_and_time(path, step)[0]
+
+
+def read_state_and_time(path: PathLike, step: Lattice | None = None) -> tuple[Bits, int | None]:
+    """A state, and its time if the file gives one. Of several times, the last is taken."""
+    if suffix_of(path, "state file", STATE_SUFFIXES) == ".npy":
+        state, time = _read_npy(path, "state"), None
     else:
-        state = read_site_table(path, mask=False, shape=step.shape if step else None)
+        state, time = read_site_table(path, mask=False, shape=step.shape if step else None)
     if step is not None:
         with naming(path):
             as_members(step, state)
-    return state
+    return state, time
 
 
 def read_mask(path: PathLike, step: Lattice | None = None) -> NDArray[np.bool_]:
@@ -41,7 +46,7 @@ def read_mask(path: PathLike, step: Lattice | None = None) -> NDArray[np.bool_]:
     if suffix == ".npy":
         mask = _read_npy(path, "solid mask")
     elif suffix in _TEXT:
-        mask = read_site_table(path, mask=True, shape=step.shape if step else None)[..., 0]
+        mask = read_site_table(path, mask=True, shape=step.shape if step else None)[0][..., 0]
     else:
         mask = _read_image(path)
     if step is not None:

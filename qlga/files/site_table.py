@@ -15,6 +15,7 @@ import numpy as np
 from qlga.files.text import read_text
 from qlga.lattice.grid import Bits
 from qlga.support.errors import QlgaError
+from qlga.support.progress import log
 from qlga.support.storage import PathLike, check_format_version
 
 FORMAT_VERSION = 1
@@ -33,7 +34,9 @@ class _Header(NamedTuple):
     names: list[str]
 
 
-def read_site_table(path: PathLike, mask: bool, shape: tuple[int, ...] | None) -> Bits:
+def read_site_table(
+    path: PathLike, mask: bool, shape: tuple[int, ...] | None
+) -> tuple[Bits, int | None]:
     """An array of `([members,] *shape, value columns)`. Without `shape`, the rows decide it."""
     text = read_text(path, MAX_CSV_BYTES, words_matter=False)
     header = _find_header(path, text, mask)
@@ -47,7 +50,9 @@ def read_site_table(path: PathLike, mask: bool, shape: tuple[int, ...] | None) -
     limits = (
         [_UNBOUNDED] * (len(places) - axes) + list(shape or [_UNBOUNDED] * axes) + [2] * len(values)
     )
-    wanted = [header.names.index(name) for name in places + values]
+    timed = ["time"] * (not mask and "time" in header.names)
+    limits += [_UNBOUNDED] * len(timed)
+    wanted = [header.names.index(name) for name in places + values + timed]
     numbers, lines = array("q"), array("q")
     for line, cells in _rows(path, text, header):
         for index, limit in zip(wanted, limits, strict=True):
@@ -65,7 +70,13 @@ def read_site_table(path: PathLike, mask: bool, shape: tuple[int, ...] | None) -
     if not lines:
         raise QlgaError(f"{path} has no rows below its header. Add a row for each site.")
     table = np.array(numbers).reshape(len(lines), -1)
-    return _arranged(path, places, table, np.array(lines), shape)
+    if not timed:
+        return _arranged(path, places, table, np.array(lines), shape), None
+    time = int(table[:, -1].max())
+    last = table[:, -1] == time
+    if not last.all():
+        log.warning(f"{path} holds several times. Taking the last, {time}.")
+    return _arranged(path, places, table[last, :-1], np.array(lines)[last], shape), time
 
 
 def _find_header(path: PathLike, text: str, mask: bool) -> _Header:

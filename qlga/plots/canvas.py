@@ -1,14 +1,16 @@
 """Making and saving figures, without pyplot's global state."""
 
 import io
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from qlga.plots import PICTURES
-from qlga.support.errors import one_of
+from qlga.support.errors import QlgaError, one_of
 from qlga.support.storage import PathLike, writing
+from qlga.support.table import Table
 
 MARKERS = "osD^vP*X"
 
@@ -34,6 +36,14 @@ def literal(text: object) -> str:
     """Users' text as it stands: dollar signs start no formula, and no label is hidden."""
     escaped = str(text).replace("$", r"\$")
     return " " + escaped if escaped.startswith("_") else escaped
+
+
+def require_columns(table: Table, names: Iterable[str], chart: str) -> None:
+    if missing := [name for name in names if name not in table.columns]:
+        raise QlgaError(
+            f"A chart of {chart} needs the column {', '.join(missing)}, which this table lacks. "
+            f"Give the table with all the columns that qlga wrote."
+        )
 
 
 def save(figure: Figure, path: PathLike, overwrite: bool) -> None:

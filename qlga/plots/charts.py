@@ -1,13 +1,13 @@
-"""Pictures of tables: errors against shots, backends' times, and gate counts."""
+"""Pictures of tables: errors against shots, and backends' times."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from qlga.plots.canvas import MARKERS, Picture, literal, panels
-from qlga.support.columns import COMPILER, FINDINGS, LOWERING, TOTAL
+from qlga.plots.counts import gate_counts
+from qlga.support.columns import FINDINGS
 from qlga.support.errors import QlgaError
 from qlga.support.table import Row, Table
 
@@ -55,37 +55,6 @@ def backend_times(table: Table) -> Picture:
     axes.set(xscale="log", xlabel="time per step (ms, median)", title="Backends side by side")
     axes.invert_yaxis()
     figure.legend(loc="outside right upper")
-    return figure
-
-
-def gate_counts(table: Table) -> Picture:
-    lines: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
-    rows = [row for row in table if row.get("n") and row.get("cx") and not row.get("time")]
-    models = sorted({row["model"] for row in rows})
-    for row in rows:
-        model = f"{row['model']}: " * (len(models) > 1)
-        if row["stage"] == "preparation":
-            lines[model + "preparation, counted apart", ":"][row["n"]] = row["cx"]
-        elif row["stage"] == TOTAL and row["ledger"] == LOWERING:
-            options = row["settings"].replace(", shift=auto", "").replace(", work_qubits=None", "")
-            lines[f"{model}qlga, {options}", "-"][row["n"]] = row["cx"]
-        elif row["stage"] == TOTAL:
-            task = "compiler" if row["ledger"] == COMPILER else f"router, {row['coupling']}"
-            lines[f"{model}{row['framework']} {task}", "-."][row["n"]] = row["cx"]
-        if row.get("paper_shift_cx"):
-            lines["the paper, shift alone", "--"][row["n"]] = row["paper_shift_cx"]
-    if not lines:
-        raise QlgaError("No row has a lattice size and a CX count. Plot what qlga counts gives.")
-    figure, [[axes]] = panels(size=(9.5, 5))
-    for k, ((name, style), points) in enumerate(sorted(lines.items())):
-        look = {"color": "black"} if style == "--" else {"marker": MARKERS[k % 8], "markersize": 4}
-        axes.plot(*zip(*sorted(points.items()), strict=True), style, label=literal(name), **look)
-    highest = max(max(points.values()) for (_, style), points in lines.items() if style != ":")
-    axes.set(yscale="log", xlabel="n = log₂ of the number of sites", ylabel="CX gates in one step")
-    axes.set(ylim=(None, 4 * highest), title=literal(", ".join(models)))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.grid(alpha=0.3)
-    figure.legend(loc="outside right upper", fontsize="small")
     return figure
 
 

@@ -1,15 +1,29 @@
 """Reading and writing users' files safely."""
 
 import os
+import reprlib
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from qlga.support.errors import QlgaError
+from qlga.support.errors import QlgaError, one_of
 
 PathLike = str | os.PathLike[str]
 DRAFT_PREFIX = ".draft-"
+
+
+def as_path(path: object) -> Path:
+    """Every reader and writer starts here, so that anything but a path gets the same error."""
+    name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise QlgaError(f"Expected a file's name, as text or a Path, not {reprlib.repr(path)}.")
+    return Path(os.path.expanduser(name))
+
+
+def suffix_of(path: PathLike, kind: str, choices: Iterable[str]) -> str:
+    """The ending that says which kind of file `path` is, if it is among `choices`."""
+    return one_of(f"type of {kind}", as_path(path).suffix.lower(), choices)
 
 
 @contextmanager
@@ -35,7 +49,7 @@ def write_text(path: PathLike, text: str, overwrite: bool) -> None:
 
 def check_writable(path: PathLike, overwrite: bool) -> Path:
     """Fail now, and not after the work, if `path` cannot or may not be written."""
-    final = Path(os.path.realpath(path))
+    final = Path(os.path.realpath(as_path(path)))
     if final.exists() and not final.is_file():
         raise QlgaError(f"{path} is a folder or a device. Give the name of a file.")
     if final.exists() and not overwrite:
@@ -50,8 +64,8 @@ def check_writable(path: PathLike, overwrite: bool) -> Path:
 
 
 def existing_file(path: PathLike, most_bytes: int | None = None) -> Path:
-    source = Path(path)
-    if not source.is_file():
+    source = as_path(path)
+    if not os.path.isfile(source):
         raise QlgaError(f"There is no file {path}. Check its name and folder.")
     if most_bytes is not None and source.stat().st_size > most_bytes:
         raise QlgaError(

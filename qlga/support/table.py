@@ -1,51 +1,87 @@
-"""Rows of plain values, as text, HTML, CSV or JSON."""
+"""Rows of plain values, to show, to save or to hand to pandas."""
 
 import csv
-import html
 import io
 import json
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+import reprlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from qlga.support.errors import one_of
-from qlga.support.storage import PathLike, write_text
+from qlga.support import markup
+from qlga.support.errors import QlgaError, one_of
+from qlga.support.markup import Part, Section
+from qlga.support.storage import PathLike, suffix_of, write_text
 
 FORMAT_VERSION = 1
-SUFFIXES = (".csv", ".json", ".txt")
+SUFFIXES = (".csv", ".json", ".txt", ".md", ".tex")
 
 Row = dict[str, Any]
 
 
 class Table:
-    """`rows` is a list of dicts, which `pandas.DataFrame` takes as it is."""
+    """Rows of plain values. `rows` is a list of dicts, and `columns` lists their keys.
+
+    Args:
+        rows: A dict for each row, from column names to values. A missing value becomes None.
+    """
 
     def __init__(self, rows: Iterable[Row]) -> None:
-        given = list(rows)
+        given = list(rows) if isinstance(rows, Iterable) else [rows]
+        if not all(isinstance(row, Mapping) for row in given):
+            raise QlgaError(
+                f"A table takes a list of dicts, one for each row, not {reprlib.repr(given)}. "
+                f'From pandas, give frame.to_dict("records").'
+            )
         self.columns = list(dict.fromkeys(name for row in given for name in row))
-        self.rows = [{name: row.get(name) for name in self.columns} for row in given]
+        self.rows = [{name: _plain(row.get(name)) for name in self.columns} for row in given]
 
     def where(self, **values: object) -> list[Row]:
-        """The rows that have these values."""
+        """The rows that have these values.
+
+        Args:
+            **values: A column's name, and the value that it must hold.
+        """
         for name in values:
             one_of("column", name, self.columns)
         return [row for row in self.rows if all(row[k] == v for k, v in values.items())]
 
     def to_csv(self) -> str:
+        """Every column at full precision, and a last one with the format version."""
         output = io.StringIO()
         writer = csv.writer(output, lineterminator="\r\n")
-        writer.writerow([*self.columns, "format_version"])
+        writer.writerow([*map(_inert, self.columns), "format_version"])
         writer.writerows([*map(_inert, row.values()), FORMAT_VERSION] for row in self.rows)
         return output.getvalue()
 
     def to_json(self) -> str:
+        """Every column at full precision, under the key `rows`."""
         return json.dumps(self._document(), indent=2)
 
+    def to_markdown(self) -> str:
+        """The table as it is printed, in Markdown."""
+        return markup.as_markdown(self._parts())
+
+    def to_latex(self) -> str:
+        """The table as it is printed, as a LaTeX `tabular`. Titles and notes become comments."""
+        return markup.as_latex(self._parts())
+
+    def to_pandas(self) -> Any:
+        """Every row and column, as a pandas DataFrame."""
+        try:
+            import pandas
+        except ImportError:
+            raise QlgaError("pandas is not installed. Run: pip install pandas") from None
+        return pandas.DataFrame(self.rows, columns=self.columns)
+
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write a .csv, .json or .txt file."""
-        suffix = one_of("file type", Path(path).suffix.lower(), SUFFIXES)
-        render = {".csv": self.to_csv, ".json": self.to_json, ".txt": self.__str__}[suffix]
-        text = render()
+        """Write the table to a file.
+
+        Args:
+            path: A .csv or .json file, which `read_table` reads back; or .txt, .md or .tex.
+            overwrite: Whether to replace a file that exists.
+        """
+        forms = (self.to_csv, self.to_json, self.__str__, self.to_markdown, self.to_latex)
+        text = forms[SUFFIXES.index(suffix_of(path, "file for a table", SUFFIXES))]()
         write_text(path, text if text.endswith("\n") else text + "\n", overwrite)
 
     def __len__(self) -> int:
@@ -55,13 +91,17 @@ class Table:
         return iter(self.rows)
 
     def __str__(self) -> str:
-        return aligned(self.rows, self.columns)
+        return markup.as_text(self._parts())
 
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
-        return f'<pre style="white-space:pre;overflow-x:auto">{html.escape(str(self))}</pre>'
+        return markup.as_html(self._parts())
+
+    def _parts(self) -> list[Part]:
+        """What a reader sees, in every form. A subclass puts its titles and notes here."""
+        return [Section(self.rows, self.columns)]
 
     def _document(self) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, "rows": self.rows}
@@ -69,26 +109,22 @@ class Table:
 
 def aligned(rows: Sequence[Row], columns: Sequence[str]) -> str:
     """A text table, without the columns that are empty throughout."""
-    shown = [name for name in columns if any(row.get(name) is not None for row in rows)]
-    lines = [shown] + [[_cell(row.get(name)) for name in shown] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return markup.as_text([Section(rows, columns)])
 
 
 def versions_text(versions: dict[str, str]) -> str:
     return ", ".join(f"{name} {version}" for name, version in versions.items())
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.3g}" if abs(value) < 100 else f"{value:.0f}"
-    return "-" if value is None else " ".join(str(value).split())
-
-
 def looks_like_formula(value: object) -> bool:
-    """A spreadsheet would run text that starts like this."""
-    return isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
+    """A spreadsheet would run this text, or it would pass for such text behind our apostrophe."""
+    return isinstance(value, str) and value.lstrip(" '").startswith(tuple("=+-@\t\r\n"))
 
 
 def _inert(value: object) -> object:
     return f"'{value}" if looks_like_formula(value) else value
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers become Python's, which JSON can hold."""
+    return value.tolist() if hasattr(value, "tolist") else value
