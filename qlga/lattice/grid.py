@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qlga.lattice.model import Model, as_model
-from qlga.support.errors import QlgaError, whole_number
+from qlga.support.errors import QlgaError, instance_of, whole_number
 
 MAX_SITE_BITS = 64
 
@@ -55,9 +55,22 @@ class Lattice:
         return (*self.shape, self.model.channels)
 
 
+def as_lattice(step: object) -> Lattice:
+    return instance_of(Lattice, step, "a qlga.Step first, such as qlga.Step('d1q3', 32)")
+
+
+def as_point(lattice: Lattice, point: Any, name: str) -> tuple[Any, ...]:
+    """One entry for each axis, from a list or an array. In one dimension a number will do."""
+    axes = len(lattice.shape)
+    parts = np.atleast_1d(np.array(point, dtype=object))
+    if parts.shape != (axes,):
+        raise QlgaError(f"{name} needs {axes} coordinate(s), one for each axis, not {point!r}.")
+    return tuple(parts)
+
+
 def as_members(lattice: Lattice, state: ArrayLike) -> tuple[Bits, bool]:
     """Check a state or an ensemble. Return it with a members axis, and whether it came with one."""
-    bits = as_bits(state, "state")
+    lattice, bits = as_lattice(lattice), as_bits(state, "state")
     if bits.shape == lattice.state_shape:
         return bits[None], False
     if bits.shape[1:] == lattice.state_shape and len(bits):
@@ -81,6 +94,11 @@ def size_text(shape: Sequence[int]) -> str:
     return "x".join(map(str, shape))
 
 
+def divisors(side: int, most: int = 4096) -> list[int]:
+    """The lengths, up to `most`, that divide a side."""
+    return [length for length in range(1, min(side, most) + 1) if side % length == 0]
+
+
 def as_bits(values: ArrayLike, what: str) -> Bits:
     try:
         array = np.asarray(values)
@@ -100,6 +118,8 @@ def as_bits(values: ArrayLike, what: str) -> Bits:
 
 
 def _shape(size: Any, model: Model) -> tuple[int, ...]:
+    if isinstance(size, np.ndarray):
+        size = size.tolist()
     if isinstance(size, str):
         size = parse_size(size)
     given = tuple(size) if np.iterable(size) else (size,) * model.dimensions
@@ -109,10 +129,6 @@ def _shape(size: Any, model: Model) -> tuple[int, ...]:
             f"Give one side for each, such as {size_text([16] * model.dimensions)}."
         )
     shape = tuple(whole_number("Each side of the lattice", side, 2) for side in given)
-    for side in shape:
-        if side & (side - 1):
-            below = 1 << (side.bit_length() - 1)
-            raise QlgaError(f"A side of {side} is not a power of two. Use {below} or {2 * below}.")
     if math.prod(shape) > 1 << MAX_SITE_BITS:
         raise QlgaError(f"A lattice has at most 2^{MAX_SITE_BITS} sites. Use a smaller size.")
     return shape

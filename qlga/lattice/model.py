@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from qlga.support.errors import QlgaError, one_of, whole_number
 
-MAX_CHANNELS = 8
+MAX_CHANNELS = 12
 MAX_DIMENSIONS = 3
 MAX_SPEED = 2
 MAX_MASS = 1000
@@ -129,12 +130,14 @@ class Model:
                 f"of tables, not {table!r}."
             )
         images = list(range(1 << self.channels))
+        charges = self.charges
         for old, new in (table or {}).items():
-            self._check_entry(old, new)
+            self._check_entry(old, new, charges)
             images[int(old[::-1], 2)] = int(new[::-1], 2)
+        arrivals = Counter(images)
         for old, new in (table or {}).items():
-            sources = [self._text(k) for k, image in enumerate(images) if self._text(image) == new]
-            if len(sources) > 1:
+            if arrivals[target := int(new[::-1], 2)] > 1:
+                sources = (self._text(k) for k, image in enumerate(images) if image == target)
                 other = next(source for source in sources if source != old)
                 raise QlgaError(
                     f"The collision {old} -> {new} is not one-to-one: {other} also ends as {new}. "
@@ -142,7 +145,7 @@ class Model:
                 )
         return tuple(images)
 
-    def _check_entry(self, old: object, new: object) -> None:
+    def _check_entry(self, old: object, new: object, charges: NDArray[np.int64]) -> None:
         totals = []
         for bits in (old, new):
             if not isinstance(bits, str) or len(bits) != self.channels or set(bits) - {"0", "1"}:
@@ -150,7 +153,7 @@ class Model:
                     f"In the collision {old!r} -> {new!r}, {bits!r} must be a string of "
                     f"{self.channels} zeros and ones, channel 0 first."
                 )
-            totals.append((np.array([int(bit) for bit in bits]) @ self.charges).tolist())
+            totals.append((np.array([int(bit) for bit in bits]) @ charges).tolist())
         before, after = totals
         if before[0] != after[0]:
             change = f"mass from {before[0]} to {after[0]}"
@@ -217,6 +220,9 @@ def _cycle(*strings: str) -> dict[str, str]:
 
 
 _FHP_TRIPLES = _cycle("101010", "010101")
+# A lone head-on pair turns one way and then the other: a quantum coin would differ between a
+# site's branches.
+_TURNS = [_cycle("100100", "010010", "001001"), _cycle("100100", "001001", "010010")]
 
 MODELS = {
     model.name: model
@@ -230,12 +236,13 @@ MODELS = {
         Model(
             "fhp",
             list(_HEXAGONAL),
-            # The turn alternates in time: a quantum coin would differ between a site's branches.
-            collisions=[
-                _FHP_TRIPLES | _cycle("100100", "010010", "001001"),
-                _FHP_TRIPLES | _cycle("100100", "001001", "010010"),
-            ],
+            collisions=[_FHP_TRIPLES | turn for turn in _TURNS],
             basis=[(1, 0), (0.5, math.sqrt(3) / 2)],
+        ),
+        Model(
+            "d3q6",
+            [(1, 0, 0), (0, 1, 0), (0, 0, 1), (-1, 0, 0), (0, -1, 0), (0, 0, -1)],
+            collisions=_TURNS,
         ),
     )
 }

@@ -1,15 +1,18 @@
 """Quantities read from states. Leading axes, such as members and time, are kept."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qlga.lattice.grid import Lattice
+from qlga.lattice.grid import Lattice, as_lattice, divisors, size_text
 from qlga.support.errors import QlgaError, whole_number
 
 __all__ = [
     "block_mean",
     "block_sum",
     "density",
+    "drag",
     "ensemble_mean",
     "mass",
     "momentum",
@@ -29,6 +32,21 @@ def momentum(step: Lattice, states: ArrayLike) -> Floats:
     """The total momentum in space, with its components on the last axis."""
     along_axes = channel_totals(step, states) @ step.model.charges[:, 1:]
     return np.asarray(along_axes @ np.array(step.model.basis))
+
+
+def drag(step: Lattice, state: ArrayLike) -> Floats:
+    """The momentum that the solid sites take in the step from `state`, components last.
+
+    It is twice the momentum of the particles on them, in space, and zero without solids.
+
+    Args:
+        step: The model, the lattice and its solids.
+        state: One state, or any array of them.
+    """
+    values = _ending_in(state, as_lattice(step).state_shape)
+    solid = np.zeros(step.shape, bool) if step.solid is None else step.solid
+    totals = values[..., solid, :].sum(axis=-2, dtype=np.result_type(values.dtype, np.int64))
+    return np.asarray(2 * totals @ step.model.charges[:, 1:] @ np.array(step.model.basis))
 
 
 def density(step: Lattice, states: ArrayLike, block: int = 1) -> Floats:
@@ -82,7 +100,7 @@ def channel_totals(step: Lattice, states: ArrayLike) -> np.ndarray:
     values = _ending_in(states, step.state_shape)
     # Long rows first: NumPy is slow to sum an array whose last axis is a handful of channels.
     leading, channels = values.shape[: -len(step.state_shape)], step.model.channels
-    width = min(step.sites, 256)
+    width = next(width for width in range(256, 0, -1) if step.sites % width == 0)
     rows = values.reshape(*leading, step.sites // width, width * channels)
     partial = rows.sum(axis=-2, dtype=np.result_type(values.dtype, np.int64))
     return np.asarray(partial.reshape(*leading, width, channels).sum(axis=-2))
@@ -96,8 +114,9 @@ def _ending_in(array: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _check_block(step: Lattice, block: int) -> None:
-    if min(step.shape) % whole_number("block", block, 1):
+    common = math.gcd(*as_lattice(step).shape)
+    if common % whole_number("block", block, 1):
         raise QlgaError(
-            f"Blocks of {block} do not tile the lattice. Use a power of two up to "
-            f"{min(step.shape)}."
+            f"Blocks of {block} do not tile {size_text(step.shape)} sites, as a block must divide "
+            f"every side. Use one of {', '.join(map(str, divisors(common)))}."
         )

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from qlga.ir.blocks import PrepareTable
 from qlga.ir.circuit import Circuit
-from qlga.ir.gates import Gate, Operation, h, holding
+from qlga.ir.gates import Gate, h, holding
 from qlga.lattice.automaton import stream
 from qlga.lattice.grid import Bits, Lattice
 from qlga.steps.collision import collision
 from qlga.steps.encoding import Encoding
-from qlga.steps.propagation import shifts, with_exchanged_axes
+from qlga.steps.propagation import propagate
 
 
 class BinaryEncoding(Encoding):
@@ -35,10 +35,7 @@ class BinaryEncoding(Encoding):
         self.selector = self.qubits["a"][flags:]
         moves = dict(zip(model.labels, model.velocities, strict=True))
         moves |= dict.fromkeys(still, (0,) * model.dimensions)
-        blocks = shifts(lattice.shape, self.selector, moves)
-        self._propagation: Sequence[Operation] = (
-            with_exchanged_axes(blocks) if propagation == "swap" else blocks
-        )
+        self._propagation = propagate(lattice.shape, self.selector, moves, propagation == "swap")
 
     @abstractmethod
     def mapping(self) -> list[Gate]:
@@ -57,7 +54,8 @@ class BinaryEncoding(Encoding):
         table = state.reshape(self.lattice.sites, -1)
         if self.lattice.solid is not None:
             table = np.column_stack([table, self.lattice.solid.ravel()])
-        return PrepareTable(self.qubits["l"], self.qubits["c"] + self.qubits.get("s", ()), table)
+        data = self.qubits["c"] + self.qubits.get("s", ())
+        return PrepareTable(self.qubits["l"], data, table, self.addresses)
 
 
 class SwapMapping(BinaryEncoding):
@@ -84,7 +82,7 @@ class SwapMapping(BinaryEncoding):
         rows[::2] = 1
         rows[self.particle_rows] = self._by_channel(stream(self.lattice, collided))
         rows[self.hole_rows] -= rows[self.particle_rows]
-        return np.asarray(rows.ravel() / rows.sum())
+        return self._by_outcome(rows / rows.sum())
 
 
 class DirectMapping(BinaryEncoding):
@@ -120,4 +118,4 @@ class DirectMapping(BinaryEncoding):
         shares = stream(self.lattice, collided / np.maximum(particles, 1))
         rows[self.particle_rows] = self._by_channel(shares)
         rows[self._vacant] = particles.ravel() == 0
-        return rows.ravel() / self.lattice.sites
+        return self._by_outcome(rows / self.lattice.sites)

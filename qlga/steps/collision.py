@@ -11,7 +11,7 @@ def collision(model: Model, time: int, channels: Sequence[int], solid: int | Non
     fluid: Controls = () if solid is None else ((solid, 0),)
     gates = []
     for first, second in _transpositions(model.permutation(time)):
-        gates += _exchange(first, second, channels, fluid)
+        gates += exchange(first, second, channels, fluid)
     if solid is not None:
         pairs = enumerate(model.opposites())
         gates += [mcswap([solid], channels[k], channels[other]) for k, other in pairs if k < other]
@@ -28,7 +28,7 @@ def _transpositions(images: Sequence[int]) -> Iterator[tuple[int, int]]:
             following = images[following]
 
 
-def _exchange(first: int, second: int, channels: Sequence[int], enable: Controls) -> list[Gate]:
+def exchange(first: int, second: int, channels: Sequence[int], enable: Controls) -> list[Gate]:
     """Exchange two strings: CX gates leave them one bit apart, and an MCX flips that bit."""
     *others, pivot = [q for bit, q in enumerate(channels) if (first ^ second) >> bit & 1]
     spread = [cx(pivot, other) for other in others]

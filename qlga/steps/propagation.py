@@ -6,57 +6,83 @@ from dataclasses import replace
 
 from qlga.ir.blocks import Shift
 from qlga.ir.gates import Controls, Gate, Operation, flip, holding
+from qlga.steps.collision import exchange
+from qlga.steps.encoding import axis_registers
 from qlga.support.errors import QlgaError
 
-
-def axis_registers(shape: Sequence[int]) -> list[tuple[int, ...]]:
-    """The site qubits of each axis. The last axis is the least significant."""
-    qubits = itertools.count()
-    registers = [tuple(itertools.islice(qubits, side.bit_length() - 1)) for side in shape[::-1]]
-    return registers[::-1]
+Move = tuple[Shift, int]  # a shift, and the length of the ring that it turns
 
 
-def shifts(
-    shape: Sequence[int], selector: Sequence[int], moves: Mapping[int, Sequence[int]]
-) -> list[Shift]:
-    """Move each selector value in `moves` by its velocity. Other values may go anywhere."""
-    blocks: list[Shift] = []
-    for axis, register in enumerate(axis_registers(shape)):
-        for stride in (1, 2):
-            signs = {
-                label: velocity[axis] // stride if abs(velocity[axis]) == stride else 0
-                for label, velocity in moves.items()
-            }
+def propagate(
+    shape: Sequence[int],
+    selector: Sequence[int],
+    velocities: Mapping[int, Sequence[int]],
+    exchange_axes: bool = False,
+) -> list[Operation]:
+    """Move each selector value by its velocity. Any other value moves all its sites alike."""
+    moves = list(_moves(shape, selector, velocities))
+    if exchange_axes:
+        return _with_exchanged_axes(moves)
+    return [op for move in moves for op in wrapped(*move)]
+
+
+def wrapped(block: Shift, length: int) -> list[Operation]:
+    """The shift modulo `length`: addresses 0 and `length` change places before a -1, after a +1."""
+    if length == 1 << len(block.targets):
+        return [block]
+
+    def wrap(step: int) -> list[Gate]:
+        if block.direction is None:
+            return exchange(0, length, block.targets, block.controls) if step == block.step else []
+        heading = (block.direction, int(step != block.step))
+        return exchange(0, length, block.targets, (*block.controls, heading))
+
+    return [*wrap(-1), block, *wrap(1)]
+
+
+def _moves(
+    shape: Sequence[int], selector: Sequence[int], velocities: Mapping[int, Sequence[int]]
+) -> Iterator[Move]:
+    for axis, (side, register) in enumerate(zip(shape, axis_registers(shape), strict=True)):
+        if side == 1 << len(register):
             # Adding two is adding one to all but the lowest bit.
-            if len(register) >= stride:
-                blocks += _cover(register[stride - 1 :], selector, signs)
-    return blocks
+            rings = [({1}, register, side), ({2}, register[1:], side // 2)]
+        else:
+            rings = [({1, 2}, register, side), ({2}, register, side)]
+        for speeds, bits, length in rings:
+            signs = {
+                label: v[axis] // abs(v[axis]) if abs(v[axis]) in speeds else 0
+                for label, v in velocities.items()
+            }
+            if bits:
+                yield from ((block, length) for block in _cover(bits, selector, signs))
 
 
-def with_exchanged_axes(blocks: Sequence[Shift]) -> list[Operation]:
+def _with_exchanged_axes(moves: Sequence[Move]) -> list[Operation]:
     """The paper's way in two dimensions: one shift between controlled swaps of the registers."""
     refusal = QlgaError(
         "propagation='swap' needs a square lattice and a model like HPP, whose every channel "
         "moves one site along one of two axes. Use propagation='axes'."
     )
-    if len(blocks) != 2:
+    if len(moves) != 2:
         raise refusal
-    outer, inner = blocks
+    (outer, outer_length), (inner, length) = moves
     chooser = tuple(set(outer.controls) - set(inner.controls))
     shared = tuple(control for control in outer.controls if control in inner.controls)
     if (
         len(chooser) != 1
         or set(inner.controls) != {*shared, (chooser[0][0], 1 - chooser[0][1])}
-        or len(outer.targets) != len(inner.targets)
+        or outer_length != length
+        or set(outer.targets) & set(inner.targets)
         or outer.direction != inner.direction
         or inner.direction is None
     ):
         raise refusal
     pairs = zip(outer.targets, inner.targets, strict=True)
-    exchange = [Gate("swap", pair, chooser) for pair in pairs]
+    swaps = [Gate("swap", pair, chooser) for pair in pairs]
     if outer.step != inner.step:
-        exchange.append(flip(inner.direction, chooser))
-    return [*exchange, replace(inner, controls=shared), *exchange[::-1]]
+        swaps.append(flip(inner.direction, chooser))
+    return [*swaps, *wrapped(replace(inner, controls=shared), length), *swaps[::-1]]
 
 
 def _cover(

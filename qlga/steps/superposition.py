@@ -11,6 +11,7 @@ from qlga.ir.gates import cx, h, mcx
 from qlga.lattice.automaton import stream
 from qlga.lattice.grid import Bits, Lattice
 from qlga.steps.encoding import Encoding
+from qlga.steps.propagation import wrapped
 
 _PAIR_MARK, _REST_MARK = 0b000, 0b111
 
@@ -24,6 +25,7 @@ class SuperpositionEncoding(Encoding):
         blank = Circuit({"l": self.site_bits, "c": 3, "a": 3}, zeros=["a"], measured=["l", "c"])
         sites, channels, (was_pair, was_rest, coin) = blank.registers.values()
         right, left, rest = channels
+        move = shift(sites, direction=left, controls=[rest], values=[0])
         return blank.then(
             # 000 -> 001 is not unitary on the channels alone, so flags remember the marks.
             mcx(channels, was_pair, [0, 0, 0]),
@@ -34,7 +36,7 @@ class SuperpositionEncoding(Encoding):
             mcx([was_rest, coin], right),
             mcx([was_rest, coin], left, [1, 0]),
             stage="collision",
-        ).then(shift(sites, direction=left, controls=[rest], values=[0]), stage="propagation")
+        ).then(*wrapped(move, self.lattice.sites), stage="propagation")
 
     def preparation(self, state: Bits) -> PrepareAmplitudes | None:
         right, left, rest = channels = self._by_channel(state).astype(bool)
@@ -42,7 +44,8 @@ class SuperpositionEncoding(Encoding):
         unmarked = channels & ~(lone_pair | lone_rest)
         rows = [(_PAIR_MARK, lone_pair, 1.0), (_REST_MARK, lone_rest, math.sqrt(2))]
         rows += [(row, at, 1.0) for row, at in zip(self.particle_rows, unmarked, strict=True)]
-        states = [np.flatnonzero(at) + row * self.lattice.sites for row, at, _ in rows]
+        # On one axis a site's address is its number.
+        states = [np.flatnonzero(at) + (row << self.site_bits) for row, at, _ in rows]
         weights = np.repeat([weight for *_, weight in rows], [len(part) for part in states])
         if not len(weights):
             return None
@@ -52,4 +55,4 @@ class SuperpositionEncoding(Encoding):
     def expected(self, collided: Bits) -> NDArray[np.float64]:
         rows = np.zeros((8, self.lattice.sites))
         rows[self.particle_rows] = self._by_channel(stream(self.lattice, collided))
-        return np.asarray(rows.ravel() / max(1, rows.sum()))
+        return self._by_outcome(rows / max(1, rows.sum()))

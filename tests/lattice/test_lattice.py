@@ -8,7 +8,14 @@ from qlga import QlgaError, initial, observables, solids
 
 @pytest.mark.parametrize(
     ("model", "size"),
-    [("d1q3", 8), ("hpp", (4, 8)), ("fhp", (8, 4)), (random_model(1, 3), (2, 4, 4))],
+    [
+        ("d1q3", 8),
+        ("hpp", (4, 8)),
+        ("fhp", (7, 3)),
+        ("d3q6", (3, 4, 5)),
+        (random_model(1, 3), (2, 4, 4)),
+        (random_model(1, 2, 6, 0), (5, 6)),
+    ],
 )
 @pytest.mark.parametrize("walls", [False, True])
 def test_the_classical_step_matches_a_site_by_site_one(model, size, walls):
@@ -81,7 +88,6 @@ SMALL = qlga.Step("d1q3", 4)
 @pytest.mark.parametrize(
     ("action", "message"),
     [
-        (lambda: qlga.Step("d1q3", 500), "256 or 512"),
         (lambda: qlga.Step("d1q3", 1), "at least 2"),
         (lambda: qlga.Step("hpp", (4, 4, 4)), "2 dimension"),
         (lambda: qlga.Step("d2q9", 4), "d1q3, hpp, fhp"),
@@ -91,7 +97,7 @@ SMALL = qlga.Step("d1q3", 4)
         (lambda: qlga.Model(*D1Q3, {"100": "001", "001": "100"}), "100 -> 001 changes mass"),
         (lambda: qlga.Model(*D1Q3, {"100": "010", "010": "100"}), "100 -> 010 changes momentum"),
         (lambda: qlga.Model(*D1Q3, {"10": "01"}), "3 zeros and ones"),
-        (lambda: qlga.Model("m", [0] * 9), "1 to 8"),
+        (lambda: qlga.Model("m", [0] * 13), "1 to 12"),
         (lambda: qlga.Model("m", [3]), "-2 to 2"),
         (lambda: qlga.Model("m", [(1, 0, 0, 0)]), "1 to 3"),
         (lambda: qlga.Model("m", [1, -1], [1]), "2 numbers"),
