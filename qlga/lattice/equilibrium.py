@@ -11,11 +11,11 @@ _TOLERANCE = 1e-9
 
 def equilibrium(model: Model, density: np.ndarray, velocity: np.ndarray) -> NDArray[np.float64]:
     """Each channel's chance of being occupied, such that mean mass and velocity are as given."""
+    if not all((np.abs(field) < 1e9).all() for field in (density, velocity)):
+        raise QlgaError("density and velocity must be finite everywhere, and of the order of 1.")
     flux = density[..., None] * velocity * np.ones(model.dimensions)
     mass = np.broadcast_to(density[..., None], (*flux.shape[:-1], 1))
     wanted = np.concatenate([mass, flux @ np.linalg.inv(model.basis)], axis=-1)
-    if not np.isfinite(wanted).all():
-        raise QlgaError("density and velocity must be finite everywhere.")
     targets, which = np.unique(wanted.reshape(-1, wanted.shape[-1]), axis=0, return_inverse=True)
 
     # Newton's method on one Lagrange multiplier for mass and one for each axis of momentum.

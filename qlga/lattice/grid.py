@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Sequence
+import reprlib
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qlga.lattice.model import Model, as_model
-from qlga.support.errors import QlgaError, instance_of, whole_number
+from qlga.support.errors import QlgaError, instance_of, listed, whole_number
 
 MAX_SITE_BITS = 64
 
@@ -62,8 +63,8 @@ def as_lattice(step: object) -> Lattice:
 def as_point(lattice: Lattice, point: Any, name: str) -> tuple[Any, ...]:
     """One entry for each axis, from a list or an array. In one dimension a number will do."""
     axes = len(lattice.shape)
-    parts = np.atleast_1d(np.array(point, dtype=object))
-    if parts.shape != (axes,):
+    parts = listed(point.tolist() if isinstance(point, np.ndarray) else point)
+    if len(parts) != axes or isinstance(point, Mapping | Set):
         raise QlgaError(f"{name} needs {axes} coordinate(s), one for each axis, not {point!r}.")
     return tuple(parts)
 
@@ -99,13 +100,21 @@ def divisors(side: int, most: int = 4096) -> list[int]:
     return [length for length in range(1, min(side, most) + 1) if side % length == 0]
 
 
-def as_bits(values: ArrayLike, what: str) -> Bits:
+def as_numbers(
+    values: ArrayLike, what: str, kind: str = "numbers", dtypes: str = "biuf"
+) -> np.ndarray:
     try:
         array = np.asarray(values)
     except ValueError:
-        raise QlgaError(f"The {what} is ragged. Give a rectangular array of 0 and 1.") from None
-    if array.dtype.kind not in "biuf":
-        raise QlgaError(f"The {what} must be an array of 0 and 1, not of {array.dtype} values.")
+        raise QlgaError(f"The {what} is ragged. Give a rectangular array of {kind}.") from None
+    if array.dtype.kind not in dtypes:
+        found = f"{array.dtype} values" if array.ndim else reprlib.repr(values)
+        raise QlgaError(f"The {what} must be an array of {kind}, not {found}.")
+    return array
+
+
+def as_bits(values: ArrayLike, what: str) -> Bits:
+    array = as_numbers(values, what, "0 and 1")
     if array.dtype.kind in "if" or array.max(initial=0) > 1:
         wrong = (array != 0) & (array != 1)
         if wrong.any():

@@ -3,15 +3,16 @@
 With `members=k` a state gains a leading axis of k independent draws.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qlga.lattice.equilibrium import equilibrium
-from qlga.lattice.grid import Bits, Lattice, as_members
+from qlga.lattice.grid import Bits, Lattice, as_lattice, as_members, as_numbers, as_point
 from qlga.support.errors import QlgaError, one_of, real_number, whole_number
 from qlga.support.memory import require_memory
+from qlga.support.progress import Pace
 
 __all__ = [
     "empty",
@@ -35,7 +36,16 @@ def pulse(
     inside: float = 0.95,
     outside: float = 0.05,
 ) -> Bits:
-    """The paper's start: channels are likely full in the central quarter of every axis."""
+    """The paper's start: channels are likely full in the central quarter of every axis.
+
+    Args:
+        step: The model and the lattice.
+        seed: Seeds the draws, so that the same seed gives the same state.
+        members: How many independent states to stack along a leading axis; None gives one, with
+            no such axis.
+        inside: The chance that a channel in the central quarter is occupied.
+        outside: That chance everywhere else.
+    """
     _require_room(step, members)
     chance = np.full((*step.shape, 1), real_number("outside", outside, 0, 1))
     widths = [(side, max(1, side // 4)) for side in step.shape]
@@ -47,25 +57,50 @@ def pulse(
 def random(
     step: Lattice, seed: int = 0, *, members: int | None = None, occupancy: float = 0.5
 ) -> Bits:
-    """Every channel is occupied with the chance `occupancy`."""
+    """Every channel is occupied at random, all with the same chance.
+
+    Args:
+        step: The model and the lattice.
+        seed: Seeds the draws, so that the same seed gives the same state.
+        members: How many independent states to stack along a leading axis; None gives one, with
+            no such axis.
+        occupancy: That chance, from 0 to 1.
+    """
     return _draw(step, real_number("occupancy", occupancy, 0, 1), seed, members)
 
 
 def empty(step: Lattice, *, members: int | None = None) -> Bits:
-    """No particles."""
+    """No particles.
+
+    Args:
+        step: The model and the lattice.
+        members: How many copies to stack along a leading axis; None gives one, with
+            no such axis.
+    """
     return _draw(step, 0.0, 0, members)
 
 
 def full(step: Lattice, *, members: int | None = None) -> Bits:
-    """Every channel of every fluid site occupied."""
+    """Every channel of every fluid site occupied.
+
+    Args:
+        step: The model and the lattice.
+        members: How many copies to stack along a leading axis; None gives one, with
+            no such axis.
+    """
     return _draw(step, 1.0, 0, members)
 
 
-def one_particle(step: Lattice, site: int | Sequence[int] = 0, channel: int = 0) -> Bits:
-    """A single particle. A single number for `site` stands for every axis."""
-    place = tuple(site) if isinstance(site, Sequence) else (site,) * len(step.shape)
-    if len(place) != len(step.shape):
-        raise QlgaError(f"The site {site} needs {len(step.shape)} coordinate(s).")
+def one_particle(step: Lattice, site: ArrayLike = 0, channel: int = 0) -> Bits:
+    """A single particle.
+
+    Args:
+        step: The model and the lattice.
+        site: Its index on each axis. A single number stands for every axis.
+        channel: Its channel, counted from 0.
+    """
+    axes = len(as_lattice(step).shape)
+    place = as_point(step, site if np.iterable(site) else [np.asarray(site).item()] * axes, "site")
     for coordinate, side in zip(place, step.shape, strict=True):
         whole_number("Each coordinate of the site", coordinate, 0, side - 1)
     state = empty(step)
@@ -83,14 +118,20 @@ def from_fields(
 ) -> Bits:
     """Draw from the local equilibrium with this mass per site and this velocity in space.
 
-    `density` broadcasts to the lattice's shape, and `velocity` to `(*shape, dimensions)`.
+    Args:
+        step: The model and the lattice.
+        density: The mean mass of a site: a number, or an array that broadcasts to `step.shape`.
+        velocity: The mean velocity in space, which broadcasts to `(*step.shape, dimensions)`.
+        seed: Seeds the draws, so that the same seed gives the same state.
+        members: How many independent states to stack along a leading axis; None gives one, with
+            no such axis.
     """
     _require_room(step, members)
     try:
         mass, flow = np.asarray(density, float), np.atleast_1d(np.asarray(velocity, float))
         np.broadcast_to(mass, step.shape)
         np.broadcast_to(flow, (*step.shape, len(step.shape)))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise QlgaError(
             f"density must be numbers that broadcast to {step.shape}, and velocity to "
             f"{(*step.shape, len(step.shape))}."
@@ -106,8 +147,17 @@ def uniform_flow(
     density: float | None = None,
     speed: float = 0.2,
 ) -> Bits:
-    """Flow along x. The default density is 0.3 of a full site's mass."""
-    return _flow_along_x(step, density, np.asarray(speed), seed, members)
+    """Flow along x, drawn from the local equilibrium.
+
+    Args:
+        step: The model and the lattice.
+        seed: Seeds the draws, so that the same seed gives the same state.
+        members: How many independent states to stack along a leading axis; None gives one, with
+            no such axis.
+        density: The mean mass of a site. The default is 0.3 of a full site's mass.
+        speed: The mean speed, in sites a step.
+    """
+    return _flow_along_x(step, density, as_numbers(speed, "speed"), seed, members)
 
 
 def shear_wave(
@@ -118,11 +168,24 @@ def shear_wave(
     density: float | None = None,
     speed: float = 0.1,
 ) -> Bits:
-    """Flow along x whose speed is one period of a sine along the last axis."""
-    if len(step.shape) < 2:
+    """Flow along x whose speed is one period of a sine along the last axis.
+
+    Args:
+        step: The model and the lattice.
+        seed: Seeds the draws, so that the same seed gives the same state.
+        members: How many independent states to stack along a leading axis; None gives one, with
+            no such axis.
+        density: The mean mass of a site. The default is 0.3 of a full site's mass.
+        speed: The sine's amplitude, in sites a step.
+    """
+    if len(as_lattice(step).shape) < 2:
         raise QlgaError("A shear wave needs two or three dimensions. Use pulse or uniform_flow.")
     _require_room(step, members)
-    profile = speed * np.sin(2 * np.pi * np.arange(step.shape[-1]) / step.shape[-1])
+    sine = np.sin(2 * np.pi * np.arange(step.shape[-1]) / step.shape[-1])
+    amplitude = as_numbers(speed, "speed")
+    if amplitude.shape[-1:] not in ((), (1,), sine.shape) or not np.isfinite(amplitude).all():
+        raise QlgaError(f"speed must be a finite number, not {speed!r}.")
+    profile = amplitude * sine
     return _flow_along_x(step, density, profile, seed, members)
 
 
@@ -152,14 +215,15 @@ def repeated(step: Lattice, state: Bits, members: int | None) -> Bits:
 def _flow_along_x(
     step: Lattice, density: float | None, speed: np.ndarray, seed: int, members: int | None
 ) -> Bits:
+    _require_room(step, members)
     mass = 0.3 * sum(step.model.masses) if density is None else density
-    flow = speed[..., None] * np.eye(len(step.shape))[0]
+    flow = np.where(np.arange(len(step.shape)) == 0, speed[..., None], 0)
     return from_fields(step, mass, flow, seed, members=members)
 
 
 def _require_room(step: Lattice, members: int | None) -> int:
     count = 1 if members is None else whole_number("members", members, 1)
-    needed = step.sites * (count * step.model.channels + 8)
+    needed = as_lattice(step).sites * (count * step.model.channels + 8)
     require_memory(needed, "The initial state", "Use a smaller size or fewer members.")
     return count
 
@@ -168,12 +232,18 @@ def _draw(step: Lattice, chance: ArrayLike, seed: int, members: int | None) -> B
     states = np.empty((_require_room(step, members), *step.state_shape), np.uint8)
     chances = np.broadcast_to(np.asarray(chance), step.state_shape)
     rows = max(1, _SITES_PER_DRAW * step.shape[0] // step.sites)
-    for member, state in enumerate(states):
-        # A stream for each member, so that a member does not depend on how many there are.
-        rng = np.random.default_rng([member, whole_number("seed", seed)])
-        for first in range(0, step.shape[0], rows):
-            part = chances[first : first + rows]
-            state[first : first + rows] = rng.random(part.shape) < part
+    seed = whole_number("seed", seed)
+    if isinstance(chance, float) and chance in (0, 1):
+        states[:] = chance
+    else:
+        pace = Pace(f"Drawing {len(states):,} states", len(states), "Use fewer members.")
+        for member, state in enumerate(states):
+            # A stream for each member, so that a member does not depend on how many there are.
+            rng = np.random.default_rng([member, seed])
+            for first in range(0, step.shape[0], rows):
+                part = chances[first : first + rows]
+                state[first : first + rows] = rng.random(part.shape) < part
+            pace.advance()
     if step.solid is not None:
         states[:, step.solid] = 0
     return states[0] if members is None else states

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,10 +27,21 @@ _HEXAGONAL = {(1, 0): 2, (0, 1): 5, (-1, 1): 7, (-1, 0): 3, (0, -1): 4, (1, -1):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Model:
-    """Velocities, masses and a collision table, or a cycle of tables taken in turn over time.
+    """A lattice gas: its channels, and the table by which the particles at a site collide.
 
-    A table maps bit strings, channel 0 first, and leaves unlisted strings as they are. `basis`
-    gives each lattice axis as a vector in space. `labels` gives each channel's selector value.
+    A channel is a place at each site for one particle of a given velocity and mass.
+
+    Args:
+        name: What tables and plots call the model.
+        velocities: One a channel, in sites a step along each lattice axis. There may be up to 12
+            channels in 1 to 3 dimensions, with whole components from -2 to 2.
+        masses: One a channel, whole numbers from 1 to 1,000; by default all 1.
+        collisions: A table from bit strings to bit strings, channel 0 first, that is one-to-one
+            and conserves mass and momentum. Unlisted strings stay as they are. A list of tables
+            is taken in turn, one a step.
+        basis: Each lattice axis as a vector in space; by default the unit vectors.
+        labels: The value of the circuit's selector register that stands for each channel. The
+            default pairs opposite channels, so that they share a shift.
     """
 
     name: str
@@ -93,7 +104,13 @@ class Model:
         return np.array([[mass * part for part in (1, *velocity)] for mass, velocity in kinds])
 
     def permutation(self, time: int = 0) -> tuple[int, ...]:
-        """The collision at step `time`, on numbers whose bit k is channel k."""
+        """A step's collision, as the image of each number whose bit k is channel k.
+
+        Args:
+            time: The step, which picks the table.
+        """
+        if not isinstance(time, int | np.integer):
+            raise QlgaError(f"time must be a whole number, not {time!r}.")
         return self._permutations[time % self.period]
 
     def opposites(self) -> tuple[int, ...]:
@@ -196,8 +213,8 @@ def _labels(velocities: Sequence[Any]) -> list[int]:
 def _per_channel(
     name: str, given: Any, default: Sequence[int], least: int, most: int
 ) -> tuple[int, ...]:
-    values = default if given is None else given
-    if np.ndim(np.array(values, dtype=object)) != 1 or len(values) != len(default):
+    values = list(default if given is None else given if np.iterable(given) else ())
+    if len(values) != len(default) or isinstance(given, Mapping | Set):
         raise QlgaError(f"{name} must list {len(default)} numbers, one a channel, not {given!r}.")
     return tuple(whole_number(f"Each of {name}", value, least, most) for value in values)
 
@@ -205,7 +222,7 @@ def _per_channel(
 def _basis(given: Any, dimensions: int) -> tuple[tuple[float, ...], ...]:
     try:
         matrix = np.eye(dimensions) if given is None else np.array(given, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         matrix = np.empty(0)
     if matrix.shape != (dimensions, dimensions) or not 1e-9 < abs(np.linalg.det(matrix)) < math.inf:
         raise QlgaError(

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qlga.lattice.grid import Lattice, as_lattice, divisors, size_text
+from qlga.lattice.grid import Lattice, as_lattice, as_numbers, divisors, size_text
 from qlga.support.errors import QlgaError, whole_number
+from qlga.support.memory import require_memory
 
 __all__ = [
     "block_mean",
@@ -24,12 +25,22 @@ Floats = NDArray[np.float64]
 
 
 def mass(step: Lattice, states: ArrayLike) -> np.ndarray:
-    """The total mass."""
+    """The total mass.
+
+    Args:
+        step: The model and the lattice.
+        states: One state, or any array of states or of their means.
+    """
     return np.asarray(channel_totals(step, states) @ step.model.charges[:, 0])
 
 
 def momentum(step: Lattice, states: ArrayLike) -> Floats:
-    """The total momentum in space, with its components on the last axis."""
+    """The total momentum in space, with its components on the last axis.
+
+    Args:
+        step: The model and the lattice.
+        states: One state, or any array of states or of their means.
+    """
     along_axes = channel_totals(step, states) @ step.model.charges[:, 1:]
     return np.asarray(along_axes @ np.array(step.model.basis))
 
@@ -41,7 +52,7 @@ def drag(step: Lattice, state: ArrayLike) -> Floats:
 
     Args:
         step: The model, the lattice and its solids.
-        state: One state, or any array of them.
+        state: One state, or any array of states or of their means.
     """
     values = _ending_in(state, as_lattice(step).state_shape)
     solid = np.zeros(step.shape, bool) if step.solid is None else step.solid
@@ -50,12 +61,24 @@ def drag(step: Lattice, state: ArrayLike) -> Floats:
 
 
 def density(step: Lattice, states: ArrayLike, block: int = 1) -> Floats:
-    """The mass per site, averaged over blocks of side `block`."""
+    """The mass per site, averaged over blocks of sites.
+
+    Args:
+        step: The model and the lattice.
+        states: One state, or any array of states or of their means.
+        block: The side of a block, in sites. It must divide every side of the lattice.
+    """
     return np.asarray(_occupancy(step, states, block) @ step.model.charges[:, 0])
 
 
 def velocity(step: Lattice, states: ArrayLike, block: int = 1) -> Floats:
-    """Momentum over mass in each block, components last; zero where a block is empty."""
+    """Momentum over mass in each block, components last; zero where a block is empty.
+
+    Args:
+        step: The model and the lattice.
+        states: One state, or any array of states or of their means.
+        block: The side of a block, in sites. It must divide every side of the lattice.
+    """
     charges = _occupancy(step, states, block) @ step.model.charges
     flux = charges[..., 1:] @ np.array(step.model.basis)
     weight = charges[..., :1]
@@ -63,16 +86,29 @@ def velocity(step: Lattice, states: ArrayLike, block: int = 1) -> Floats:
 
 
 def positions(step: Lattice, block: int = 1) -> Floats:
-    """Where the centre of each block lies in space: hexagonal for FHP."""
-    _check_block(step, block)
+    """Where the centre of each block lies in space, components last: hexagonal for FHP.
+
+    Args:
+        step: The model and the lattice.
+        block: The side of a block, in sites. It must divide every side of the lattice.
+    """
+    block = _checked_block(step, block)
+    needed = 24 * len(step.shape) * step.sites // block ** len(step.shape)
+    require_memory(needed, "The array of positions", "Use larger blocks or a smaller size.")
     centres = [np.arange(0, side, block) + (block - 1) / 2 for side in step.shape]
     grid = np.stack(np.meshgrid(*centres, indexing="ij"), axis=-1)
     return np.asarray(grid @ np.array(step.model.basis))
 
 
 def block_sum(step: Lattice, field: ArrayLike, block: int) -> np.ndarray:
-    """Sum a field whose last axes are the lattice's over blocks of side `block`."""
-    _check_block(step, block)
+    """Sum a field over blocks of sites.
+
+    Args:
+        step: The model and the lattice.
+        field: An array whose last axes are the lattice's, such as `density` returns.
+        block: The side of a block, in sites. It must divide every side of the lattice.
+    """
+    block = _checked_block(step, block)
     values = _ending_in(field, step.shape)
     leading = values.shape[: -len(step.shape)]
     split = [length for side in step.shape for length in (side // block, block)]
@@ -82,41 +118,55 @@ def block_sum(step: Lattice, field: ArrayLike, block: int) -> np.ndarray:
 
 
 def block_mean(step: Lattice, field: ArrayLike, block: int) -> Floats:
-    """Average a field whose last axes are the lattice's over blocks of side `block`."""
-    return np.asarray(block_sum(step, field, block) / block ** len(step.shape))
+    """Average a field over blocks of sites.
+
+    Args:
+        step: The model and the lattice.
+        field: An array whose last axes are the lattice's, such as `density` returns.
+        block: The side of a block, in sites. It must divide every side of the lattice.
+    """
+    return np.asarray(block_sum(step, field, block) / int(block) ** len(step.shape))
 
 
 def ensemble_mean(states: ArrayLike) -> Floats:
-    """Average over the leading axis of members. Every function here accepts the result."""
-    return np.asarray(np.mean(np.asarray(states), axis=0, dtype=np.float64))
+    """Average over the leading axis of members. Every function here accepts the result.
+
+    Args:
+        states: An ensemble's states, or any quantity read from them, members first.
+    """
+    values = as_numbers(states, "ensemble")
+    if not values.ndim or not len(values):
+        raise QlgaError("An ensemble needs a leading axis with at least one member.")
+    return np.asarray(np.mean(values, axis=0, dtype=np.float64))
 
 
 def _occupancy(step: Lattice, states: ArrayLike, block: int) -> Floats:
-    by_channel = np.moveaxis(_ending_in(states, step.state_shape), -1, 0)
+    by_channel = np.moveaxis(_ending_in(states, as_lattice(step).state_shape), -1, 0)
     return np.moveaxis(block_mean(step, by_channel, block), 0, -1)
 
 
 def channel_totals(step: Lattice, states: ArrayLike) -> np.ndarray:
-    values = _ending_in(states, step.state_shape)
+    values = _ending_in(states, as_lattice(step).state_shape)
     # Long rows first: NumPy is slow to sum an array whose last axis is a handful of channels.
     leading, channels = values.shape[: -len(step.state_shape)], step.model.channels
-    width = next(width for width in range(256, 0, -1) if step.sites % width == 0)
+    width = next(width for width in range(min(step.sites, 256), 0, -1) if step.sites % width == 0)
     rows = values.reshape(*leading, step.sites // width, width * channels)
     partial = rows.sum(axis=-2, dtype=np.result_type(values.dtype, np.int64))
     return np.asarray(partial.reshape(*leading, width, channels).sum(axis=-2))
 
 
 def _ending_in(array: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    values = np.asarray(array)
+    values = as_numbers(array, "state or field", dtypes="biufc")
     if values.shape[-len(shape) :] != shape:
         raise QlgaError(f"The array has shape {values.shape}. Its last axes must be {shape}.")
     return values
 
 
-def _check_block(step: Lattice, block: int) -> None:
+def _checked_block(step: Lattice, block: int) -> int:
     common = math.gcd(*as_lattice(step).shape)
     if common % whole_number("block", block, 1):
         raise QlgaError(
             f"Blocks of {block} do not tile {size_text(step.shape)} sites, as a block must divide "
             f"every side. Use one of {', '.join(map(str, divisors(common)))}."
         )
+    return int(block)

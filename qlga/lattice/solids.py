@@ -2,14 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from qlga.lattice.grid import Lattice
+from qlga.lattice.grid import Lattice, as_lattice, as_point
 from qlga.lattice.observables import positions
-from qlga.support.errors import QlgaError, real_number, whole_number
+from qlga.support.errors import real_number, whole_number
 from qlga.support.memory import require_memory
 
 __all__ = ["box", "channel_walls", "disc"]
@@ -17,30 +16,53 @@ __all__ = ["box", "channel_walls", "disc"]
 Mask = NDArray[np.bool_]
 
 
-def box(step: Lattice, start: Sequence[int], stop: Sequence[int]) -> Mask:
-    """The sites from `start` up to, but not including, `stop` on every axis."""
-    mask = _blank(step, 1, start, stop)
+def box(step: Lattice, start: ArrayLike, stop: ArrayLike) -> Mask:
+    """A block of sites. On FHP's skewed lattice it is a parallelogram in space.
+
+    Args:
+        step: The model and the lattice.
+        start: The block's first index on each axis.
+        stop: The index just past its last, on each axis.
+    """
+    mask = _blank(step, 1)
+    corners = as_point(step, start, "start"), as_point(step, stop, "stop")
     spans = []
-    for low, high, side in zip(start, stop, step.shape, strict=True):
+    for low, high, side in zip(*corners, step.shape, strict=True):
         low = whole_number("Each coordinate of start", low, 0, side - 1)
         spans.append(slice(low, whole_number("Each coordinate of stop", high, low + 1, side)))
     mask[tuple(spans)] = True
     return mask
 
 
-def disc(step: Lattice, centre: Sequence[float], radius: float) -> Mask:
-    """The sites within `radius`, in space, of the site `centre`. It wraps round the edges."""
-    mask = _blank(step, 100, centre)
+def disc(step: Lattice, centre: ArrayLike, radius: float) -> Mask:
+    """A disc, or a ball in three dimensions. It is round in space, and wraps round the edges.
+
+    Args:
+        step: The model and the lattice.
+        centre: The indices of its central site, which need not be whole. On FHP's skewed lattice
+            the site (i, j) lies in space at (i + j/2, j·√3/2).
+        radius: The greatest distance of a solid site from the centre, in space.
+    """
+    mask = _blank(step, 100)
+    middle = [
+        real_number("Each coordinate of centre", part, -1e9, 1e9) % side
+        for part, side in zip(as_point(step, centre, "centre"), step.shape, strict=True)
+    ]
     radius = real_number("radius", radius, 0, math.inf)
     basis = np.array(step.model.basis)
     places = positions(step)
     for image in itertools.product(*[(-side, 0, side) for side in step.shape]):
-        mask |= np.linalg.norm(places - np.add(centre, image) @ basis, axis=-1) <= radius + 1e-9
+        mask |= np.linalg.norm(places - np.add(middle, image) @ basis, axis=-1) <= radius + 1e-9
     return mask
 
 
 def channel_walls(step: Lattice, axis: int = -1) -> Mask:
-    """Walls at both ends of `axis`, each as thick as the fastest particle's stride."""
+    """Walls at both ends of an axis, each as thick as the fastest particle's stride.
+
+    Args:
+        step: The model and the lattice.
+        axis: The axis that runs across the channel; by default the last.
+    """
     mask = _blank(step, 1)
     axis = whole_number("axis", axis, -mask.ndim, mask.ndim - 1)
     thickness = max(1, *(abs(v[axis]) for v in step.model.velocities))
@@ -49,9 +71,6 @@ def channel_walls(step: Lattice, axis: int = -1) -> Mask:
     return mask
 
 
-def _blank(step: Lattice, bytes_per_site: int, *points: Sequence[float]) -> Mask:
-    for point in points:
-        if np.shape(point) != (len(step.shape),):
-            raise QlgaError(f"The point {point!r} needs {len(step.shape)} coordinate(s).")
-    require_memory(bytes_per_site * step.sites, "The mask", "Use a smaller size.")
+def _blank(step: Lattice, bytes_per_site: int) -> Mask:
+    require_memory(bytes_per_site * as_lattice(step).sites, "The mask", "Use a smaller size.")
     return np.zeros(step.shape, bool)

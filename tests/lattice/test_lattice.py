@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pytest
 
@@ -81,6 +83,47 @@ def test_masks():
     assert not initial.full(qlga.Step("hpp", 8, solid=walls))[walls].any()
 
 
+def test_sites_and_points_may_be_numpy_values():
+    plane, line = qlga.Step("hpp", np.array([6, 5])), qlga.Step("d1q3", np.array(300))
+    state = initial.one_particle(plane, np.array([4, 2]), np.int8(1))
+    assert np.argwhere(state).tolist() == [[4, 2, 1]]
+    assert initial.one_particle(plane, np.array(3))[3, 3, 0]
+    assert np.flatnonzero(solids.box(line, np.uint8(2), np.array([4]))).tolist() == [2, 3]
+    assert np.flatnonzero(solids.disc(line, np.uint8(0), 1)).tolist() == [0, 1, 299]
+    assert solids.disc(plane, np.array([61, -9]), 0)[1, 1]
+    assert observables.density(line, initial.full(line), np.uint8(100)).tolist() == [4] * 3
+
+
+@pytest.mark.parametrize("size", [3, 100, 257, 1000])
+def test_totals_at_any_size(size):
+    step = qlga.Step("d1q3", size)
+    states = initial.random(step, members=2)
+    assert observables.mass(step, states).tolist() == (states @ [1, 1, 2]).sum(axis=1).tolist()
+
+
+def test_d3q6_turns_a_lone_pair_to_the_next_axis_and_then_back():
+    even, odd = qlga.Step("d3q6", 2).model.collisions
+    assert even == {"100100": "010010", "010010": "001001", "001001": "100100"}
+    assert odd == {new: old for old, new in even.items()}
+
+
+def test_a_slow_draw_says_so(monkeypatch, caplog):
+    monkeypatch.setattr("qlga.support.progress._WATCH_SECONDS", 0)
+    monkeypatch.setattr("qlga.support.progress.SLOW_SECONDS", 0)
+    initial.pulse(qlga.Step("d1q3", 4), members=3)
+    assert "Drawing 3 states will take" in caplog.text
+
+
+@pytest.mark.parametrize("module", [initial, observables, solids])
+def test_a_name_in_place_of_a_step_is_refused(module):
+    for name in set(module.__all__) - {"ensemble_mean"}:
+        function = getattr(module, name)
+        parameters = inspect.signature(function).parameters.values()
+        others = [1 for parameter in parameters if parameter.default is parameter.empty][1:]
+        with pytest.raises(QlgaError, match=r"qlga\.Step"):
+            function("d1q3", *others)
+
+
 D1Q3 = ("mine", [1, -1, 0], [1, 1, 2])
 SMALL = qlga.Step("d1q3", 4)
 
@@ -105,6 +148,14 @@ SMALL = qlga.Step("d1q3", 4)
         (lambda: SMALL.circuit(np.full((4, 3), 2)), r"holds 2 at \[0, 0\]"),
         (lambda: SMALL.circuit(np.full((4, 3), np.nan)), "holds nan"),
         (lambda: SMALL.circuit(np.full((4, 3), 256)), "holds 256"),
+        (lambda: initial.uniform_flow(SMALL, speed="fast"), "speed must be"),
+        (lambda: initial.from_fields(SMALL, np.inf), "finite"),
+        (lambda: solids.disc(SMALL, np.nan, 1), "centre"),
+        (lambda: solids.box(SMALL, (0, 1), 2), "start needs 1"),
+        (lambda: observables.mass(SMALL, None), "numbers, not None"),
+        (lambda: observables.ensemble_mean([]), "one member"),
+        (lambda: observables.positions(qlga.Step("hpp", (12, 18)), 4), "one of 1, 2, 3, 6"),
+        (lambda: observables.positions(qlga.Step("d1q3", 10**15)), "memory"),
         (lambda: initial.from_fields(SMALL, 2, 0.9), "cannot hold"),
         (lambda: initial.pulse(qlga.Step("d1q3", 1 << 50)), "PiB of memory"),
     ],

@@ -104,3 +104,9 @@ def test_d3q6_takes_one_shift_an_axis():
 def test_exchanged_axes_need_equal_sides_and_not_just_equal_registers():
     with pytest.raises(qlga.QlgaError, match="square"):
         qlga.Step("hpp", (5, 6), propagation="swap")
+
+
+@pytest.mark.parametrize(("pairs", "rest", "mapping"), [(4, 1, "direct"), (6, 0, "swap")])
+def test_nine_and_twelve_channels(pairs, rest, mapping):
+    step = qlga.Step(random_model(0, 2, pairs, rest), (5, 4), mapping=mapping)
+    assert equals_classical(step, qlga.initial.random(step), 2)
