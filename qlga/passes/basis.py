@@ -72,7 +72,9 @@ class _Merger:
 
     def add(self, op: Operation) -> None:
         if not isinstance(op, Gate):
-            self.written.append(op)  # a preparation block, before which nothing waits
+            for qubit in sorted(self.waiting.keys() & op.qubits) if self.waiting else ():
+                self.release(qubit)
+            self.written.append(op)
         elif not op.controls:
             self.waiting[op.target] = _times(op.matrix, self.waiting.get(op.target, _IDENTITY))
         else:

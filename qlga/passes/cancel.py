@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from qlga.ir.blocks import RelativeMCX
 from qlga.ir.circuit import PREPARATION, Circuit, rewritten
-from qlga.ir.gates import GATES, Gate, Operation
+from qlga.ir.gates import GATES, Gate, Operation, Reset
 
 
 def cancel_gates(circuit: Circuit, across_stages: bool = False) -> Circuit:
@@ -17,6 +17,10 @@ def cancel_gates(circuit: Circuit, across_stages: bool = False) -> Circuit:
         sides = set(circuit.stage_of[max(0, index - 1) : index + 1])
         if len(sides) > 1 and (PREPARATION in sides or not across_stages):
             alike.clear()
+        if not isinstance(op, Gate | RelativeMCX | Reset):
+            alike.clear()  # a block may be thousands of qubits wide, so nothing is moved past one
+            kept[index] = op
+            continue
         own, wanted = _signatures(op)
         partners = alike.get(wanted)
         if partners and wires.is_last(partners[-1], op):

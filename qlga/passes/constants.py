@@ -3,17 +3,21 @@
 from dataclasses import replace
 
 from qlga.ir.blocks import Shift
-from qlga.ir.circuit import Circuit, rewritten
-from qlga.ir.gates import Control, Controls, Gate, Operation, flip, is_mcx
+from qlga.ir.circuit import PREPARATION, Circuit, rewritten
+from qlga.ir.gates import Control, Controls, Gate, Operation, Reset, flip, is_mcx
 from qlga.passes.observability import Future, futures, is_diagonal
 
 _MOST_EXCEPTIONS = 16
 
 
 def propagate_constants(circuit: Circuit) -> Circuit:
+    """What a preparation sets counts as an input, so that no run is worked out in advance."""
     known, after = _Knowledge(circuit.zeros), futures(circuit)
 
     def rule(index: int, op: Operation) -> list[Operation]:
+        if circuit.stage_of[index] == PREPARATION:
+            known.forget(op.targets)
+            return [op]
         simpler = _simplified(op, known, after[index])
         for new in simpler:
             known.record(new)
@@ -27,26 +31,38 @@ class _Knowledge:
 
     def __init__(self, zeros: frozenset[int]) -> None:
         self._values = dict.fromkeys(zeros, 0)
-        self._exceptions: dict[int, list[set[Control]]] = {qubit: [] for qubit in zeros}
+        self._exceptions: dict[int, list[set[Control]]] = {}
 
     def value(self, qubit: int, given: Controls) -> int | None:
         """The qubit's value wherever the controls `given` hold, if that is known."""
         excluded = {(other, 1 - value) for other, value in given}
-        if qubit in self._values and all(case & excluded for case in self._exceptions[qubit]):
-            return self._values[qubit]
+        if all(case & excluded for case in self._exceptions.get(qubit, ())):
+            return self._values.get(qubit)
         return None
 
     def record(self, op: Operation) -> None:
         if is_diagonal(op):
             return
-        stale = {(qubit, value) for qubit in op.targets for value in (0, 1)}
-        for qubit, cases in list(self._exceptions.items()):
-            if qubit in op.targets and is_mcx(op) and not op.controls:
+        for qubit in self._values.keys() & op.targets if self._values else ():
+            if is_mcx(op) and not op.controls:
                 self._values[qubit] ^= 1
-            elif qubit in op.targets:
-                cases.append(set(op.controls))
+            else:
+                self._exceptions.setdefault(qubit, []).append(set(op.controls))
+        self._outdate(op.targets)
+        if isinstance(op, Reset):
+            self._values[op.target] = 0
+
+    def forget(self, qubits: tuple[int, ...]) -> None:
+        for qubit in qubits:
+            self._values.pop(qubit, None)
+            self._exceptions.pop(qubit, None)
+        self._outdate(qubits)
+
+    def _outdate(self, changed: tuple[int, ...]) -> None:
+        """An exception can no longer be told by the values of qubits that have changed."""
+        for qubit, cases in list(self._exceptions.items()):
             for case in cases:
-                case -= stale
+                case -= {control for control in case if control[0] in changed}
             if not all(cases) or len(cases) > _MOST_EXCEPTIONS:
                 del self._values[qubit], self._exceptions[qubit]
 
@@ -68,6 +84,6 @@ def _simplified(op: Operation, known: _Knowledge, after: Future) -> list[Operati
         for kept, lost in (op.targets, op.targets[::-1]):
             value = known.value(kept, controls)
             # A swap with a constant, whose other half nobody reads, is only a copy.
-            if value is not None and after.is_dead([lost]):
+            if value is not None and after.is_dead((lost,)):
                 return [flip(kept, (*controls, (lost, 1 - value)))]
     return [op]

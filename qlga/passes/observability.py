@@ -1,10 +1,10 @@
 """What the final measurement can still tell about each qubit, proved backwards gate by gate."""
 
-from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from qlga.ir.circuit import Circuit
-from qlga.ir.gates import GATES, Gate, Operation
+from qlga.ir.gates import GATES, Gate, Operation, Reset
 
 
 class Future(NamedTuple):
@@ -17,7 +17,7 @@ class Future(NamedTuple):
     live: int
     coherent: int
 
-    def is_dead(self, qubits: Iterable[int]) -> bool:
+    def is_dead(self, qubits: tuple[int, ...]) -> bool:
         return not self.live & mask(qubits)
 
     def ignores_phases(self, op: Operation) -> bool:
@@ -30,6 +30,8 @@ class Future(NamedTuple):
     def before(self, op: Operation) -> "Future":
         if self.ignores(op):
             return self
+        if isinstance(op, Reset):
+            return Future(self.live & ~mask(op.targets), self.coherent & ~mask(op.targets))
         mixes = not op.permutes or not (is_diagonal(op) or self.ignores_phases(op))
         return Future(self.live | mask(op.qubits), self.coherent | mixes * mask(op.targets))
 
@@ -48,7 +50,8 @@ def is_diagonal(op: Operation) -> bool:
     return isinstance(op, Gate) and GATES[op.name].axis == "z"
 
 
-def mask(qubits: Iterable[int]) -> int:
+@lru_cache(maxsize=2048)  # a broadcast names thousands of qubits
+def mask(qubits: tuple[int, ...]) -> int:
     bits = 0
     for qubit in qubits:
         bits |= 1 << qubit

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import Circuit, rewritten
 from qlga.ir.gates import Operation, flip, is_mcx
 from qlga.passes.observability import is_diagonal
@@ -13,6 +14,9 @@ def fold_parities(circuit: Circuit) -> Circuit:
     last_change: dict[int, int] = {}
     replacements: dict[int, list[Operation]] = {}
     for index, op in enumerate(ops):
+        if isinstance(op, Broadcast):
+            history.clear()
+            continue
         wire = history[op.targets[0]]
         if _is_cx(op) and len(wire) >= 2:
             opening, middle = wire[-2:]

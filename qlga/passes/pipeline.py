@@ -1,29 +1,45 @@
 """The order of the passes."""
 
-from functools import cache
+import math
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
 
-from qlga.ir.blocks import Shift
+import numpy as np
+
+from qlga.ir.blocks import Preparation, PrepareTable, Shift
 from qlga.ir.broadcast import Broadcast
-from qlga.ir.circuit import Circuit, altered, rewritten
+from qlga.ir.circuit import PREPARATION, Circuit, altered, rewritten, widened
+from qlga.ir.gates import Gate, Operation, is_mcx
 from qlga.passes.basis import to_basis
 from qlga.passes.cancel import cancel_gates
 from qlga.passes.constants import propagate_constants
 from qlga.passes.dead_gates import drop_dead_gates
 from qlga.passes.multi_control import split_multi_controls
+from qlga.passes.observability import futures
 from qlga.passes.parities import fold_parities
-from qlga.passes.preparation import METHODS, expand_preparations
+from qlga.passes.preparation import expand_preparations, rotations_for
 from qlga.passes.relative_phase import relax_phases
+from qlga.passes.reuse import reuse_qubits
 from qlga.passes.rotations import expand_rotations
 from qlga.passes.selects import factor_selects
 from qlga.passes.shifts import STRATEGIES, expand_shifts, work_needed
 from qlga.passes.swaps import expand_swaps
 from qlga.passes.synthesis import cx_cost
 from qlga.passes.toffolis import expand_toffolis
+from qlga.passes.walks import write_walks
 from qlga.support.errors import QlgaError, instance_of, one_of, whole_number
 
 KEEPS = ("unitary", "measurement")
 SHIFTS = ("auto", *STRATEGIES)
-PREPARATIONS = (*METHODS, "native")
+PREPARATIONS = ("multiplexed", "generic", "lookup", "native")
+_LONGEST_REMEMBERED = 500  # operations
+
+
+class Lowered(NamedTuple):
+    draft: Circuit  # while it still has its Toffolis
+    final: Circuit
+    shift: str = "auto"  # the strategy that was taken, if there is a shift
 
 
 def lower(
@@ -33,44 +49,171 @@ def lower(
     shift: str = "auto",
     work_qubits: int | None = None,
     preparation: str = "multiplexed",
+    reuse: bool = False,
 ) -> Circuit:
     """Rewrite `circuit` in the basis CX, RZ, SX, X.
 
-    `keep="unitary"` preserves the operator, and returns added work qubits to zero.
-    `keep="measurement"` preserves only the outcome distribution, for every state of the inputs.
-    `work_qubits` caps the added qubits. `preparation="native"` leaves preparation blocks in place.
+    Args:
+        circuit: The circuit to lower. Its resets stay, and so do its broadcasts, with lowered
+            gates inside.
+        keep: `"unitary"` preserves the operator, and returns added work qubits to zero.
+            `"measurement"` preserves only the outcome distribution, for every state of the inputs.
+        shift: How to build shifts: `"canonical"`, `"qft"`, `"parallel"` or `"ripple"`. `"auto"`
+            takes the cheapest that fits.
+        work_qubits: The most qubits to add. `None` sets no limit.
+        preparation: How to build preparation blocks: `"multiplexed"` or `"generic"` from
+            rotations, or `"lookup"` from Toffolis and work qubits. `"native"` leaves them in place.
+        reuse: Whether to reset qubits that are no longer needed, and use them as work qubits. It
+            needs `keep="measurement"`.
     """
-    return lower_in_two_stages(circuit, keep, shift, work_qubits, preparation)[1]
+    return lower_in_two_stages(circuit, keep, shift, work_qubits, preparation, reuse).final
 
 
 def lower_in_two_stages(
-    circuit: Circuit, keep: str, shift: str, work_qubits: int | None, preparation: str
-) -> tuple[Circuit, Circuit]:
+    circuit: Circuit,
+    keep: str,
+    shift: str,
+    work_qubits: int | None,
+    preparation: str,
+    reuse: bool = False,
+) -> Lowered:
     """The circuit while it still has its Toffolis, and then in the basis."""
-    check_options(keep, shift, work_qubits, preparation)
+    check_options(keep, shift, work_qubits, preparation, reuse)
     measured_next = keep == "measurement"
     if not require_circuit(circuit).measured and measured_next:
         raise QlgaError("keep='measurement' needs a measurement. Call circuit.measure(...) first.")
-    if preparation != "native":
-        circuit = expand_preparations(circuit, preparation)
+    blocks = [op for op in circuit.operations if isinstance(op, Preparation)]
+    # The passes see blank preparations, so the body that they make cannot depend on the state.
+    blank = rewritten(circuit, lambda _, op: [_blank(op) if isinstance(op, Preparation) else op])
+    small = len(blank.operations) <= _LONGEST_REMEMBERED and blank.stages != (PREPARATION,)
+    body = (_remembered if small else _body)(blank, measured_next, shift, work_qubits, reuse)
+    if not blocks:
+        return body
+    parts = [_prepared(block, body.final, preparation) for block in blocks]
+    draft = _filled(body.draft, [part.draft for part in parts])
+    final = _filled(body.final, [part.final for part in parts])
+    return Lowered(
+        write_walks(draft),
+        write_walks(drop_dead_gates(final) if measured_next else final),
+        body.shift,
+    )
+
+
+def _blank(block: Preparation) -> Preparation:
+    return PrepareTable((), block.targets, np.zeros((1, len(block.targets)), np.uint8))
+
+
+def _prepared(block: Preparation, body: Circuit, method: str) -> Lowered:
+    operations = [block] if method == "native" else rotations_for(block, method == "generic")
+    stages = (PREPARATION,) * len(operations)
+    draft = altered(body, operations=tuple(operations), stage_of=stages, global_phase=0.0)
+    if any(isinstance(op, Gate) and op.controls and not is_mcx(op) for op in operations):
+        draft = cancel_gates(expand_rotations(draft))
+        return Lowered(draft, _to_cx(draft, measured_next=False))
+    return Lowered(draft, to_basis(draft))
+
+
+def _filled(circuit: Circuit, preparations: Sequence[Circuit]) -> Circuit:
+    """Put these circuits in place of the blank preparations."""
+    parts = iter(preparations)
+    filled = rewritten(
+        circuit, lambda _, op: next(parts).operations if isinstance(op, Preparation) else [op]
+    )
+    phase = circuit.global_phase + sum(part.global_phase for part in preparations)
+    width = max(part.num_qubits for part in preparations)
+    return altered(widened(filled, width), global_phase=math.remainder(phase, math.tau))
+
+
+def _body(
+    circuit: Circuit, measured_next: bool, shift: str, work_qubits: int | None, reuse: bool
+) -> Lowered:
     if measured_next:
         circuit = drop_dead_gates(expand_swaps(propagate_constants(circuit)))
         circuit = altered(factor_selects(circuit), outcomes_only=True)
     else:
         circuit = expand_swaps(circuit)
+    circuit, insides = _lowered_insides(circuit, measured_next, shift)
 
-    drafts = [
-        _to_toffolis(circuit, strategy, work_qubits, measured_next)
-        for strategy in _strategies(circuit, shift, work_qubits)
-    ]
-    estimates = [_cost(draft) for draft in drafts]
+    options = []
+    if reuse and work_qubits is not None:
+        # The cap is on the qubits that remain after reuse.
+        options = _options(circuit, measured_next, shift, None, reuse)
+        options = [o for o in options if o.final.num_qubits <= circuit.num_qubits + work_qubits]
+    if not options or _strategies(circuit, shift, work_qubits):
+        options += _options(circuit, measured_next, shift, work_qubits, reuse)
+    best = min(options, key=lambda option: (_cost(option.final), option.final.num_qubits))
+    if not insides:
+        return best
+    return Lowered(
+        _with_insides(best.draft, {key: each.draft for key, each in insides.items()}),
+        _with_insides(best.final, {key: each.final for key, each in insides.items()}),
+        best.shift,
+    )
+
+
+_remembered = lru_cache(maxsize=64)(_body)
+
+
+def _options(
+    circuit: Circuit, measured_next: bool, shift: str, work_qubits: int | None, reuse: bool
+) -> list[Lowered]:
+    """A lowering for each way to build the shifts that could turn out the cheapest."""
+    drafts = {
+        strategy: _to_toffolis(circuit, strategy, work_qubits, measured_next)
+        for strategy in _strategies(circuit, shift, work_qubits) or [shift]
+    }
     # The last passes save far less than half, so a draft that dear cannot win.
-    finished = [
-        (draft, _to_cx(draft, measured_next))
-        for draft, estimate in zip(drafts, estimates, strict=True)
-        if estimate <= 2 * min(estimates) + 10
-    ]
-    return min(finished, key=lambda pair: (_cost(pair[1]), pair[1].num_qubits))
+    limit = 2 * min(map(_cost, drafts.values())) + 10
+    options = []
+    for strategy, draft in drafts.items():
+        if _cost(draft) <= limit:
+            final = _to_cx(draft, measured_next)
+            final = reuse_qubits(final, circuit.num_qubits) if reuse else final
+            options.append(Lowered(draft, final, strategy))
+    return options
+
+
+def _lowered_insides(
+    circuit: Circuit, measured_next: bool, shift: str
+) -> tuple[Circuit, dict[int, Lowered]]:
+    """The circuit with an object for each broadcast, and by its id the lowering of its inside."""
+    if not any(isinstance(op, Broadcast) for op in circuit.operations):
+        return circuit, {}
+    after, insides = futures(circuit) if measured_next else None, {}
+
+    @cache
+    def lowered(operations: tuple[Operation, ...], width: int, phase_free: bool) -> Lowered:
+        inside = Circuit(width, operations, measured=range(width))
+        if not _strategies(inside, shift, 0):
+            raise QlgaError(
+                f"shift={shift!r} needs work qubits, and a shift inside a broadcast gets none. "
+                f"Use shift='auto'."
+            )
+        return _remembered(inside, phase_free, shift, 0, False)
+
+    def rule(index: int, op: Operation) -> list[Operation]:
+        if isinstance(op, Broadcast):
+            phase_free = after is not None and after[index].ignores_phases(op)
+            op = op.holding(op.operations)
+            insides[id(op)] = lowered(op.operations, op.groups.shape[1], phase_free)
+        return [op]
+
+    return rewritten(circuit, rule), insides
+
+
+def _with_insides(circuit: Circuit, insides: dict[int, Circuit]) -> Circuit:
+    phase = circuit.global_phase
+
+    def rule(_: int, op: Operation) -> list[Operation]:
+        nonlocal phase
+        if not isinstance(op, Broadcast):
+            return [op]
+        inside = insides[id(op)]
+        phase = math.remainder(phase + inside.global_phase * len(op.groups), math.tau)
+        return [op.holding(inside.operations)] if inside.operations else []
+
+    filled = rewritten(circuit, rule)
+    return altered(filled, global_phase=phase)
 
 
 def expand(circuit: Circuit) -> Circuit:
@@ -91,17 +234,27 @@ def expand(circuit: Circuit) -> Circuit:
     )
 
 
-def check_options(keep: str, shift: str, work_qubits: int | None, preparation: str) -> None:
+def check_options(
+    keep: str, shift: str, work_qubits: int | None, preparation: str, reuse: bool = False
+) -> None:
     one_of("keep", keep, KEEPS)
     one_of("shift", shift, SHIFTS)
     one_of("preparation", preparation, PREPARATIONS)
     if work_qubits is not None:
         whole_number("work_qubits", work_qubits)
+    if not isinstance(reuse, bool | np.bool_):
+        raise QlgaError(f"reuse is True or False, not {reuse!r}.")
+    if reuse and keep != "measurement":
+        raise QlgaError(
+            "reuse=True resets qubits, so it cannot keep the unitary. Use keep='measurement'."
+        )
 
 
-def asks_for_lowering(keep: str | None, shift: str, work_qubits: int | None) -> bool:
+def asks_for_lowering(
+    keep: str | None, shift: str, work_qubits: int | None, reuse: bool = False
+) -> bool:
     """Whether any of these options was given, since each means nothing without `lower`."""
-    return bool(keep) or shift != "auto" or work_qubits is not None
+    return bool(keep) or shift != "auto" or work_qubits is not None or reuse
 
 
 def require_circuit(circuit: object) -> Circuit:
@@ -113,12 +266,13 @@ def _cost(circuit: Circuit) -> int:
 
 
 def _strategies(circuit: Circuit, shift: str, work_qubits: int | None) -> list[str]:
+    """Those that are asked for and fit."""
     blocks = [op for op in circuit.operations if isinstance(op, Shift)]
-    if shift != "auto" or not blocks:
+    if not blocks:
         return [shift]
     return [
         strategy
-        for strategy in STRATEGIES
+        for strategy in (STRATEGIES if shift == "auto" else [shift])
         if work_qubits is None or all(work_needed(b, strategy) <= work_qubits for b in blocks)
     ]
 

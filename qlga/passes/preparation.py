@@ -1,47 +1,73 @@
 """Keeps the prepared state, phases included: preparation blocks become gates."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from qlga.ir.blocks import Keys, Preparation, PrepareTable
+from qlga.ir.blocks import Keys, Preparation, PrepareAmplitudes, PrepareTable
 from qlga.ir.circuit import Circuit, rewritten
-from qlga.ir.gates import Controls, Gate, Operation, h, x
-from qlga.passes.synthesis import Floats, controlled_rz_cost, gray_path, walk, walsh
+from qlga.ir.gates import Controls, Gate, Operation, h, sxdg, x
+from qlga.passes.addresses import even_range, factors, needed_products, with_few_terms
+from qlga.passes.synthesis import controlled_rz_cost
+from qlga.passes.walks import Floats, gray_path, hops, walk, walk_block, walsh, write_walks
 from qlga.support.memory import require_memory
 
-METHODS = ("multiplexed", "generic")
 _BYTES_PER_ROTATION = 1500  # through every later pass
+_SURELY_FITS = 4096  # rotations
 
 
-def expand_preparations(circuit: Circuit, method: str = "multiplexed") -> Circuit:
+def expand_preparations(circuit: Circuit) -> Circuit:
     def rule(_: int, op: Operation) -> Sequence[Operation]:
-        if not isinstance(op, Preparation):
-            return [op]
-        if method == "multiplexed" and isinstance(op, PrepareTable):
-            return _table(op)
-        return _tree(op, generic=method == "generic")
+        return rotations_for(op) if isinstance(op, Preparation) else [op]
 
-    return rewritten(circuit, rule)
+    return write_walks(rewritten(circuit, rule))
 
 
-def _table(block: PrepareTable) -> list[Gate]:
-    gates = [h(qubit) for qubit in block.address]
+def rotations_for(block: Preparation, generic: bool = False) -> list[Operation]:
+    """Gates and walks that prepare the block's state."""
+    if generic or not isinstance(block, PrepareTable):
+        return _tree(block, generic)
+    if not block.address:
+        return [x(qubit) for qubit, bit in zip(block.data, block.table[0], strict=True) if bit]
+    gates, bits = superposed_addresses(block), len(block.address)
+    if block.addresses is None:
+        for qubit, column in zip(block.data, block.table.T, strict=True):
+            gates += _cheapest_rotation(qubit, block.address, math.pi * column)
+        return gates
+    _require_room(1 << bits)
+    listed = block.addresses.astype(np.int64)
+    needed = needed_products(listed, bits)
     for qubit, column in zip(block.data, block.table.T, strict=True):
-        gates += _cheapest_rotation(qubit, block.address, math.pi * column.astype(float))
+        # Patches like the unlisted addresses plain, and a walk likes them to need no new parity.
+        plain = np.full(1 << bits, float(column.mean() > 0.5))
+        plain[listed] = column
+        smooth = math.pi * with_few_terms(plain, needed)
+        gates += _cheapest_rotation(qubit, block.address, math.pi * plain, smooth)
     return gates
 
 
-def _tree(block: Preparation, generic: bool) -> list[Gate]:
+def superposed_addresses(block: PrepareTable) -> list[Operation]:
+    if block.addresses is None:
+        return [h(qubit) for qubit in block.address]
+    gates: list[Operation] = []
+    for qubits, values in factors(block.address, block.addresses.astype(np.int64)):
+        if values[-1] == len(values) - 1:
+            gates += even_range(qubits, len(values))
+        else:
+            amplitudes = np.full(len(values), len(values) ** -0.5)
+            gates += _tree(PrepareAmplitudes(qubits, values, amplitudes), generic=False)
+    return gates
+
+
+def _tree(block: Preparation, generic: bool) -> list[Operation]:
     """Turn one qubit at a time, by angles that depend on those turned before it.
 
     The generic form is that of Shende, Bullock and Markov, which ignores all structure.
     """
     keys, amplitudes = block.terms()
     order = list(range(len(block.targets)))[:: -1 if generic else 1]
-    gates = []
+    gates: list[Operation] = []
     for done, bit in enumerate(order):
         prefixes, angles = _split(keys, amplitudes, order[:done], bit, signed=bit == order[-1])
         needed = order[:done] if generic else _needed(prefixes, angles, order[:done])
@@ -55,7 +81,7 @@ def _tree(block: Preparation, generic: bool) -> list[Gate]:
         if generic:
             weights = walsh(table - math.pi / 2)
             path = gray_path(weights, keep_all=True)[::-1]
-            gates += [h(target), *walk("ry", target, controls, weights, path, path[0])]
+            gates += [h(target), *walk("ry", target, controls, weights, path, int(path[0]))]
         else:
             gates += _cheapest_rotation(target, controls, table)
     return gates
@@ -83,38 +109,42 @@ def _needed(prefixes: Keys, angles: Floats, bits: list[int]) -> list[int]:
     return bits
 
 
-def _cheapest_rotation(target: int, controls: Sequence[int], angles: Floats) -> list[Gate]:
-    """Take `target` from zero to RY(angles[s])|0>, where the controls hold s."""
+def _cheapest_rotation(
+    target: int, controls: Sequence[int], angles: Floats, for_walk: Floats | None = None
+) -> list[Operation]:
+    """Take `target` from zero to RY(angles[s])|0>, where the controls hold s.
+
+    `for_walk` are other angles that would do as well.
+    """
     # |+> ignores CX, so the walk can start from any parity and saves its first hop.
-    weights = walsh(angles - math.pi / 2)
+    weights = walsh((angles if for_walk is None else for_walk) - math.pi / 2)
     path = gray_path(weights)[::-1]
-    if not path:
+    if not len(path):
         return [h(target)]
-    budget = sum((a ^ b).bit_count() for a, b in itertools.pairwise([*path, 0]))
+    budget = int(np.count_nonzero(np.unpackbits(hops(path, int(path[0])).view(np.uint8))))
 
     background = math.pi if 2 * np.count_nonzero(angles == math.pi) > len(angles) else 0.0
-    patches = [x(target)] if background else []
-    for where, angle in _uniform_regions(angles - background, controls):
+    regions = []
+    for where, angle in _uniform_regions((angles - background).tolist(), controls):
         budget -= controlled_rz_cost(len(where))
         if budget < 0:
             _require_room(len(path))
-            turns = walk("rz", target, controls, weights, path, path[0])
-            return [h(target), *turns, Gate("sxdg", (target,))]
-        patches.append(Gate("ry", (target,), where, angle))
-    return patches
+            return [h(target), *walk_block(target, controls, weights, path), sxdg(target)]
+        regions.append((where, angle))
+    return [*[x(target)] * bool(background), *(Gate("ry", (target,), *each) for each in regions)]
 
 
 def _uniform_regions(
-    angles: Floats, controls: Sequence[int], where: Controls = ()
+    angles: list[float], controls: Sequence[int], where: Controls = ()
 ) -> Iterator[tuple[Controls, float]]:
     """Disjoint sets of control values that cover the non-zero angles, one angle to a set."""
-    if not angles.any():
+    if not any(angles):
         return
     if len(angles) == 1:
-        yield where, float(angles[0])
+        yield where, angles[0]
         return
-    low, high = angles.reshape(2, -1)
-    if np.array_equal(low, high):
+    low, high = angles[: len(angles) // 2], angles[len(angles) // 2 :]
+    if low == high:
         yield from _uniform_regions(low, controls[:-1], where)
     else:
         yield from _uniform_regions(low, controls[:-1], (*where, (controls[-1], 0)))
@@ -122,8 +152,9 @@ def _uniform_regions(
 
 
 def _require_room(rotations: int) -> None:
-    require_memory(
-        rotations * _BYTES_PER_ROTATION,
-        "Preparing this state gate by gate",
-        "Use preparation='native' or a smaller lattice.",
-    )
+    if rotations > _SURELY_FITS:
+        require_memory(
+            rotations * _BYTES_PER_ROTATION,
+            "Preparing this state gate by gate",
+            "Use preparation='native' or a smaller lattice.",
+        )

@@ -32,7 +32,7 @@ def factor_selects(circuit: Circuit) -> Circuit:
 
 def _factored(terms: list[Controls], target: int, after: Future) -> list[Operation]:
     uses = [qubit for term in terms for qubit, _ in term]
-    spare = {q for q in uses if uses.count(q) == 1 and after.is_dead([q])}
+    spare = {q for q in uses if uses.count(q) == 1 and after.is_dead((q,))}
     for first, second in itertools.combinations(terms, 2):
         left = sorted(set(first) - set(second), key=lambda control: control[0] in spare)
         right = sorted(set(second) - set(first), key=lambda control: control[0] in spare)

@@ -5,46 +5,10 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qlga.ir.blocks import RelativeMCX
-from qlga.ir.gates import Controls, Gate, Operation, cx, flip, h, phase, rz, x
-
-Floats = NDArray[np.float64]
-
-
-def walsh(angles: Floats) -> Floats:
-    """The weights w with angles[s] = Σ w[p] (-1)^popcount(p & s)."""
-    weights = np.array(angles, dtype=float)
-    for bit in range(len(weights).bit_length() - 1):
-        halves = weights.reshape(-1, 2, 1 << bit)
-        low, high = halves[:, 0].copy(), halves[:, 1]
-        halves[:, 0], halves[:, 1] = (low + high) / 2, (low - high) / 2
-    return weights
-
-
-def gray_path(weights: Floats, keep_all: bool = False) -> list[int]:
-    """The parities that carry weight, in Gray-code order."""
-    order = np.arange(len(weights))
-    order ^= order >> 1
-    if not keep_all:
-        order = order[np.abs(weights[order]) > 1e-14 * np.abs(weights).max()]
-    return [int(parity) for parity in order]
-
-
-def walk(
-    name: str, target: int, controls: Sequence[int], weights: Floats, path: list[int], start: int
-) -> list[Gate]:
-    """Rotate by each weight while the target carries that parity of the controls; end on none."""
-    links = [cx(control, target) for control in controls]
-    gates = []
-    for parity in [*path, None]:
-        change = start ^ (parity or 0)
-        gates += [link for bit, link in enumerate(links) if change >> bit & 1]
-        if parity is not None:
-            gates.append(Gate(name, (target,), (), float(weights[parity])))
-            start = parity
-    return gates
+from qlga.ir.gates import Controls, Gate, Operation, flip, h, phase, rz, x
+from qlga.passes.walks import Floats, gray_path, walk, walsh
 
 
 def multiplexed_rz(target: int, controls: Sequence[int], angles: Floats) -> list[Gate]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from qlga.ir.blocks import Preparation, PrepareAmplitudes, PrepareTable
 from qlga.ir.gates import Operation, cx
+from qlga.passes.addresses import gathered
 
 KINDS = ("gray", "channels", "relabel")
 _BUSY_CONTROLS = 3  # the first three in a Gray code take seven eighths of its CX gates
@@ -20,7 +21,7 @@ def variant(
     keys, amplitudes = block.terms()
     order = rng.permutation(len(block.targets)).tolist()
     qubits = [block.targets[bit] for bit in order]
-    return [PrepareAmplitudes(qubits, _gathered(keys, order), amplitudes)]
+    return [PrepareAmplitudes(qubits, gathered(keys, order), amplitudes)]
 
 
 def _table_variant(
@@ -30,22 +31,23 @@ def _table_variant(
         return rng.permutation(count).tolist() if kind in kinds else list(range(count))
 
     bits, columns = shuffled(len(block.address), "gray"), shuffled(len(block.data), "channels")
-    addresses = _gathered(np.arange(len(block.table)), np.argsort(bits).tolist())
+    listed = np.arange(len(block.table)) if block.addresses is None else block.addresses
+    listed = listed.astype(np.int64)
+    labels = np.sort(gathered(listed, bits))
+    sites = gathered(labels, np.argsort(bits).tolist())
     # A fault on a busy control reports one site's contents at another. Preparing the sites under
     # other labels, and restoring the labels with CX gates, makes that other site a random one.
     links = []
     for control in bits[:_BUSY_CONTROLS][::-1] if "relabel" in kinds else ():
         for target in bits:
             if target != control and rng.random() < 0.5:
-                addresses ^= (addresses >> control & 1) << target
-                links.append(cx(block.address[control], block.address[target]))
+                moved = sites ^ (sites >> control & 1) << target
+                # Any other set of addresses would be dearer to prepare.
+                if block.addresses is None or np.array_equal(np.sort(moved), listed):
+                    sites = moved
+                    links.append(cx(block.address[control], block.address[target]))
     address, data = [block.address[k] for k in bits], [block.data[k] for k in columns]
-    return [PrepareTable(address, data, block.table[addresses][:, columns]), *links]
-
-
-def _gathered(numbers: np.ndarray, order: list[int]) -> np.ndarray:
-    """Bit j of the result is bit `order[j]` of the number."""
-    result = np.zeros_like(numbers)
-    for place, bit in enumerate(order):
-        result |= (numbers >> bit & 1) << place
-    return result
+    if block.addresses is None:
+        return [PrepareTable(address, data, block.table[sites][:, columns]), *links]
+    rows = block.table[np.searchsorted(listed, sites)][:, columns]
+    return [PrepareTable(address, data, rows, labels), *links]

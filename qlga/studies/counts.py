@@ -127,7 +127,7 @@ class _Counter:
 
     def of_circuit(self, circuit: Circuit, probe: equivalence.Probe | None) -> Iterator[Row]:
         options = self.keep, self.shift, self.work_qubits, "multiplexed"
-        draft, low = lower_in_two_stages(circuit, *options)
+        draft, low, _ = lower_in_two_stages(circuit, *options)
         checked = equivalence.UNCHECKED
         if self.keep == "unitary":
             checked = equivalence.check_operator(circuit, low, None, self.seed)

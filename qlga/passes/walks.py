@@ -1,0 +1,93 @@
+"""Rotations of one qubit by angles that depend on other qubits, along a Gray code.
+
+A walk turns its target about Z once for each parity of the controls, and hops from one parity to
+the next with CX gates. It is thousands of gates long, and no pass could shorten it, so it stays one
+block until they have all run.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlga.ir.circuit import Circuit, rewritten
+from qlga.ir.gates import Controls, Gate, Operation, cx, rz
+
+Floats = NDArray[np.float64]
+Parities = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Walk(Operation):
+    """CX gates from `controls` onto one target, and RZ gates on it."""
+
+    targets: tuple[int, ...]
+    controls: Controls
+    gates: Sequence[Gate]
+
+
+def write_walks(circuit: Circuit) -> Circuit:
+    return rewritten(circuit, lambda _, op: op.gates if isinstance(op, Walk) else [op])
+
+
+def walsh(angles: Floats) -> Floats:
+    """The weights w with angles[s] = Σ w[p] (-1)^popcount(p & s)."""
+    weights = np.asarray(angles, dtype=float)
+    for _ in range(len(weights).bit_length() - 1):
+        even, odd = weights[::2], weights[1::2]
+        weights = np.concatenate([even + odd, even - odd])
+    return weights / len(weights)
+
+
+def gray_path(weights: Floats, keep_all: bool = False) -> Parities:
+    """The parities that carry weight, in Gray-code order."""
+    order = np.arange(len(weights))
+    order ^= order >> 1
+    return order if keep_all else order[np.abs(weights[order]) > 1e-14 * np.abs(weights).max()]
+
+
+def hops(path: Parities, start: int) -> Parities:
+    """The controls, as a bit mask, that lead to each parity of the path, and then to none."""
+    stops = np.concatenate([[start], path, [0]])
+    return np.asarray(stops[:-1] ^ stops[1:])
+
+
+def walk(
+    name: str, target: int, controls: Sequence[int], weights: Floats, path: Parities, start: int
+) -> list[Gate]:
+    """Rotate by each weight while the target carries that parity of the controls; end on none."""
+    changes, angles = hops(path, start).tolist(), weights[path].tolist()
+    links = [_link(control, target) for control in controls]
+    hop = {change: [links[bit] for bit in _bits(change)] for change in set(changes)}
+    turn = {angle: _turn(name, target, angle) for angle in set(angles)}
+    gates: list[Gate] = []
+    for change, angle in zip(changes, angles, strict=False):
+        gates += hop[change]
+        gates.append(turn[angle])
+    return gates + hop[changes[-1]]
+
+
+def walk_block(
+    target: int, controls: Sequence[int], weights: Floats, path: Parities
+) -> list[Operation]:
+    """The walk from its first parity. Its outer turns stay outside the block, to be merged."""
+    first, *inner = walk("rz", target, controls, weights, path, int(path[0]))
+    last = inner.pop() if inner and not inner[-1].controls else rz(0.0, target)
+    used = int(np.bitwise_or.reduce(path))
+    reads = tuple((controls[bit], 1) for bit in _bits(used))
+    return [first, *([Walk((target,), reads, inner)] if inner else []), last]
+
+
+def _bits(number: int) -> list[int]:
+    return [bit for bit in range(number.bit_length()) if number >> bit & 1]
+
+
+# Tables share most of their gates. Later steps look at each gate object only once.
+_link = lru_cache(maxsize=4096)(cx)
+
+
+@lru_cache(maxsize=16384)
+def _turn(name: str, target: int, angle: float) -> Gate:
+    return Gate(name, (target,), (), angle)

@@ -1,0 +1,133 @@
+"""Lowering broadcasts, resets, and tables that are wide or have gaps."""
+
+import numpy as np
+import pytest
+
+import qlga
+from helpers import random_vector, same_operator, same_outcomes, special_states
+from qlga import ir
+from qlga.backend.noise import in_basis
+from qlga.backend.resets import count_resets, without_resets
+from qlga.checks import reference
+from qlga.conformance.circuits import random_circuit
+from qlga.ir.circuit import rewritten
+from qlga.passes.variants import variant
+from qlga.steps.collision import collision
+
+
+def with_broadcasts(seed):
+    rng = np.random.default_rng(seed)
+    inner = random_circuit(seed + 500, 3, 5, mixing=seed % 2 / 2).operations
+    block = ir.Broadcast(inner, rng.permutation(6).reshape(2, 3))
+    outer = random_circuit(seed, length=6, mixing=seed % 3 / 4)
+    return rewritten(outer, lambda index, op: [op, block] if index % 3 == seed % 3 else [op])
+
+
+def with_resets(seed):
+    rng = np.random.default_rng(seed)
+    places = rng.choice(10, 3)
+    return rewritten(
+        random_circuit(seed, 5, 10, mixing=seed % 3 / 3),
+        lambda index, op: [op, *(ir.reset(int(rng.integers(5))) for at in places if at == index)],
+    )
+
+
+def outcomes(circuit, original):
+    pure = without_resets(circuit)
+    vector = random_vector(original.num_qubits, 0, original.zeros, pure.num_qubits)
+    return reference.marginal(np.abs(reference.evolve(pure, vector)) ** 2, pure.measured)
+
+
+def test_broadcasts_are_lowered_inside():
+    for circuit in map(with_broadcasts, range(40)):
+        exact, cheap = qlga.lower(circuit), qlga.lower(circuit, "measurement")
+        assert same_operator(circuit, exact) and same_outcomes(circuit, cheap)
+        assert all(map(in_basis, exact.operations + cheap.operations))
+
+
+def test_a_broadcast_drops_phases_only_where_nothing_interferes():
+    gates = collision(qlga.Step("d1q3", 2).model, 0, range(3), None)
+    block = ir.Broadcast(gates, np.arange(300).reshape(-1, 3))
+    circuit = ir.Circuit(300, [block, block], measured=range(300))
+    low = qlga.lower(circuit, "measurement")
+    assert len(low.operations) == 2 and low.cx_count <= 2 * 100 * 7
+    assert qlga.lower(circuit.then(ir.h(0)), "measurement").cx_count > 2 * 100 * 7
+
+
+def test_a_shift_in_a_broadcast_gets_no_work_qubits():
+    circuit = ir.Circuit(4, [ir.Broadcast([ir.shift(range(4))], [range(4)])])
+    with pytest.raises(qlga.QlgaError, match="inside a broadcast"):
+        qlga.lower(circuit, shift="ripple")
+
+
+@pytest.mark.parametrize("keep", ["unitary", "measurement"])
+def test_resets_survive_lowering(keep):
+    for circuit in map(with_resets, range(50)):
+        low = qlga.lower(circuit, keep, work_qubits=2)
+        assert np.allclose(outcomes(low, circuit), outcomes(circuit, circuit))
+
+
+def test_reuse_keeps_the_outcomes():
+    resets = 0
+    for circuit in (random_circuit(seed, 7, 6, mixing=seed % 3 / 4) for seed in range(60)):
+        low, wide = (qlga.lower(circuit, "measurement", reuse=r) for r in (True, False))
+        assert low.cx_count == wide.cx_count and low.num_qubits <= wide.num_qubits
+        if wide.num_qubits + count_resets(low) <= 16:
+            assert np.allclose(outcomes(low, circuit), outcomes(circuit, circuit))
+            resets += count_resets(low)
+    assert resets >= 20
+
+
+@pytest.mark.parametrize("options", [{}, {"work_qubits": 0}, {"work_qubits": 0, "shift": "ripple"}])
+def test_reuse_reaches_the_papers_width(options):
+    low = qlga.lower(qlga.Step("d1q3", 512).circuit(), "measurement", reuse=True, **options)
+    assert low.num_qubits == 15 and low.cx_count <= 60
+    body = qlga.Step("d1q3", 32).circuit()
+    low = qlga.lower(body, "measurement", reuse=True, **options)
+    assert count_resets(low) and np.allclose(outcomes(low, body), outcomes(body, body))
+
+
+def test_reuse_cannot_keep_the_unitary():
+    with pytest.raises(qlga.QlgaError, match=r"reuse=True.*keep='measurement'"):
+        qlga.lower(qlga.Step("d1q3", 8).circuit(), reuse=True)
+
+
+@pytest.mark.parametrize("keep", ["unitary", "measurement"])
+def test_the_body_does_not_depend_on_the_state(keep):
+    step = qlga.Step("d1q3", 8)
+    body = qlga.lower(step.circuit(), keep)
+    for state in special_states(step):
+        assert (
+            qlga.lower(step.circuit(state), keep).stage(*body.stages).operations == body.operations
+        )
+    for row in ([0, 0], [1, 1]):
+        circuit = ir.Circuit(2, [ir.PrepareTable([], [0, 1], [row])], measured=[1])
+        assert qlga.lower(circuit.then(ir.cx(0, 1), stage="body"), keep).cx_count == 1
+
+
+def test_a_table_of_one_wide_row_is_x_gates():
+    row = np.random.default_rng(0).integers(2, size=3000)
+    block = ir.PrepareTable([], range(3000), [row])
+    for operations in ([block], variant(block, np.random.default_rng(0))):
+        low = qlga.lower(ir.Circuit(3000, operations))
+        assert set(low.operations) == set(map(ir.x, np.flatnonzero(row)))
+
+
+@pytest.mark.parametrize("seed", range(32))
+def test_only_the_listed_addresses_are_prepared(seed):
+    rng = np.random.default_rng(seed)
+    box = np.arange(32).reshape(4, 8)[: 1 + seed % 4, : 1 + seed // 4].ravel()
+    for listed in (np.arange(seed + 1), box, np.sort(rng.choice(32, seed + 1, replace=False))):
+        table = rng.random((len(listed), 2)) < [0.5, seed % 5 / 4]
+        block = ir.PrepareTable(range(5), [5, 6], table, listed)
+        wanted = reference.evolve(ir.Circuit(7, [block]))
+        for operations in ([block], variant(block, rng)):
+            assert np.allclose(reference.evolve(qlga.lower(ir.Circuit(7, operations))), wanted)
+
+
+def test_unlisted_addresses_cost_little():
+    listed = np.arange(64 * 32).reshape(64, 32)[:47, :19].ravel()
+    rng = np.random.default_rng(0)
+    for column, most in ((np.ones(len(listed)), 22), (rng.integers(2, size=len(listed)), 1100)):
+        block = ir.PrepareTable(range(11), [11], column[:, None], listed)
+        assert qlga.lower(ir.Circuit(12, [block])).cx_count <= most
