@@ -12,12 +12,30 @@ from qlga.ir import Gate, cx, h
 
 
 def compiled(circuit: Any) -> Compiled:
+    qubits = sorted(circuit.all_qubits())
     began = time.perf_counter()
-    output = cirq.optimize_for_target_gateset(circuit, gateset=cirq.CZTargetGateset())
+    narrow = cirq.Circuit(_with_borrowed(op, qubits) for op in circuit.all_operations())
+    gateset = cirq.CZTargetGateset(preserve_moment_structure=False, reorder_operations=True)
+    # Running until nothing changes takes five times as long, and has found no more CX.
+    output = cirq.optimize_for_target_gateset(narrow, gateset=gateset, max_num_passes=2)
     seconds = time.perf_counter() - began
-    wires = tuple(range(len(circuit.all_qubits())))
-    settings = "optimize_for_target_gateset(CZTargetGateset()), with each CZ as one CX"
-    return Compiled(_read_back(output), wires, wires, settings, seconds)
+    wires = tuple(range(len(qubits)))
+    settings = (
+        "decompose_multi_controlled_x with every other qubit free, then two passes of "
+        "optimize_for_target_gateset(CZTargetGateset(reorder_operations=True)), each CZ as one CX"
+    )
+    return Compiled(read_back(output), wires, wires, settings, seconds)
+
+
+def _with_borrowed(op: Any, qubits: list[Any]) -> Any:
+    """Cirq's optimiser never borrows a qubit for an MCX, though this function of Cirq's does."""
+    if not isinstance(op.gate, cirq.ControlledGate) or op.gate.sub_gate != cirq.X:
+        return op
+    *controls, target = op.qubits
+    (values,) = op.gate.control_values.expand()
+    opened = [cirq.X(qubit) for qubit, value in zip(controls, values, strict=True) if not value]
+    free = [qubit for qubit in reversed(qubits) if qubit not in op.qubits]
+    return [opened, cirq.decompose_multi_controlled_x(controls, target, free), opened]
 
 
 def routed(circuit: Any, graph: Any) -> Compiled:
@@ -27,12 +45,10 @@ def routed(circuit: Any, graph: Any) -> Compiled:
     seconds = time.perf_counter() - began
     starts = [placed[qubit] for qubit in sorted(circuit.all_qubits())]
     first, last = tuple(q.x for q in starts), tuple(moved[q].x for q in starts)
-    return Compiled(
-        _read_back(output), first, last, "RouteCQC, with each swap as three CX", seconds
-    )
+    return Compiled(read_back(output), first, last, "RouteCQC, with each swap as three CX", seconds)
 
 
-def _read_back(circuit: Any) -> tuple[Gate, ...]:
+def read_back(circuit: Any) -> tuple[Gate, ...]:
     gates: list[Gate] = []
     for op in circuit.all_operations():
         wires = [qubit.x for qubit in op.qubits]

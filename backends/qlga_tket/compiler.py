@@ -1,0 +1,66 @@
+"""tket's own compiler."""
+
+import math
+import time
+from typing import Any
+
+import pytket
+from pytket import OpType, passes
+
+from qlga import QlgaError
+from qlga.backend import Compiled, gates_of
+from qlga.ir import GATES, Circuit, Gate, cx
+
+_ONE_QUBIT = {"h": "H", "sx": "SX", "sxdg": "SXdg", "rx": "Rx", "ry": "Ry", "rz": "Rz", "p": "U1"}
+_FLIPS = ("X", "CX", "CCX", "CnX")  # by the number of controls
+
+
+class TketCompiler:
+    """tket cannot be told that a qubit is spare, so it uses none that the circuit does not."""
+
+    name = "tket"
+    packages = ("pytket",)
+
+    def compile(self, circuit: Circuit, seed: int) -> Compiled:
+        began = time.perf_counter()
+        tries = [to_tket(circuit)]
+        settings = "FullPeepholeOptimise(allow_swaps=False)"
+        if tries[0].n_gates_of_type(OpType.CnX) > 1:
+            tries.append(tries[0].copy())
+            passes.CnXPairwiseDecomposition().apply(tries[1])
+            settings += ", with or without CnXPairwiseDecomposition before it, whichever is better"
+        for each in tries:
+            passes.FullPeepholeOptimise(allow_swaps=False).apply(each)
+        output = min(tries, key=lambda each: each.n_2qb_gates())
+        seconds = time.perf_counter() - began
+        wires = tuple(range(circuit.num_qubits))
+        return Compiled(read_back(output), wires, wires, settings, seconds)
+
+
+def to_tket(circuit: Circuit) -> Any:
+    """From plain gates. tket's angles are in half turns."""
+    built = pytket.Circuit(circuit.num_qubits)
+    for gate in circuit.operations:
+        assert isinstance(gate, Gate)
+        name = _FLIPS[min(len(gate.controls), 3)] if gate.name == "x" else _ONE_QUBIT[gate.name]
+        angles = [gate.angle / math.pi] * GATES[gate.name].has_angle
+        opened = [qubit for qubit, value in gate.controls if not value]
+        for qubit in opened:
+            built.X(qubit)
+        built.add_gate(getattr(OpType, name), angles, list(gate.qubits))
+        for qubit in opened:
+            built.X(qubit)
+    return built
+
+
+def read_back(circuit: Any) -> tuple[Gate, ...]:
+    gates: list[Gate] = []
+    for command in circuit.get_commands():
+        wires = [qubit.index[0] for qubit in command.qubits]
+        if command.op.type == OpType.CX:
+            gates.append(cx(*wires))
+        elif len(wires) == 1:
+            gates += gates_of(command.op.get_unitary(), wires[0])
+        elif wires:
+            raise QlgaError(f"tket left {command} unconverted, so its output has no CX count.")
+    return tuple(gates)
