@@ -9,7 +9,9 @@ from qlga.backend.program import Start
 from qlga.backend.runner import split_preparation
 from qlga.ir.blocks import Preparation, Shift
 from qlga.ir.circuit import Circuit, flattened
-from qlga.ir.gates import Controls, Gate, Operation
+from qlga.ir.gates import Controls, Gate, Operation, Reset
+from qlga.backend.resets import without_resets
+from qlga.support.errors import QlgaError
 from qlga.support.memory import require_memory
 
 Vector = NDArray[np.complex128]
@@ -28,6 +30,7 @@ def evolve(circuit: Circuit, vector: np.ndarray | None = None) -> Vector:
 def distribution(circuit: Circuit, noise: Noise | None = None) -> NDArray[np.float64]:
     """The exact outcome distribution."""
     if noise is None:
+        circuit = without_resets(circuit)
         return marginal(np.abs(evolve(circuit)) ** 2, circuit.measured)
     return misread(marginal(_noisy_diagonal(circuit, noise), circuit.measured), noise.readout)
 
@@ -44,7 +47,7 @@ def _noisy_diagonal(circuit: Circuit, noise: Noise) -> NDArray[np.float64]:
     vector = evolve(preparation)
     # Axis q is qubit q of the ket, and axis width + q that of the bra.
     density = _tensor(np.outer(vector.conj(), vector).ravel())
-    for item in with_channels(body, noise):
+    for item in with_channels(flattened(body), noise):
         if isinstance(item, Depolarize):
             mixed = density
             for qubit in item.qubits:
@@ -52,7 +55,12 @@ def _noisy_diagonal(circuit: Circuit, noise: Noise) -> NDArray[np.float64]:
                 traced = np.trace(mixed, axis1=pair[0], axis2=pair[1])
                 mixed = np.moveaxis(np.multiply.outer(np.eye(2) / 2, traced), (0, 1), pair)
             density = (1 - item.rate) * density + item.rate * mixed
+        elif isinstance(item, Reset):
+            pair = (item.target, width + item.target)
+            traced = np.trace(density, axis1=pair[0], axis2=pair[1])
+            density = np.moveaxis(np.multiply.outer(np.diag([1, 0]), traced), (0, 1), pair)
         else:
+            assert isinstance(item, Gate)
             _apply(item, density)
             bra = tuple((width + qubit, value) for qubit, value in item.controls)
             _turn(_where(density, bra), width + item.target, np.conj(item.matrix))
@@ -70,6 +78,8 @@ def _apply(op: Operation, state: np.ndarray) -> None:
         _roll(_where(part, ((op.direction, 1),)), op.targets, -op.step)
     elif isinstance(op, Shift):
         _roll(part, op.targets, op.step)
+    elif isinstance(op, Reset):
+        raise QlgaError("A circuit with a reset has no state vector. Ask for its distribution.")
     else:
         assert isinstance(op, Preparation)
         keys, amplitudes = op.terms()

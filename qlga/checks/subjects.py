@@ -1,0 +1,185 @@
+"""The two kinds of thing that are compared: a circuit in few kinds of operation, and a rule.
+
+Blocks are read by their definitions here, with no help from the passes that are being checked.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple, Protocol, cast
+
+import numpy as np
+
+from qlga.checks import reference
+from qlga.ir.blocks import Preparation, Shift
+from qlga.ir.broadcast import Broadcast
+from qlga.ir.circuit import Circuit
+from qlga.ir.gates import Controls, Gate, Matrix, Operation, Reset
+
+Bit = Any  # anything with &, |, ^ and ~: a decision diagram, or an array with an entry an input
+Branch = tuple[float, Bit, list[Bit]]  # a chance, the inputs that have it, and the outcome
+
+FLIP: Matrix = (0, 1, 1, 0)
+_MOST_TABLE_BITS = 8
+
+
+class OutOfReachError(Exception):
+    """One way of checking cannot handle this circuit. Another may."""
+
+
+class Rule(Protocol):
+    """Says which outcomes each basis input gives, and that different inputs never interfere."""
+
+    @property
+    def inputs(self) -> Sequence[int]:
+        """The input qubits, in an order that keeps decision diagrams small."""
+
+    @property
+    def counters(self) -> Sequence[tuple[Sequence[int], int]]:
+        """Registers that are counted up or down, each with the number of its values."""
+
+    def allows(self, bits: Mapping[int, Bit]) -> Bit:
+        """The inputs of which the rule speaks."""
+
+    def branches(self, bits: Mapping[int, Bit]) -> list[Branch]: ...
+
+    def name_input(self, bits: Mapping[int, int]) -> str: ...
+
+    def name_outcome(self, bits: Sequence[int], other: Sequence[int] | None) -> str:
+        """A long outcome need only say where it departs from `other`."""
+
+
+class Turn(NamedTuple):
+    """A 2×2 matrix on the target, where the controls hold."""
+
+    target: int
+    controls: Controls
+    matrix: Matrix
+
+    @property
+    def is_diagonal(self) -> bool:
+        return not (self.matrix[1] or self.matrix[2])
+
+    @property
+    def mixes(self) -> bool:
+        return bool(self.matrix[0] and self.matrix[1])
+
+
+class Lookup(NamedTuple):
+    """In each group of wires, the number k becomes `images[k]`, with the factor `phases[k]`."""
+
+    groups: np.ndarray
+    images: np.ndarray
+    phases: np.ndarray
+
+
+Move = Turn | Lookup | Preparation
+
+
+@dataclass(frozen=True)
+class Plain:
+    """A circuit with no swap and no reset. Qubit j starts on wire j and ends on `last[j]`.
+
+    A reset leaves its wire behind, and those wires follow the qubits' own in `last`.
+    """
+
+    moves: tuple[Move, ...]
+    last: tuple[int, ...]
+    measured: tuple[int, ...]  # wires
+    global_phase: float
+
+    @property
+    def width(self) -> int:
+        return len(self.last)
+
+    def wires(self) -> Iterator[int]:
+        """Every wire, once for each use and in the order of use."""
+        for move in self.moves:
+            if isinstance(move, Turn):
+                yield from (*(wire for wire, _ in move.controls), move.target)
+            else:
+                yield from move.groups.ravel().tolist() if isinstance(move, Lookup) else move.targets
+
+
+def plain(circuit: Circuit, width: int) -> Plain:
+    """`width` may add idle qubits."""
+    wires, left_behind = list(range(width)), list[int]()
+    moves: list[Move] = []
+    for op in _written_out(_with_swaps(circuit.operations)):
+        if isinstance(op, Reset):
+            left_behind.append(wires[op.target])
+            wires[op.target] = width + len(left_behind) - 1
+        elif isinstance(op, Gate) and op.name == "swap" and not op.controls:
+            first, second = op.targets
+            wires[first], wires[second] = wires[second], wires[first]
+        elif isinstance(op, Lookup):
+            moves.append(op._replace(groups=np.array(wires)[op.groups]))
+        elif isinstance(op, Preparation):
+            moves.append(cast(Preparation, op.on(wires)))
+        else:
+            moves += _turns(op, wires)
+    measured = tuple(wires[qubit] for qubit in circuit.measured)
+    return Plain(tuple(moves), (*wires, *left_behind), measured, circuit.global_phase)
+
+
+def _turns(op: Operation, wires: Sequence[int]) -> Iterator[Turn]:
+    controls = tuple((wires[qubit], value) for qubit, value in op.controls)
+    targets = [wires[qubit] for qubit in op.targets]
+    if isinstance(op, Shift):
+        ways: list[tuple[Controls, int]] = [((), op.step)]
+        if op.direction is not None:
+            ways = [(((wires[op.direction], k),), op.step * (-1) ** k) for k in (0, 1)]
+        for chosen, step in ways:
+            # A bit changes when all below it are 1 on the way up, or 0 on the way down.
+            below = [(wire, int(step > 0)) for wire in targets]
+            for bit in reversed(range(len(targets))):
+                yield Turn(targets[bit], (*controls, *chosen, *below[:bit]), FLIP)
+    elif isinstance(op, Gate) and op.name == "swap":
+        for source, target in (targets, targets[::-1], targets):
+            yield Turn(target, (*controls, (source, 1)), FLIP)
+    else:
+        assert isinstance(op, Gate)
+        yield Turn(targets[0], controls, op.matrix)
+
+
+def _written_out(operations: Sequence[Operation]) -> Iterator[Operation | Lookup]:
+    for op in operations:
+        if not isinstance(op, Broadcast):
+            yield op
+        elif table := _table(op.operations, op.groups.shape[1]):
+            yield Lookup(op.groups, *table)
+        else:
+            yield from op.parts()
+
+
+@lru_cache(maxsize=32)
+def _table(operations: tuple[Operation, ...], bits: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """Where a small circuit sends each basis state, and with what phase, if it mixes none."""
+    if bits > _MOST_TABLE_BITS:
+        return None
+    size = 1 << bits
+    columns = reference.evolve(Circuit(2 * bits, operations), np.eye(size).ravel())
+    columns = columns.reshape(size, size)
+    images = np.abs(columns).argmax(axis=1)
+    phases = columns[range(size), images]
+    columns[range(size), images] = 0
+    return (images, phases) if np.abs(columns).max() < 1e-13 else None
+
+
+def _with_swaps(operations: Sequence[Operation]) -> list[Operation]:
+    """CX(a, b) and then CX(b, a) is CX(b, a) and a swap. With one more CX(a, b) it is a swap."""
+    kept: list[list[Operation]] = []
+    latest: dict[int, int] = {}
+    for op in operations:
+        place = {latest.get(qubit) for qubit in op.qubits} if _is_cx(op) else {None}
+        earlier = kept[index] if (index := place.pop()) is not None and not place else []
+        if earlier and _is_cx(earlier[0]) and earlier[0].targets == op.reads:
+            earlier[:] = [op, Gate("swap", op.qubits)] if len(earlier) == 1 else earlier[1:]
+        else:
+            latest.update(dict.fromkeys(op.qubits, len(kept)))
+            kept.append([op])
+    return [op for group in kept for op in group]
+
+
+def _is_cx(op: Operation) -> bool:
+    return isinstance(op, Gate) and op.name == "x" and [v for _, v in op.controls] == [1]
