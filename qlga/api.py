@@ -25,6 +25,7 @@ from qlga.studies.counts import count_gates
 from qlga.studies.reproduce import reproduce
 from qlga.studies.routing import route
 from qlga.studies.sweep import sweep
+from qlga.studies.verify import verify
 from qlga.support.errors import QlgaError
 from qlga.support.table import Table
 
@@ -60,4 +61,5 @@ __all__ = [
     "simulate",
     "solids",
     "sweep",
+    "verify",
 ]

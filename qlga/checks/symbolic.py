@@ -127,7 +127,8 @@ class Run:
         else:
             where = [each & side for side in (when, ~when) for each in cluster.where]
             self._fill(cluster, np.concatenate([turned, cluster.vectors]), where)
-        if turn.mixes or len(cluster.wires) > 1:
+        # A fresh wire stays open until it is needed, so that a coin on it is known to be fresh.
+        if (turn.mixes and not cluster.fresh) or len(cluster.wires) > 1:
             self._close_settled(cluster)
 
     def _joined(self, wires: list[int]) -> _Cluster:

@@ -27,7 +27,9 @@ _COMMANDS = {
 
 
 def main() -> None:
-    logging.getLogger("qlga").addHandler(logging.StreamHandler())
+    log = logging.getLogger("qlga")
+    log.handlers = [logging.StreamHandler()]
+    log.setLevel(logging.INFO)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

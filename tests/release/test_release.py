@@ -49,7 +49,9 @@ def test_a_changed_signature_would_be_caught():
 
 @pytest.mark.parametrize("command", PINNED["flags"])
 def test_every_flag_remains(command):
-    assert PINNED["flags"][command].items() <= surface.flags()[command].items()
+    now = surface.flags()[command]
+    for flag, default in PINNED["flags"][command].items():
+        assert now[flag] in (default, f"[{default}]")  # a flag may have become repeatable
 
 
 class TestTheManualsToyBackend(Conformance):
