@@ -85,7 +85,9 @@ def outcome_difference(ours: Ends, theirs: Ends, words: Words, tolerance: float)
         return Difference(None)
     worst = np.abs(excess.data).argmax()
     j, k, turn = excess.row[worst], excess.col[worst], np.exp(-1j * np.angle(excess.data[worst]))
-    chances = [np.array([(e[j, j] + e[k, k]).real / 2 + (turn * e[j, k]).real]) for e in (wanted, found)]
+    chances = [
+        np.array([(e[j, j] + e[k, k]).real / 2 + (turn * e[j, k]).real]) for e in (wanted, found)
+    ]
     heading = (
         f"Input: an equal superposition of {words.input(owners[j])} and {words.input(owners[k])}, "
         f"with a phase of {np.angle(turn) + 0:.3g} on the second. Each alone gives the right "

@@ -211,7 +211,10 @@ class _Check:
         def run(subject: Plain | Rule) -> Ends:
             if not isinstance(subject, Plain):
                 found, seen = self._ends(subject, rows, _either)
-                return Ends(Columns(0 * found.owners, found.bits, found.amplitudes * weights[found.owners]), seen)
+                return Ends(
+                    Columns(0 * found.owners, found.bits, found.amplitudes * weights[found.owners]),
+                    seen,
+                )
             columns.require_dense_room(subject, 1)
             state = np.zeros((1, 1 << subject.width), complex)
             state[0, numbers_of(self._starts(subject, rows).T)] = weights
@@ -219,11 +222,15 @@ class _Check:
             return Ends(columns.columns_of(after), self._seen(subject))
 
         what = "a random superposition of all inputs"
-        return self._judge(run(self._ours), run(self._wanted), lambda _: what, SAMPLED, f"on {what}")
+        return self._judge(
+            run(self._ours), run(self._wanted), lambda _: what, SAMPLED, f"on {what}"
+        )
 
     def _on(self, rows: np.ndarray, engine: Engine, method: str, how: str) -> Verdict:
         def name(owner: int) -> str:
-            return self._names.name_input(dict(zip(self._inputs, map(int, rows[owner]), strict=True)))
+            return self._names.name_input(
+                dict(zip(self._inputs, map(int, rows[owner]), strict=True))
+            )
 
         ours, theirs = (self._ends(subject, rows, engine) for subject in (self._ours, self._wanted))
         return self._judge(ours, theirs, name, method, how)

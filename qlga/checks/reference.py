@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 
 from qlga.backend.noise import Depolarize, Noise, misread, with_channels
 from qlga.backend.program import Start
+from qlga.backend.resets import without_resets
 from qlga.backend.runner import split_preparation
 from qlga.ir.blocks import Preparation, Shift
 from qlga.ir.circuit import Circuit, flattened
 from qlga.ir.gates import Controls, Gate, Operation, Reset
-from qlga.backend.resets import without_resets
 from qlga.support.errors import QlgaError
 from qlga.support.memory import require_memory
 

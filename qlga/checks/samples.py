@@ -32,7 +32,9 @@ def sampled_inputs(inputs: Sequence[int], counters: Counters, seed: int) -> np.n
         rows = rng.random((count, len(inputs))) < rng.choice([0.25, 0.5, 0.5, 0.75], (count, 1))
         for places, size in known:
             if size < 1 << len(places):
-                rows[:, places] = rows_of(rng.integers(size, size=count, dtype=np.uint64), len(places))
+                rows[:, places] = rows_of(
+                    rng.integers(size, size=count, dtype=np.uint64), len(places)
+                )
         return rows
 
     parts = [np.zeros((1, len(inputs)), bool), np.ones((1, len(inputs)), bool), drawn(_RANDOM)]

@@ -98,7 +98,9 @@ class Plain:
             if isinstance(move, Turn):
                 yield from (*(wire for wire, _ in move.controls), move.target)
             else:
-                yield from move.groups.ravel().tolist() if isinstance(move, Lookup) else move.targets
+                yield from (
+                    move.groups.ravel().tolist() if isinstance(move, Lookup) else move.targets
+                )
 
 
 def plain(circuit: Circuit, width: int) -> Plain:

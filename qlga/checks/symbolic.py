@@ -197,7 +197,9 @@ class Run:
         self.values[wire] = one
         cluster.wires.remove(wire)
 
-        where = [cluster.where[case] & (one if side else ~one) for side, case in np.argwhere(present)]
+        where = [
+            cluster.where[case] & (one if side else ~one) for side, case in np.argwhere(present)
+        ]
         parts = halves[present].reshape(len(where), -1)
         # The first large entry carries the phase, so that equal states get equal vectors.
         leading = (np.abs(parts) > 0.51 * np.abs(parts).max(axis=1, keepdims=True)).argmax(axis=1)
