@@ -1,13 +1,115 @@
-"""What the backends share when they drive a user's device."""
+"""What a backend fills in to drive a user's device."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qlga.support.errors import QlgaError, UnsupportedError, whole_number
+from qlga.backend.chip import Chip, indices_of
+from qlga.ir.circuit import Circuit
+from qlga.support.errors import QlgaError, whole_number
 
 
+class Job(Protocol):
+    """A job that was sent."""
+
+    @property
+    def id(self) -> str | None:
+        """What the device calls it."""
+
+    def rows(self) -> Sequence[np.ndarray]:
+        """Wait for it, and give each circuit's shots as rows of bits."""
+
+    def is_lost(self) -> bool:
+        """After `rows` has raised: whether the job itself failed, and not just the asking."""
+
+
+class Finished(NamedTuple):
+    """A job of a device that answers at once."""
+
+    found: Sequence[np.ndarray]
+    id: str | None = None
+
+    def rows(self) -> Sequence[np.ndarray]:
+        return self.found
+
+    def is_lost(self) -> bool:
+        return True
+
+
+class Driver(ABC):
+    """Turns circuits into a device's own, and sends them. qlga places, batches and retries.
+
+    Args:
+        name: The device's name.
+        chip: Its qubits, couplings and error rates, if it tells them.
+        layout: The user's choice of qubits, or None.
+        max_shots: The most shots that a job may ask of each of its circuits, or None.
+    """
+
+    qubits: int | None = None  # how many a device without a chip has
+    max_circuits: int | None = None  # in one job
+    max_job_shots: int | None = None  # over all the circuits of one job
+    packages: tuple[str, ...] = ()  # distributions that it uses, besides the backend's
+    takes_reset = True
+
+    def __init__(self, name: str, chip: Chip | None, layout: Any, max_shots: int | None) -> None:
+        self.name, self.chip = name, chip
+        self.max_shots = None if max_shots is None else whole_number("max_shots", max_shots, 1)
+        if layout is not None and chip is None:
+            raise QlgaError(
+                f"{name} tells no couplings, so it takes no layout. Leave that out, or give the "
+                f"couplings with target= (Qiskit, Cirq) or coupling= (PennyLane)."
+            )
+        self.layout = None if layout is None or chip is None else indices_of(chip, layout)
+
+    @abstractmethod
+    def build(self, circuit: Circuit, qubits: Sequence[int] | None) -> tuple[Any, int]:
+        """The device's own measured circuit, and how many two-qubit gates that has.
+
+        Args:
+            circuit: Plain gates. With a chip they are CX, RZ, SX and X, and already routed.
+            qubits: With a chip, the number of its qubit for each of the circuit's.
+        """
+
+    @abstractmethod
+    def submit(self, circuits: Sequence[Any], shots: int) -> Job:
+        """Send one job.
+
+        Args:
+            circuits: What `build` returned.
+            shots: The shots of each.
+        """
+
+    @abstractmethod
+    def seeds(self, seed: int) -> Iterable[tuple[Any, str, Any]]:
+        """Where a simulated device keeps its seed, as `(object, attribute, value for this job)`.
+
+        Args:
+            seed: The job's own seed, below 2⁶².
+        """
+
+
+def seeded(driver: Driver, seed: int) -> AbstractContextManager[None]:
+    """A simulator with a fixed seed would repeat its shots in every job."""
+    return _borrowed([place for place in driver.seeds(seed) if hasattr(*place[:2])])
+
+
+@contextmanager
+def _borrowed(places: list[tuple[Any, str, Any]]) -> Iterator[None]:
+    saved = [(owner, name, getattr(owner, name)) for owner, name, _ in places]
+    try:
+        for place in places:
+            setattr(*place)
+        yield
+    finally:
+        for place in saved:
+            setattr(*place)
+
+
+# Until the backends have drivers.
 def job_limit(max_shots: int | None, device: object, reported: object = None) -> int | None:
     """The user's limit on shots per job, or else the one that the device reports."""
     if max_shots is None:
@@ -17,16 +119,8 @@ def job_limit(max_shots: int | None, device: object, reported: object = None) ->
     return whole_number("max_shots", max_shots, 1)
 
 
-def in_jobs(shots: int, limit: int | None, job: Callable[[int], np.ndarray]) -> NDArray[np.int64]:
+def in_jobs(shots: int, limit: int | None, job: Callable[[int], np.ndarray]) -> Any:
     """Outcomes from as many jobs as the limit calls for. A job returns a row of bits a shot."""
     size = limit or shots
     rows = np.concatenate([job(min(size, shots - done)) for done in range(0, shots, size)])
     return np.asarray(rows.astype(np.int64) @ (1 << np.arange(rows.shape[1])))
-
-
-def require_qubits(needed: int, available: int | None) -> None:
-    if available is not None and needed > available:
-        raise UnsupportedError(
-            f"The circuit needs {needed} qubits, and the device has {available}. Use a smaller "
-            f"lattice, or fewer work_qubits."
-        )

@@ -1,5 +1,6 @@
 """What the author of a backend fills in."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qlga.backend.chip import Chip
+from qlga.backend.devices import Driver
 from qlga.backend.program import Compiled, Program, Start
+from qlga.backend.swaps import Router, fitted
 from qlga.ir.blocks import KEY_BITS, Rows, rows_of
 from qlga.ir.circuit import Circuit
 from qlga.support.errors import UnsupportedError
@@ -26,6 +30,8 @@ class Hooks(ABC):
     takes_broadcast = False  # otherwise each broadcast is written out before `load`
     draws_shots = False  # `run_bits` takes noiseless programs too, with no table of outcomes
     device: Any = None  # a user's own device, which gives shots and nothing else
+    driver: Driver | None = None  # sends whole jobs to the device; otherwise `run_shots` is called
+    router: Router | None = None
 
     @abstractmethod
     def load(self, program: Program) -> Any:
@@ -75,12 +81,25 @@ class Hooks(ABC):
         raise self._cannot("count gates")
 
     def compile(self, circuit: Circuit, seed: int) -> Compiled:
-        """Bring plain gates to CX and one-qubit gates with the framework's own compiler."""
+        """Bring plain gates to CX and one-qubit gates with the framework's own compiler.
+
+        The register `work`, if there is one, starts and ends at zero, and the compiler may use it.
+        """
         raise self._cannot("compile")
 
     def route(self, circuit: Circuit, graph: Any, seed: int) -> Compiled:
         """Fit a lowered circuit to a graph on the nodes 0, 1, ... with the framework's router."""
-        raise self._cannot("route")
+        if self.router is None:
+            raise self._cannot("route")
+        began = time.perf_counter()
+        gates, route = fitted(self.router, circuit, graph, seed)
+        seconds = time.perf_counter() - began
+        return Compiled(gates, route.first, route.last, self.router.settings, seconds)
+
+    @staticmethod
+    def read_chip(device: Any, calibration: Any = None) -> Chip | None:
+        """The couplings and error rates of one of the framework's devices, if it tells them."""
+        return None
 
     def _cannot(self, action: str) -> UnsupportedError:
         return UnsupportedError(

@@ -1,16 +1,20 @@
 """The noise model, and where in a circuit it lands."""
 
 import itertools
+import statistics
+import zlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 
+from qlga.backend.chip import Chip, indices_of, working_couplings, working_qubits
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, by_stage
 from qlga.ir.drawing import label
 from qlga.ir.gates import Gate, Operation, Reset
-from qlga.support.errors import QlgaError, one_of, real_number
+from qlga.support.errors import QlgaError, UnsupportedError, one_of, real_number, whole_number
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,12 @@ class Noise:
     """Depolarising after each SX, X and CX, and independent flips of the bits that are read.
 
     The gate rates are Qiskit's λ: the chance that the gate's qubits are left fully mixed.
+
+    Args:
+        one_qubit: The rate after each SX and X. RZ is free of noise.
+        two_qubit: The rate after each CX.
+        readout: The chance that a bit is misread, and that a reset leaves its qubit at 1.
+        noisy_preparation: False keeps the preparation free of noise.
     """
 
     one_qubit: float = 0.0
@@ -33,14 +43,92 @@ class Noise:
 
     @classmethod
     def level(cls, name: str, *, noisy_preparation: bool = True) -> "Noise":
-        """One of the paper's levels: `low`, `mid` or `high`."""
+        """One of the paper's levels.
+
+        Args:
+            name: "low", "mid" or "high".
+            noisy_preparation: False keeps the preparation free of noise.
+        """
         return cls(*LEVELS[one_of("noise level", name, LEVELS)], noisy_preparation)
+
+    @staticmethod
+    def from_device(
+        device: Any,
+        *,
+        calibration: Any = None,
+        layout: Iterable[Any] | None = None,
+        noisy_preparation: bool = True,
+    ) -> "DeviceNoise":
+        """A device's couplings and calibration, with a rate for each qubit and pair.
+
+        Under this noise a circuit is routed as it would be for the device. `one_qubit`, `two_qubit`
+        and `readout` hold the medians over the qubits and couplings that work.
+
+        Args:
+            device: A Qiskit `BackendV2`, `Target` or sampler that wraps a backend; a `cirq.Device`;
+                or what `get_backend` returned for a device.
+            calibration: For Cirq, whose devices carry no rates: a `cirq.NoiseModel` or
+                `NoiseProperties`.
+            layout: The device's qubit for each of the circuit's. By default qlga chooses.
+            noisy_preparation: False keeps the preparation free of noise.
+        """
+        from qlga.backend.calibration import read_device
+
+        chip, router, own_layout = read_device(device, calibration)
+        qubits, couplings = working_qubits(chip), working_couplings(chip)
+        return DeviceNoise(
+            statistics.median([chip.one_qubit[qubit] for qubit in qubits] or [0]),
+            statistics.median(couplings.values() or [0]),
+            statistics.median([chip.readout[qubit] for qubit in qubits] or [0]),
+            noisy_preparation,
+            chip=chip,
+            router=router,
+            layout=own_layout if layout is None else indices_of(chip, layout),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, fit for JSON."""
+        return asdict(self)
+
+    @staticmethod
+    def from_dict(data: dict[str, Any]) -> "Noise":
+        """The noise that `to_dict` described.
+
+        Args:
+            data: What it returned.
+        """
+        if "chip" not in data:
+            return Noise(**data)
+        chip: Any = Chip(**data["chip"])
+        return DeviceNoise(**data | {"chip": chip})
 
     def __str__(self) -> str:
         rates = (self.one_qubit, self.two_qubit, self.readout)
         names = [name for name, level in LEVELS.items() if level == rates]
         text = names[0] if names else ",".join(f"{rate:g}" for rate in rates)
         return text if self.noisy_preparation else f"{text} (ideal preparation)"
+
+
+@dataclass(frozen=True)
+class DeviceNoise(Noise):
+    """What `Noise.from_device` returns. The three rates only describe it; those of `chip` act."""
+
+    chip: Chip = field(kw_only=True)
+    router: str = field(kw_only=True)  # the backend whose router fits circuits to the chip
+    layout: tuple[int, ...] | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.layout is not None:
+            last = len(self.chip.qubits) - 1
+            labels = [self.chip.qubits[whole_number("A qubit", q, 0, last)] for q in self.layout]
+            object.__setattr__(self, "layout", indices_of(self.chip, labels))
+
+    def __str__(self) -> str:
+        # Tables tell rows apart by this text, and one device has many calibrations.
+        digest = zlib.crc32(repr((asdict(self.chip), self.layout)).encode())
+        ideal = "" if self.noisy_preparation else " (ideal preparation)"
+        return f"{self.chip.name} #{digest:08x}{ideal}"
 
 
 LEVELS = {"low": (1e-5, 1e-4, 1e-4), "mid": (3e-5, 2e-3, 2e-3), "high": (6e-3, 2e-2, 2e-2)}
@@ -60,6 +148,7 @@ class Depolarize:
 
 
 Instruction = Gate | Reset | Broadcast | Depolarize
+Rates = float | Sequence[float]  # of misreading: one for all bits, or one for each
 
 
 def as_noise(noise: Noise | str | None) -> Noise | None:
@@ -83,16 +172,25 @@ def parse_noise(text: str, noisy_preparation: bool) -> Noise | None:
 
 def with_channels(circuit: Circuit, noise: Noise) -> tuple[Instruction, ...]:
     """The circuit's gates, each noisy one followed by its channel."""
-    if not noise.noisy_preparation and PREPARATION_AND_BODY in circuit.stage_of:
-        raise QlgaError(
-            "Routing has mixed this circuit's preparation with its body, so the preparation "
-            "cannot be kept ideal. Use noisy_preparation=True."
+    if isinstance(noise, DeviceNoise):
+        raise UnsupportedError(
+            "A device's noise lands only on a routed circuit. Use it with simulate, plan_shots or "
+            "a backend's sample, and give this a plain Noise."
         )
+    require_separate_preparation(circuit, noise)
     instructions: list[Instruction] = []
     for stage, operations in by_stage(circuit):
         ideal = stage == PREPARATION and not noise.noisy_preparation
         instructions += _placed(operations, Noise() if ideal else noise)
     return tuple(instructions)
+
+
+def require_separate_preparation(circuit: Circuit, noise: Noise) -> None:
+    if not noise.noisy_preparation and PREPARATION_AND_BODY in circuit.stage_of:
+        raise QlgaError(
+            "Routing has mixed this circuit's preparation with its body, so the preparation "
+            "cannot be kept ideal. Use noisy_preparation=True."
+        )
 
 
 def _placed(operations: Sequence[Operation], noise: Noise) -> Iterable[Instruction]:
@@ -118,33 +216,45 @@ def _with_channel(op: Operation, noise: Noise) -> tuple[Instruction, ...]:
     return (op, Depolarize(op.qubits, rate)) if rate else (op,)
 
 
-def misread(chances: np.ndarray, rate: float) -> np.ndarray:
+def misread(chances: np.ndarray, rates: Rates) -> np.ndarray:
     """Flip each bit of the outcomes, in a table of probabilities."""
-    for bit in range(len(chances).bit_length() - 1 if rate else 0):
-        moved = chances * rate
-        chances = chances - moved + moved.reshape(-1, 2, 1 << bit)[:, ::-1].ravel()
+    for bit, rate in enumerate(np.broadcast_to(rates, len(chances).bit_length() - 1)):
+        if rate:
+            moved = chances * rate
+            chances = chances - moved + moved.reshape(-1, 2, 1 << bit)[:, ::-1].ravel()
     return chances
 
 
 def misread_shots(
-    outcomes: np.ndarray, bits: int, rate: float, rng: np.random.Generator
+    outcomes: np.ndarray, bits: int, rates: Rates, rng: np.random.Generator
 ) -> np.ndarray:
     """The same in numbered outcomes, one a shot."""
     outcomes = np.array(outcomes, np.int64)
-    shot, bit = np.divmod(_flips(len(outcomes) * bits, rate, rng), bits)
+    shot, bit = np.divmod(_flips(len(outcomes), bits, rates, rng), bits)
     np.bitwise_xor.at(outcomes, shot, 1 << bit)
     return outcomes
 
 
-def misread_rows(rows: np.ndarray, rate: float, rng: np.random.Generator) -> np.ndarray:
+def misread_rows(rows: np.ndarray, rates: Rates, rng: np.random.Generator) -> np.ndarray:
     """The same in rows of bits."""
     rows = np.array(rows, np.uint8, order="C")
-    rows.ravel()[_flips(rows.size, rate, rng)] ^= 1
+    rows.ravel()[_flips(len(rows), rows.shape[1], rates, rng)] ^= 1
     return rows
 
 
-def _flips(bits: int, rate: float, rng: np.random.Generator) -> np.ndarray:
-    return rng.choice(bits, rng.binomial(bits, rate), replace=False, shuffle=False)
+def _flips(shots: int, bits: int, rates: Rates, rng: np.random.Generator) -> np.ndarray:
+    def among(count: int, rate: float) -> np.ndarray:
+        return rng.choice(count, rng.binomial(count, rate), replace=False, shuffle=False)
+
+    if isinstance(rates, Sequence):
+        return np.concatenate([among(shots, rate) * bits + bit for bit, rate in enumerate(rates)])
+    return among(shots * bits, rates)
+
+
+def require_basis(circuit: Circuit) -> Circuit:
+    if not all(map(in_basis, circuit.operations)):
+        raise QlgaError("Only CX, RZ, SX and X can be routed. Use qlga.lower(circuit) instead.")
+    return circuit
 
 
 def in_basis(gate: Operation) -> bool:

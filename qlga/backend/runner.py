@@ -1,26 +1,32 @@
 """One body, loaded once on one backend and run after many preparations."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from typing import cast
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qlga.backend.hooks import Hooks
+from qlga.backend.link import Link
 from qlga.backend.noise import (
+    DeviceNoise,
     Instruction,
     Noise,
+    Rates,
+    in_basis,
     misread,
     misread_rows,
     misread_shots,
+    require_separate_preparation,
     with_channels,
 )
 from qlga.backend.program import Program, Start
+from qlga.backend.rehearsal import Rehearsal
 from qlga.backend.resets import count_resets, without_resets
-from qlga.ir.blocks import KEY_BITS, Preparation, Rows, rows_of
-from qlga.ir.circuit import Circuit, altered, flattened, rewritten
-from qlga.passes.pipeline import expand, require_circuit
+from qlga.ir.blocks import KEY_BITS, Preparation, Rows, numbers_of, rows_of
+from qlga.ir.circuit import PREPARATION, Circuit, altered, flattened, rewritten
+from qlga.passes.pipeline import expand, lower, require_circuit
 from qlga.support.errors import QlgaError, UnsupportedError, whole_number
 from qlga.support.memory import free_bytes, require_memory
 from qlga.support.progress import SLOW_SECONDS, announce
@@ -37,13 +43,34 @@ Seeds = Sequence[np.random.SeedSequence]
 
 
 class Runner:
-    """`shots` says whether shots will be asked for, and `rows` whether as rows of bits."""
+    """`shots` says whether shots will be asked for, and `rows` whether as rows of bits.
+
+    The runners of one run share a `link`, so that they use the same qubits of a device.
+    """
 
     def __init__(
-        self, backend: Hooks, body: Circuit, noise: Noise | None, shots: bool, rows: bool = False
+        self,
+        backend: Hooks,
+        body: Circuit,
+        noise: Noise | None,
+        shots: bool,
+        rows: bool = False,
+        link: Link | None = None,
     ) -> None:
         self._backend, self._noise = backend, noise
+        self._link = link or Link(backend, noise)
         _check(backend, body, noise, shots)
+        self._width, self._ideal_start = body.num_qubits, Circuit(body.num_qubits)
+        self._readout: Rates = noise.readout if noise else 0.0
+        self._patch, self._rehearsal = None, None
+        if backend.driver or isinstance(noise, DeviceNoise):
+            body = self._fitted(body)
+        self._body = body
+        if backend.driver:
+            self._program = Program(body.num_qubits, (), body.measured, sampled=True)
+            self.method = f"device {backend.driver.name}" + ", unrouted" * (not self._patch)
+            return
+
         drawn = backend.draws_shots and (rows or body.num_qubits > KEY_BITS)
         sampled = shots and (noise is not None or backend.device is not None or drawn)
         mixed, remark = bool(noise) and not sampled, ""
@@ -53,8 +80,12 @@ class Runner:
             if not mixed:
                 body, remark = without_resets(body), ", with a new qubit for each reset"
         require_state_room(backend, body, mixed)
+        if self._patch:
+            self._rehearsal = Rehearsal(self._patch, body)
+            self._readout, remark = self._rehearsal.readout, f", routed for {self._link.name}"
+        instructions = self._rehearsal.instructions if self._rehearsal else self._instructions(body)
         self._program = Program(
-            body.num_qubits, self._instructions(body), body.measured, bool(noise) or mixed, sampled
+            body.num_qubits, instructions, body.measured, bool(noise) or mixed, sampled
         )
         self._loaded = backend.load(self._program)
         self._batch = max(1, _BATCH_BYTES // _state_bytes(body.num_qubits, self._program.noisy))
@@ -68,7 +99,7 @@ class Runner:
             for row in self._backend.run(self._loaded, starts):
                 # Density matrices leave rounding errors just below zero.
                 row = np.maximum(row, 0) if self._program.noisy else row
-                yield misread(row, self._noise.readout) if self._noise else row
+                yield misread(row, self._readout) if self._noise else row
 
     def support(self, preparations: Sequence[Circuit]) -> Iterator[NDArray[np.bool_]]:
         for starts in self._batches(preparations):
@@ -89,7 +120,11 @@ class Runner:
     def counts(
         self, preparations: Sequence[Circuit], shots: Sequence[int], seeds: Seeds
     ) -> Iterator[NDArray[np.int64]]:
-        """A table of counts for each preparation."""
+        """A table of counts for each preparation. A device may give more shots than were asked."""
+        if self._backend.driver:
+            self._require_outcomes(bytes_each=40)
+            size, found = 1 << len(self._program.measured), self._sent(preparations, shots, seeds)
+            return (np.bincount(numbers_of(rows), minlength=size) for rows in found)
         rngs = map(np.random.default_rng, seeds)
         if self._program.sampled:
             return map(self._sampled, map(self._start, preparations), shots, rngs)
@@ -99,6 +134,9 @@ class Runner:
         self, preparations: Sequence[Circuit], shots: Sequence[int], seeds: Seeds
     ) -> Iterator[Iterable[Rows]]:
         """For each preparation, a row of bits a shot, in pieces that are small enough to hold."""
+        if self._backend.driver:
+            found = zip(self._sent(preparations, shots, seeds), seeds, strict=True)
+            return ([np.random.default_rng(seed).permutation(rows)] for rows, seed in found)
         rngs = map(np.random.default_rng, seeds)
         if self._program.sampled:
             return map(self._sampled_rows, map(self._start, preparations), shots, rngs)
@@ -128,20 +166,19 @@ class Runner:
         self._require_outcomes(bytes_each=40)
         counts = np.zeros(1 << len(self._program.measured), np.int64)
         for size in _pieces(shots, _SHOTS_PER_CALL):
-            outcomes = self._checked(self._backend.run_shots(self._loaded, start, size, rng), size)
+            outcomes = self._ask(self._backend.run_shots, start, size, rng)
             if self._noise:
-                bits, rate = len(self._program.measured), self._noise.readout
-                outcomes = misread_shots(outcomes, bits, rate, rng)
+                outcomes = misread_shots(outcomes, len(self._program.measured), self._readout, rng)
             counts += np.bincount(outcomes, minlength=len(counts))
         return counts
 
     def _sampled_rows(self, start: Start, shots: int, rng: np.random.Generator) -> Iterator[Rows]:
         width = len(self._program.measured)
         for size in _pieces(shots, max(1, _BITS_PER_CALL // max(width, KEY_BITS))):
-            rows = self._checked(self._backend.run_bits(self._loaded, start, size, rng), size)
+            rows = self._ask(self._backend.run_bits, start, size, rng)
             # Some simulators hand back equal outcomes side by side.
             rows = rng.permutation(rows[:, :width]) if self._backend.dense else rows[:, :width]
-            yield misread_rows(rows, self._noise.readout, rng) if self._noise else rows
+            yield misread_rows(rows, self._readout, rng) if self._noise else rows
 
     def _drawn_rows(
         self, outcomes: tuple[Rows, NDArray[np.float64]], shots: int, rng: np.random.Generator
@@ -150,25 +187,80 @@ class Runner:
         for size in _pieces(shots, max(1, _BITS_PER_CALL // rows.shape[1])):
             yield rows[rng.choice(len(rows), size, p=weights / weights.sum())]
 
-    def _checked(self, found: np.ndarray, shots: int) -> np.ndarray:
-        if len(found) != shots:
+    def _ask(
+        self, hook: Callable[..., np.ndarray], start: Start, shots: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        if self._backend.device is None:
+            found = hook(self._loaded, start, shots, rng)
+        else:
+            gates = sum(
+                len(op.qubits) > 1 for op in start.instructions + self._program.instructions
+            )
+            found = self._link.ask(lambda: hook(self._loaded, start, shots, rng), gates)
+        if len(found) < shots or (len(found) > shots and self._backend.device is None):
             raise RuntimeError(f"{self._backend.name} returned {len(found)} of {shots} shots.")
         return found
+
+    def _fitted(self, body: Circuit) -> Circuit:
+        """The body as a device takes it."""
+        if self._noise:
+            require_separate_preparation(body, self._noise)
+            if not self._noise.noisy_preparation:
+                self._ideal_start = rewritten(body, _only(body, True))
+                body = rewritten(body, _only(body, False))
+        body = self._plain(body)
+        self._patch = self._link.patch(body)
+        return self._patch.body(body) if self._patch else body
+
+    def _plain(self, circuit: Circuit) -> Circuit:
+        """Under noise a circuit must come lowered. For a device's couplings it is lowered here."""
+        driver = self._backend.driver
+        if driver is None or all(map(in_basis, circuit.operations)):
+            return flattened(circuit)
+        if driver.chip is None:
+            return flattened(expand(circuit))
+        return flattened(lower(circuit, work_qubits=0))
+
+    def _sent(
+        self, preparations: Sequence[Circuit], shots: Sequence[int], seeds: Seeds
+    ) -> list[Rows]:
+        """All the preparations' shots, from as few jobs as the device allows."""
+        if not preparations:
+            return []
+        patch, body, total = self._patch, self._body, sum(shots)
+        require_memory(
+            10 * total * len(body.measured), f"Keeping {total:,} shots", "Take fewer at a time."
+        )
+        circuits = []
+        for preparation in map(self._plain, preparations):
+            before = patch.preparation(preparation, self._width) if patch else preparation
+            operations = before.operations + body.operations
+            circuits.append(Circuit(body.num_qubits, operations, measured=body.measured))
+        rng = np.random.default_rng(np.concatenate([seed.generate_state(2) for seed in seeds]))
+        return self._link.send(circuits, patch.qubits if patch else None, shots, rng)
 
     def _batches(self, preparations: Sequence[Circuit]) -> Iterator[list[Start]]:
         for first in range(0, len(preparations), self._batch):
             yield [self._start(circuit) for circuit in preparations[first : first + self._batch]]
 
     def _start(self, preparation: Circuit) -> Start:
-        width, operations = self._program.num_qubits, preparation.operations
-        if len(operations) != 1 or not isinstance(operations[0], Preparation):
-            return Start(width, None, self._instructions(preparation))
-        if self._noise and self._noise.noisy_preparation:
-            raise QlgaError(
-                "A native preparation has no gates to be noisy. Run qlga.lower(circuit), or set "
-                "noisy_preparation=False in the noise."
-            )
-        return Start(width, operations[0])
+        width, operations, block = self._program.num_qubits, preparation.operations, None
+        noisy = bool(self._noise and self._noise.noisy_preparation)
+        if len(operations) == 1 and isinstance(operations[0], Preparation):
+            if noisy:
+                raise QlgaError(
+                    "A native preparation has no gates to be noisy. Run qlga.lower(circuit), or set "
+                    "noisy_preparation=False in the noise."
+                )
+            block, preparation = operations[0], Circuit(width)
+        if self._patch is None or self._rehearsal is None:
+            return Start(width, block, () if block else self._instructions(preparation))
+        if noisy:
+            routed = self._patch.preparation(preparation, self._width)
+            return Start(width, None, self._rehearsal.preparation(routed))
+        ideal = (flattened(expand(each)).operations for each in (preparation, self._ideal_start))
+        gates = cast(tuple[Instruction, ...], sum(ideal, ()))
+        return Start(width, block, gates + self._rehearsal.preparation(Circuit(width)))
 
     def _instructions(self, circuit: Circuit) -> tuple[Instruction, ...]:
         if not self._backend.takes_broadcast:
@@ -184,6 +276,10 @@ class Runner:
             f"A table of 2^{bits} outcomes",
             "Measure fewer qubits, or take a row of bits a shot with sample_bits.",
         )
+
+
+def _only(circuit: Circuit, preparation: bool) -> Callable[[int, Any], list[Any]]:
+    return lambda index, op: [op] * ((circuit.stage_of[index] == PREPARATION) == preparation)
 
 
 def _pieces(total: int, size: int) -> Iterator[int]:
@@ -205,6 +301,26 @@ def split_preparation(circuit: Circuit, native: bool) -> tuple[Circuit, Circuit]
         rewritten(circuit, lambda index, op: [op] if index == found else []),
         rewritten(circuit, lambda index, op: [] if index == found else [op]),
     )
+
+
+def shots_on_device(
+    backend: Hooks, program: Program, start: Start, shots: int, rng: np.random.Generator
+) -> NDArray[np.int64]:
+    """`run_shots` for a backend that has a driver, should anything but qlga call that.
+
+    Args:
+        backend: The backend itself.
+        program: What `load` was given.
+        start: What comes before the program.
+        shots: How many outcomes to return.
+        rng: The source of the jobs' seeds.
+    """
+    operations: Any = (*filter(None, [start.block]), *start.instructions, *program.instructions)
+    circuit = Circuit(program.num_qubits, operations, measured=program.measured)
+    seeds = [np.random.SeedSequence(int(rng.integers(2**62)))]
+    runner = Runner(backend, circuit, None, shots=True)
+    ((rows,),) = runner.bits([Circuit(program.num_qubits)], [shots], seeds)
+    return numbers_of(rows[:shots])
 
 
 def check_shots(shots: object) -> int:
@@ -233,6 +349,10 @@ def _check(backend: Hooks, body: Circuit, noise: Noise | None, shots: bool) -> N
             raise UnsupportedError("A device gives no exact probabilities. Ask for shots.")
         if noise:
             raise UnsupportedError("A device brings its own noise. Leave out the noise argument.")
+        if backend.driver and not backend.driver.takes_reset and count_resets(body):
+            raise UnsupportedError(
+                f"{backend.driver.name} has no reset. Leave out reuse=True, or use another device."
+            )
     elif noise and not backend.takes_noise:
         raise UnsupportedError(f"The {backend.name} backend takes no noise. Use backend='sparse'.")
     require_reset_support(backend, body)

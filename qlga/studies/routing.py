@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from qlga.backend.devices import require_qubits
+from qlga.backend.chip import require_qubits
 from qlga.backend.noise import in_basis
 from qlga.backend.program import Compiled
 from qlga.backend.protocol import Backend

@@ -1,0 +1,56 @@
+"""Running on a user's own PennyLane device."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import networkx
+import numpy as np
+import pennylane as qml
+
+from qlga import QlgaError
+from qlga.backend import Chip, Driver, Finished
+from qlga.ir import Circuit
+from qlga_pennylane.translate import to_pennylane
+
+
+class PennyLaneDriver(Driver):
+    def __init__(self, device: Any, coupling: Any, max_shots: int | None, layout: Any) -> None:
+        if not isinstance(device, qml.devices.Device):
+            raise QlgaError(f"device must be what qml.device(...) returns, not {device!r}.")
+        self._device, self._wires, chip = device, device.wires, None
+        if coupling is not None:
+            self._wires, chip = _chip(device, coupling)
+        super().__init__(device.name, chip, layout, max_shots)
+        self.qubits = None if self._wires is None else len(self._wires)
+
+    def build(self, circuit: Circuit, qubits: Sequence[int] | None) -> tuple[Any, int]:
+        with qml.QueuingManager.stop_recording():
+            operations = to_pennylane(circuit.operations)
+            tape = qml.tape.QuantumScript(operations, [qml.sample(wires=circuit.measured)])
+            if self._wires is not None:
+                wires = self._wires if qubits is None else [self._wires[k] for k in qubits]
+                (tape,), _ = qml.map_wires(tape, dict(enumerate(wires)))
+        return tape, sum(len(op.wires) > 1 for op in operations)
+
+    def submit(self, circuits: Sequence[Any], shots: int) -> Finished:
+        # `execute` brings the tapes to the device's own gates.
+        tapes = [tape.copy(shots=shots) for tape in circuits]
+        found = qml.execute(tapes, self._device, diff_method=None, cache=False)
+        width = len(tapes[0].measurements[0].wires)
+        return Finished([np.reshape(bits, (-1, width)) for bits in found])
+
+    def seeds(self, seed: int) -> Iterator[tuple[Any, str, Any]]:
+        yield self._device, "_rng", np.random.default_rng(seed)
+
+
+def _chip(device: Any, coupling: Any) -> tuple[list[Any], Chip]:
+    try:
+        graph = networkx.Graph(coupling)
+    except (networkx.NetworkXError, TypeError, ValueError):
+        raise QlgaError(f"coupling must list pairs of wires, not {coupling!r}.") from None
+    wires = list(graph)
+    if strangers := [w for w in wires if device.wires is not None and w not in device.wires]:
+        raise QlgaError(f"coupling has the wire {strangers[0]!r}, which the device lacks.")
+    pairs = networkx.convert_node_labels_to_integers(graph).to_directed().edges
+    zeros = (0.0,) * len(wires)
+    return wires, Chip(device.name, tuple(wires), tuple((*p, 0.0) for p in pairs), zeros, zeros)

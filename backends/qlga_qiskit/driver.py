@@ -1,0 +1,129 @@
+"""Running on a user's own BackendV2 or SamplerV2."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2, StatevectorSampler
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target, generate_preset_pass_manager
+
+from qlga import QlgaError
+from qlga.backend import Driver
+from qlga.ir import Circuit
+from qlga_qiskit.chip import chip_of, machine_of
+from qlga_qiskit.translate import to_qiskit
+
+_RUNTIME = "qiskit_ibm_runtime"
+_RUNTIME_JOB_SHOTS = 10_000_000  # IBM's limit on the executions in one job
+
+
+class QiskitDriver(Driver):
+    def __init__(self, device: Any, target: Any, max_shots: int | None, layout: Any) -> None:
+        if not isinstance(device, BackendV2 | BaseSamplerV2):
+            raise QlgaError(f"device must be a Qiskit BackendV2 or SamplerV2, not {device!r}.")
+        if target is not None and not isinstance(target, BackendV2 | Target):
+            raise QlgaError(f"target must be a Qiskit BackendV2 or Target, not {target!r}.")
+        self._device, wrapped = device, machine_of(device)
+        machine = wrapped if target is None else target
+        self._target = getattr(machine, "target", machine)
+        if max_shots is None:
+            max_shots = _limit([wrapped, machine], "max_shots")
+        name = getattr(wrapped or device, "name", type(device).__name__)
+        super().__init__(name, chip_of(machine), layout, max_shots)
+        self.max_circuits = _limit([wrapped, machine], "max_circuits")
+        if self._target is not None:
+            self.qubits, self.takes_reset = self._target.num_qubits, "reset" in self._target
+        kinds = (*type(device).__mro__, *type(wrapped).__mro__)
+        if any(kind.__module__.startswith(_RUNTIME) for kind in kinds):
+            self.packages, self.max_job_shots = ("qiskit-ibm-runtime",), _RUNTIME_JOB_SHOTS
+
+    def build(self, circuit: Circuit, qubits: Sequence[int] | None) -> tuple[Any, int]:
+        wires = range(circuit.num_qubits) if qubits is None else qubits
+        native = QuantumCircuit(
+            circuit.num_qubits if qubits is None else self.qubits, len(circuit.measured)
+        )
+        native.compose(to_qiskit(circuit.num_qubits, circuit.operations), wires, inplace=True)
+        native.measure([wires[qubit] for qubit in circuit.measured], native.clbits)
+        if self._target is not None:
+            native = self._translation.run(native)
+        return native, native.num_nonlocal_gates()
+
+    def submit(self, circuits: Sequence[Any], shots: int) -> "_Job":
+        sampled = isinstance(self._runner, BaseSamplerV2)
+        options = {} if sampled or self._seed is None else {"seed_simulator": self._seed}
+        return _Job(self._runner.run(list(circuits), shots=shots, **options), sampled)
+
+    def seeds(self, seed: int) -> Iterator[tuple[Any, str, Any]]:
+        runner, options = self._runner, getattr(self._runner, "options", None)
+        if isinstance(runner, BackendV2):
+            yield self, "_seed", seed if hasattr(options, "seed_simulator") else None
+            return
+        # Given a number, this sampler would start every circuit from it.
+        each = isinstance(runner, StatevectorSampler)
+        yield runner, "_seed", np.random.default_rng(seed) if each else seed
+        yield options, "seed_simulator", seed
+        simulator = getattr(options, "simulator", None)
+        is_set = isinstance(getattr(simulator, "seed_simulator", None), int)
+        if is_set or not _is_ibm(machine_of(runner)):
+            yield simulator, "seed_simulator", seed
+
+    _seed: int | None = None
+
+    @cached_property
+    def _runner(self) -> Any:
+        """An IBMBackend takes its jobs only through the runtime's sampler."""
+        device = self._device
+        return sys.modules[_RUNTIME].SamplerV2(mode=device) if _is_ibm(device) else device
+
+    @cached_property
+    def _translation(self) -> Any:
+        """Level 1 is exact. Higher levels drop small rotations, and qlga has routed already."""
+        stages = generate_preset_pass_manager(
+            1, target=self._target, seed_transpiler=0, qubits_initially_zero=False
+        )
+        if self.chip is not None:
+            stages.init = stages.layout = stages.routing = None
+        return stages
+
+
+class _Job:
+    def __init__(self, job: Any, sampled: bool) -> None:
+        self._job, self._sampled, self._failed = job, sampled, False
+        self.id = str(job.job_id()) if hasattr(job, "job_id") else None
+
+    def rows(self) -> list[np.ndarray]:
+        result = self._job.result()
+        if self._sampled:
+            return [item.join_data().to_bool_array("little") for item in result]
+        if not result.success:
+            self._failed = True
+            raise RuntimeError(result.status)
+        return [_rows(result.get_counts(k)) for k in range(len(result.results))]
+
+    def is_lost(self) -> bool:
+        if self._failed or not hasattr(self._job, "status"):
+            return True
+        try:
+            status = self._job.status()
+        except Exception:
+            return False  # out of reach, and perhaps finished
+        return getattr(status, "name", status) in ("ERROR", "CANCELLED")
+
+
+def _rows(counts: dict[str, int]) -> np.ndarray:
+    rows = np.array([[bit == "1" for bit in reversed(text)] for text in counts], np.uint8)
+    return np.repeat(rows, list(counts.values()), axis=0)
+
+
+def _is_ibm(machine: Any) -> bool:
+    return _RUNTIME in sys.modules and isinstance(machine, sys.modules[_RUNTIME].IBMBackend)
+
+
+def _limit(machines: list[Any], name: str) -> int | None:
+    configurations = [each.configuration() for each in machines if hasattr(each, "configuration")]
+    reported = (getattr(owner, name, None) for owner in machines + configurations)
+    return next((limit for limit in reported if isinstance(limit, int) and limit > 0), None)

@@ -1,0 +1,91 @@
+"""A device's qubits, couplings and error rates, as plain data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from qlga.support.errors import QlgaError, UnsupportedError, one_of, real_number, whole_number
+
+Label = int | str
+NATIVE_GATES = ("cx", "cz", "ecr")
+
+
+@dataclass(frozen=True)
+class Chip:
+    """What qlga needs to know of a device to place a circuit on it, and to rehearse it.
+
+    Args:
+        name: The device's name.
+        qubits: What the device calls each qubit. The other fields number them in this order.
+        couplings: `(control, target, rate)` for each direction in which a CX can be made.
+        one_qubit: Each qubit's rate for one SX or X. This and a coupling's rate are Qiskit's λ, as
+            in `Noise`. A rate of 1 marks a qubit or a coupling that must not be used.
+        readout: The chance that each qubit is misread.
+        gate: What the device makes a CX from: "cx", "cz" or "ecr".
+    """
+
+    name: str
+    qubits: tuple[Label, ...]
+    couplings: tuple[tuple[int, int, float], ...]
+    one_qubit: tuple[float, ...]
+    readout: tuple[float, ...]
+    gate: str = "cx"
+
+    def __post_init__(self) -> None:
+        def index(qubit: object) -> int:
+            return whole_number("A coupled qubit", qubit, 0, len(self.qubits) - 1)
+
+        def rate(value: object) -> float:
+            return real_number("An error rate", value, 0, 1)
+
+        vars(self).update(
+            name=str(self.name),
+            qubits=tuple(q if type(q) is int else str(q) for q in self.qubits),
+            couplings=tuple(sorted((index(a), index(b), rate(r)) for a, b, r in self.couplings)),
+            one_qubit=tuple(map(rate, self.one_qubit)),
+            readout=tuple(map(rate, self.readout)),
+            gate=one_of("native gate", self.gate, NATIVE_GATES),
+        )
+        if not len(self.qubits) == len(self.one_qubit) == len(self.readout):
+            raise QlgaError("A chip needs a one-qubit rate and a readout rate for each qubit.")
+
+    def __repr__(self) -> str:
+        return f"<Chip {self.name!r} of {len(self.qubits)} qubits>"
+
+
+def working_qubits(chip: Chip) -> list[int]:
+    rates = enumerate(zip(chip.one_qubit, chip.readout, strict=True))
+    return [qubit for qubit, (gate, readout) in rates if gate < 1 and readout < 0.5]
+
+
+def working_couplings(chip: Chip) -> dict[tuple[int, int], float]:
+    qubits = set(working_qubits(chip))
+    return {(a, b): r for a, b, r in chip.couplings if r < 1 and a != b and {a, b} <= qubits}
+
+
+def indices_of(chip: Chip, layout: Any) -> tuple[int, ...]:
+    """The numbers of the qubits that a user names."""
+    if not isinstance(layout, Iterable) or isinstance(layout, str | dict | set):
+        raise QlgaError(f"layout must be a list of the device's qubits, not {layout!r}.")
+    known = {str(label): index for index, label in enumerate(chip.qubits)}
+    working, indices = working_qubits(chip), list[int]()
+    for qubit in layout:
+        if str(qubit) not in known:
+            raise QlgaError(
+                f"The layout has {qubit!r}, which is no qubit of {chip.name}. Its qubits are "
+                f"{chip.qubits[0]!r} to {chip.qubits[-1]!r}."
+            )
+        if known[str(qubit)] in indices:
+            raise QlgaError(f"The layout has qubit {qubit} twice. Name each once.")
+        if known[str(qubit)] not in working:
+            raise QlgaError(f"Qubit {qubit} of {chip.name} is out of order. Choose another.")
+        indices.append(known[str(qubit)])
+    return tuple(indices)
+
+
+def require_qubits(needed: int, available: int | None, which: str = "") -> None:
+    if available is not None and needed > available:
+        raise UnsupportedError(
+            f"The circuit needs {needed} qubits, and the device has {available}{which}. Use a "
+            f"smaller lattice, or fewer work_qubits."
+        )

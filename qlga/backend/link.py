@@ -1,0 +1,142 @@
+"""A run's tie to a device, or to the noise that stands in for one."""
+
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qlga.backend import jobs
+from qlga.backend.chip import indices_of, require_qubits
+from qlga.backend.hooks import Hooks
+from qlga.backend.noise import DeviceNoise, Noise
+from qlga.backend.swaps import pairs_of
+from qlga.ir.blocks import Rows
+from qlga.ir.circuit import Circuit, flattened
+from qlga.support.errors import QlgaError, UnsupportedError
+
+if TYPE_CHECKING:
+    from qlga.backend.placement import Patch
+
+
+class Link:
+    """Holds the layout and the list of jobs, for the runners of all of a run's bodies.
+
+    `typical` gives a few lowered preparations for which the layout is chosen; they must be the same
+    whenever the run is taken up. `past` is the record of the run so far. Without a device or a
+    device's noise, a link does nothing.
+    """
+
+    def __init__(
+        self,
+        backend: Hooks,
+        noise: Noise | None = None,
+        typical: Callable[[], Sequence[Circuit]] = tuple,
+        past: dict[str, Any] | None = None,
+    ) -> None:
+        self._backend, self._typical, self._past = backend, typical, past or {}
+        self._jobs: list[jobs.Entry] = deepcopy(self._past.get("jobs", []))
+        self._noise = noise if isinstance(noise, DeviceNoise) else None
+        driver, device = backend.driver, backend.device
+        source = driver or self._noise
+        self._chip = source.chip if source else None
+        self._layout = source.layout if source else None
+        self._fixed = self._layout is not None
+        named = driver or self._chip or device
+        self.name = str(getattr(named, "name", None) or _kind(device))
+
+    def patch(self, body: Circuit) -> "Patch | None":
+        """The qubits for this body, if the device has couplings to keep to."""
+        driver, chip, width = self._backend.driver, self._chip, body.num_qubits
+        if chip is None:
+            require_qubits(width, driver.qubits if driver else None)
+            return None
+        from qlga.backend import placement
+        from qlga.backend.registry import get_backend
+
+        router = (get_backend(self._noise.router) if self._noise else self._backend).router
+        if router is None:
+            raise UnsupportedError(f"No router comes with {self.name}. Use qiskit or cirq.")
+        if self._layout is None and self._past.get("layout"):
+            try:
+                self._layout = indices_of(chip, self._past["layout"])
+                placement.Patch(chip, router, self._layout)
+            except QlgaError as error:
+                raise QlgaError(
+                    f"The run cannot go on with the layout that it had. {error} Pass a new one to "
+                    f"get_backend as layout=."
+                ) from None
+        if self._layout is None:
+            before = tuple(pairs_of(flattened(each).operations) for each in self._typical())
+            pairs = pairs_of(flattened(body).operations)
+            task = placement.Task(width, pairs, body.measured, tuple(filter(None, before)))
+            self._layout = placement.best_layout(chip, router, task)
+        if len(self._layout) < width:
+            if self._fixed:
+                raise QlgaError(
+                    f"The layout has {len(self._layout)} qubits, and the circuit needs {width}. "
+                    f"Name more, or leave the layout out."
+                )
+            self._layout = placement.extended(chip, self._layout, width)
+        return placement.Patch(chip, router, self._layout)
+
+    def send(
+        self,
+        circuits: Sequence[Circuit],
+        qubits: Sequence[int] | None,
+        shots: Sequence[int],
+        rng: np.random.Generator,
+    ) -> list[Rows]:
+        """Run measured circuits through the backend's driver."""
+        driver = self._backend.driver
+        assert driver is not None
+        built = [driver.build(circuit, qubits) for circuit in circuits]
+        return jobs.collect(driver, built, shots, len(circuits[0].measured), rng, self._note)
+
+    def ask(self, job: Callable[[], np.ndarray], gates: int) -> np.ndarray:
+        """One job of a backend that drives its device by itself, in `run_shots`."""
+        found = jobs.retried(self.name, job)
+        self._note({"id": None, "two_qubit_gates": [gates], "shots": [len(found)]})
+        return found
+
+    def record(self) -> dict[str, Any] | None:
+        """Plain data on the device and every job so far, or None if there is no device.
+
+        A job's `shots` and `two_qubit_gates` have an entry for each of its circuits. Its `shots` are
+        None if it never came back. `routed` is None where a backend does not tell.
+        """
+        from qlga.backend.registry import get_backend, versions
+
+        backend, driver = self._backend, self._backend.driver
+        if backend.device is None and self._noise is None:
+            return None
+        names = dict.fromkeys([*(job["device"] for job in self._jobs), self.name])
+        packages = driver.packages if driver else ()
+        if self._noise:
+            packages = get_backend(self._noise.router).packages[:1]
+        return {
+            "name": ", then ".join(names),
+            "rehearsal": self._noise is not None,
+            "routed": self._chip is not None if driver or self._noise else None,
+            "layout": self._labels(),
+            "job_ids": [job["id"] for job in self._jobs if job["id"] is not None],
+            "shots": sum(sum(job["shots"] or ()) for job in self._jobs),
+            "two_qubit_gates": max(
+                (max(job["two_qubit_gates"]) for job in self._jobs), default=None
+            ),
+            "jobs": [dict(job) for job in self._jobs],
+            "versions": versions(*backend.packages, *packages),
+        }
+
+    def _labels(self) -> list[int | str] | None:
+        if self._chip is None or self._layout is None:
+            return None
+        return [self._chip.qubits[qubit] for qubit in self._layout]
+
+    def _note(self, entry: jobs.Entry) -> None:
+        entry.update(device=self.name, layout=self._labels())
+        self._jobs.append(entry)
+
+
+def _kind(device: object) -> str:
+    return device if isinstance(device, str) else type(device).__name__

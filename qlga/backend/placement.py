@@ -1,0 +1,178 @@
+"""Choosing a run's physical qubits, and fitting its circuits to them.
+
+A layout gives the physical qubit that holds each of a body's qubits when the body begins. The body
+is routed forwards from there, once. Each preparation is routed backwards from there, which is
+possible because every qubit starts at zero. So all of a run's circuits use the same qubits.
+"""
+
+import math
+import statistics
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import networkx
+import numpy as np
+from scipy.sparse import csgraph
+
+from qlga.backend.chip import Chip, require_qubits, working_couplings, working_qubits
+from qlga.backend.noise import require_basis
+from qlga.backend.swaps import Pair, Route, Router, attempts, follow, pairs_of, tries
+from qlga.ir.circuit import Circuit, flattened
+from qlga.passes.basis import to_basis
+from qlga.passes.cancel import cancel_gates
+from qlga.support.errors import QlgaError
+
+_FLOOR = 1e-5  # a cost for every gate, so that the fewest win where rates are unknown
+_POOR = 4  # times the median cost of a coupling
+_PATCHES = 6
+
+
+class Task(NamedTuple):
+    """What a layout is chosen for."""
+
+    width: int
+    body: tuple[Pair, ...]
+    measured: tuple[int, ...]
+    preparations: tuple[tuple[Pair, ...], ...]
+
+
+class Patch:
+    """The qubits of a layout, then any that are needed to join them. Wire k is `qubits[k]`."""
+
+    def __init__(self, chip: Chip, router: Router, layout: Sequence[int]) -> None:
+        self.chip, self._router = chip, router
+        self.qubits = _joined(chip, layout)
+        wire = {qubit: k for k, qubit in enumerate(self.qubits)}
+        self._graph = networkx.Graph()
+        self._graph.add_nodes_from(range(len(wire)))
+        edges = sorted(_graph(chip).subgraph(wire).edges(data="weight"))
+        self._graph.add_weighted_edges_from((wire[a], wire[b], cost) for a, b, cost in edges)
+        _drop_poor_couplings(self._graph)
+        self.rates = {
+            (wire[a], wire[b]): rate
+            for (a, b), rate in working_couplings(chip).items()
+            if a in wire and b in wire
+        }
+
+    def body(self, circuit: Circuit) -> Circuit:
+        """The body on the patch's wires, with its qubit j starting on wire j."""
+        operations = require_basis(flattened(circuit)).operations
+        route = self._route(pairs_of(operations), circuit.num_qubits, 32)
+        last = route.last
+        return self._along(circuit, route).measure(*(last[qubit] for qubit in circuit.measured))
+
+    def preparation(self, circuit: Circuit, width: int) -> Circuit:
+        """A preparation from zero, with its qubit j ending on wire j."""
+        operations = require_basis(flattened(circuit)).operations
+        return self._along(circuit, self._route(pairs_of(operations)[::-1], width, 3).backwards())
+
+    def faults(self, task: Task) -> float:
+        """About how many faults one shot has."""
+        body = self._route(task.body, task.width, 2)
+        before = [self._cost(self._route(p[::-1], task.width, 1)) for p in task.preparations]
+        last = body.last
+        misread = sum(self.chip.readout[self.qubits[last[qubit]]] for qubit in task.measured)
+        return self._cost(body) + misread + statistics.fmean(before or [0])
+
+    def layouts(self, task: Task) -> Iterator[tuple[int, ...]]:
+        """Arrangements of these qubits that the router finds good."""
+        whole = task.body + (task.preparations[0] if task.preparations else ())
+        for before in task.preparations[: tries(whole, 4)] or [()]:
+            # Where the preparation ends is where a route through it, or back through the body, does.
+            for pairs in dict.fromkeys([task.body[::-1] + before[::-1], task.body[::-1]]):
+                found = attempts(self._router, pairs, task.width, self._graph, None, 2)
+                start = min(found, key=self._cost).last
+                if len(pairs) > len(task.body):
+                    start = next(
+                        attempts(self._router, before, task.width, self._graph, start, 1)
+                    ).last
+                yield tuple(self.qubits[wire] for wire in start)
+
+    def _route(self, pairs: Sequence[Pair], width: int, most: int) -> Route:
+        found = attempts(self._router, pairs, width, self._graph, range(width), tries(pairs, most))
+        return min(found, key=self._cost)
+
+    def _cost(self, route: Route) -> float:
+        return sum(self._graph.edges[pair]["weight"] * n for pair, n in route.loads().items())
+
+    def _along(self, circuit: Circuit, route: Route) -> Circuit:
+        operations = follow(flattened(circuit).operations, route, self.rates)
+        return to_basis(cancel_gates(Circuit(len(self.qubits), operations)))
+
+
+@lru_cache(maxsize=32)
+def best_layout(chip: Chip, router: Router, task: Task) -> tuple[int, ...]:
+    """The layout with the fewest expected faults, of those tried. It is the same every time."""
+    graph = _graph(chip)
+    require_qubits(task.width, len(chip.qubits))
+    largest = max(networkx.connected_components(graph), key=len, default=set())
+    require_qubits(task.width, len(largest), " that work and are coupled together")
+    whole = task.body + (task.preparations[0] if task.preparations else ())
+    regions = _compact_regions(chip, task, len(whole))[: tries(whole, _PATCHES)]
+    # A chain or a ring may fit with no swap in a region that is not compact.
+    regions.append(tuple(sorted(largest)))
+    layouts = [each for region in regions for each in Patch(chip, router, region).layouts(task)]
+    return min(dict.fromkeys(layouts), key=lambda each: Patch(chip, router, each).faults(task))
+
+
+def extended(chip: Chip, layout: Sequence[int], width: int) -> tuple[int, ...]:
+    """A layout with the nearest qubits added, for a wider body."""
+    distances = networkx.multi_source_dijkstra_path_length(_graph(chip), set(layout))
+    require_qubits(width, len(distances), " that work and are coupled together")
+    others = sorted(set(distances) - set(layout), key=lambda qubit: (distances[qubit], qubit))
+    return (*layout, *others[: max(0, width - len(layout))])
+
+
+@lru_cache(maxsize=8)
+def _graph(chip: Chip) -> Any:
+    """The working qubits. A coupling's weight is the chance of a fault in a CX and its pulses."""
+    graph = networkx.Graph()
+    graph.add_nodes_from(working_qubits(chip))
+    for (a, b), rate in working_couplings(chip).items():
+        graph.add_edge(a, b, weight=rate + chip.one_qubit[a] + chip.one_qubit[b] + _FLOOR)
+    return graph
+
+
+def _compact_regions(chip: Chip, task: Task, gates: int) -> list[tuple[int, ...]]:
+    """The qubits nearest to each qubit, where faults make distance. The best regions are first."""
+    graph = _graph(chip)
+    nodes = np.array(graph)
+    costs = networkx.to_numpy_array(graph)
+    readout = np.array(chip.readout)[nodes] * len(task.measured) / task.width
+    lengths = (costs > 0) * (costs * (1 + 2 * gates / task.width) + readout)
+    scores: dict[tuple[int, ...], float] = {}
+    for distances in csgraph.dijkstra(lengths):
+        near = np.sort(np.argsort(distances, kind="stable")[: task.width])
+        region = tuple(nodes[near].tolist())
+        if region not in scores and math.isfinite(distances[near].max()):
+            apart = csgraph.dijkstra(costs[np.ix_(near, near)])
+            scores[region] = gates * apart.mean() + readout[near].sum()
+    return sorted(scores, key=scores.__getitem__)
+
+
+def _joined(chip: Chip, layout: Sequence[int]) -> tuple[int, ...]:
+    graph, qubits = _graph(chip), list(layout)
+    while True:
+        reached = networkx.node_connected_component(graph.subgraph(qubits), qubits[0])
+        if len(reached) == len(qubits):
+            return tuple(qubits)
+        distances, paths = networkx.multi_source_dijkstra(graph, sorted(reached))
+        apart = [qubit for qubit in qubits if qubit not in reached]
+        nearest = min(apart, key=lambda qubit: distances.get(qubit, math.inf))
+        if nearest not in paths:
+            raise QlgaError(
+                f"No working couplings of {chip.name} join qubits {chip.qubits[qubits[0]]} and "
+                f"{chip.qubits[nearest]}. Give a layout within one piece of the device."
+            )
+        qubits += [qubit for qubit in paths[nearest] if qubit not in qubits]
+
+
+def _drop_poor_couplings(graph: Any) -> None:
+    """Routers take all couplings for equal, so they are shown a poor one only if it is needed."""
+    edges = list(graph.edges(data="weight"))
+    limit = _POOR * statistics.median([cost for *_, cost in edges] or [0])
+    needed = networkx.minimum_spanning_tree(graph)
+    graph.remove_edges_from(
+        (a, b) for a, b, cost in edges if cost > limit and not needed.has_edge(a, b)
+    )
