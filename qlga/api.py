@@ -5,7 +5,9 @@ import qlga.ir as ir
 import qlga.observables as observables
 import qlga.solids as solids
 from qlga.backend.emit import emit
+from qlga.backend.lowering import lower
 from qlga.backend.noise import Noise
+from qlga.backend.read import read_circuit, read_counts
 from qlga.backend.registry import get_backend
 from qlga.files.export import export
 from qlga.files.lattice_files import read_mask, read_state
@@ -13,7 +15,6 @@ from qlga.files.model_file import read_model
 from qlga.files.table_file import read_table
 from qlga.lattice.automaton import classical
 from qlga.lattice.model import Model
-from qlga.passes.pipeline import lower
 from qlga.plots.plot import plot
 from qlga.runs.loop import Interrupted, resume, simulate
 from qlga.runs.planner import plan_shots
@@ -51,6 +52,8 @@ __all__ = [
     "observables",
     "plan_shots",
     "plot",
+    "read_circuit",
+    "read_counts",
     "read_mask",
     "read_model",
     "read_state",

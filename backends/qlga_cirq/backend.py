@@ -7,11 +7,11 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.backend import Backend, Compiled, Program, Start, in_jobs
+from qlga.backend import Backend, Compiled, Program, Start, drawn_shots
 from qlga.ir import Circuit
 from qlga_cirq import compiler
 from qlga_cirq.device import Device
-from qlga_cirq.translate import KEY, count_cx, to_cirq, with_measurement
+from qlga_cirq.translate import count_cx, operations, to_cirq, with_measurement
 
 _PRECISE = {"dtype": np.complex128, "split_untangled_states": False}
 
@@ -28,6 +28,7 @@ class CirqBackend(Backend):
     name = "cirq"
     packages = ("cirq-core",)
     takes_noise = True
+    takes_reset = True
 
     def __init__(
         self,
@@ -50,7 +51,9 @@ class CirqBackend(Backend):
         simulator = (cirq.DensityMatrixSimulator if program.noisy else cirq.Simulator)(**_PRECISE)
         rows = []
         for start in starts:
-            result = simulator.simulate(_whole(loaded, start), **_beginning(start))
+            result = simulator.simulate(
+                _whole(loaded, start), qubit_order=_order(start), initial_state=start.vector()
+            )
             if program.noisy:
                 weights = result.final_density_matrix.diagonal().real
             else:
@@ -61,25 +64,23 @@ class CirqBackend(Backend):
     def run_shots(
         self, loaded: Loaded, start: Start, shots: int, rng: np.random.Generator
     ) -> NDArray[np.int64]:
-        circuit, measured = _whole(loaded, start), loaded.program.measured
         if self._device:
-            return self._device.sample(circuit, measured, shots)
-        simulator = cirq.Simulator(seed=int(rng.integers(2**32)), **_PRECISE)
-        circuit = with_measurement(circuit, measured)
-        beginning = _beginning(start)
+            return self._device.sample(_whole(loaded, start), loaded.program.measured, shots)
+        # With channels, Cirq simulates each shot apart, and tries each channel's operators.
+        qubits = _order(start)
 
-        # `run` takes no initial state, and with channels it simulates shot by shot as well.
-        def job(count: int) -> np.ndarray:
-            results = (simulator.simulate(circuit, **beginning) for _ in range(count))
-            return np.array([result.measurements[KEY] for result in results])
+        def evolve(vector: np.ndarray, drawn: list[Any]) -> np.ndarray:
+            state = vector.reshape((2,) * len(qubits))
+            arguments = cirq.ApplyUnitaryArgs(state, np.empty_like(state), range(len(qubits)))
+            return np.asarray(cirq.apply_unitaries(drawn, qubits, arguments)).ravel()
 
-        return in_jobs(shots, None, job)
+        return drawn_shots(loaded.program, start, shots, rng, operations, evolve)
 
     def method(self, program: Program) -> str:
         if self._device:
             return f"device {type(self.device).__name__}"
         if program.noisy:
-            return "cirq.Simulator trajectories" if program.sampled else "cirq density matrix"
+            return "Cirq with drawn Pauli errors" if program.sampled else "cirq density matrix"
         return "cirq.Simulator state vector"
 
     def emit(self, circuit: Circuit) -> Any:
@@ -104,7 +105,6 @@ def _whole(loaded: Loaded, start: Start) -> Any:
     return to_cirq(start.instructions) + loaded.body if start.instructions else loaded.body
 
 
-def _beginning(start: Start) -> dict[str, Any]:
+def _order(start: Start) -> Any:
     """Cirq takes the first qubit of the order as the most significant."""
-    order = cirq.LineQubit.range(start.num_qubits)[::-1]
-    return {"qubit_order": order, "initial_state": start.vector()}
+    return cirq.LineQubit.range(start.num_qubits)[::-1]

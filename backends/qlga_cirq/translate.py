@@ -9,12 +9,13 @@ import cirq
 
 from qlga import QlgaError
 from qlga.backend import Depolarize
-from qlga.ir import Gate
+from qlga.ir import Gate, Reset
 
 KEY = "m"
 
 _ONE_QUBIT: dict[str, Any] = {
     "x": lambda _: cirq.X,
+    "y": lambda _: cirq.Y,
     "h": lambda _: cirq.H,
     "sx": lambda _: cirq.X**0.5,
     "sxdg": lambda _: cirq.X**-0.5,
@@ -26,7 +27,11 @@ _ONE_QUBIT: dict[str, Any] = {
 
 
 def to_cirq(instructions: Iterable[Any]) -> Any:
-    return cirq.Circuit(_gate(item).on(*map(cirq.LineQubit, item.qubits)) for item in instructions)
+    return cirq.Circuit(operations(instructions))
+
+
+def operations(instructions: Iterable[Any]) -> list[Any]:
+    return [_gate(item).on(*map(cirq.LineQubit, item.qubits)) for item in instructions]
 
 
 def with_measurement(circuit: Any, measured: Sequence[int]) -> Any:
@@ -44,9 +49,11 @@ def count_cx(circuit: Any) -> int:
     return len(wide)
 
 
-def _gate(item: Gate | Depolarize) -> Any:
+def _gate(item: Gate | Reset | Depolarize) -> Any:
     if isinstance(item, Depolarize):
         return _channel(item.error_probability, len(item.qubits))
+    if isinstance(item, Reset):
+        return cirq.ResetChannel()
     if not item.controls:
         return _ONE_QUBIT[item.name](item.angle)
     values = [value for _, value in item.controls]

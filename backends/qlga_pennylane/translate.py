@@ -10,12 +10,14 @@ import pennylane as qml
 
 from qlga import QlgaError
 from qlga.backend import Depolarize
-from qlga.ir import GATES, Gate
+from qlga.ir import GATES, Gate, Reset
 
-PAULIS = (qml.Identity, qml.PauliX, qml.PauliY, qml.PauliZ)
+_PAULIS = (qml.Identity, qml.PauliX, qml.PauliY, qml.PauliZ)
+_RESET_KRAUS = [np.array([[1, 0], [0, 0]], complex), np.array([[0, 1], [0, 0]], complex)]
 
 _ONE_QUBIT: dict[str, Any] = {
     "x": qml.PauliX,
+    "y": qml.PauliY,
     "h": qml.Hadamard,
     "sx": qml.SX,
     "sxdg": lambda wire: qml.adjoint(qml.SX(wire)),
@@ -26,10 +28,11 @@ _ONE_QUBIT: dict[str, Any] = {
 }
 
 
-def to_pennylane(instructions: Iterable[Any]) -> list[Any]:
+def to_pennylane(instructions: Iterable[Any], mixed: bool = False) -> list[Any]:
+    """A reset is a channel if the state is `mixed`, and otherwise a measurement that resets."""
     # Inside a user's QNode, building an operation would also add it to their circuit.
     with qml.QueuingManager.stop_recording():
-        return [_gate(item) if isinstance(item, Gate) else _channel(item) for item in instructions]
+        return [_operation(item, mixed) for item in instructions]
 
 
 def count_cx(tape: Any) -> int:
@@ -37,6 +40,16 @@ def count_cx(tape: Any) -> int:
     if set(wide) - {"CNOT"}:
         raise QlgaError(f"The circuit has {sorted(set(wide))}. Lower it before counting CX.")
     return len(wide)
+
+
+def _operation(item: Gate | Reset | Depolarize, mixed: bool) -> Any:
+    if isinstance(item, Gate):
+        return _gate(item)
+    if isinstance(item, Depolarize):
+        return _channel(item)
+    if mixed:
+        return qml.QubitChannel(_RESET_KRAUS, item.target)
+    return qml.measure(item.target, reset=True).measurements[0]
 
 
 def _gate(gate: Gate) -> Any:
@@ -56,7 +69,7 @@ def _channel(channel: Depolarize) -> Any:
 
 @cache
 def _two_qubit_kraus(probability: float) -> list[np.ndarray]:
-    pairs = itertools.product([pauli.compute_matrix() for pauli in PAULIS], repeat=2)
+    pairs = itertools.product([pauli.compute_matrix() for pauli in _PAULIS], repeat=2)
     chances = [1 - probability] + [probability / 15] * 15
     return [
         np.sqrt(p) * np.kron(*pair).astype(complex) for p, pair in zip(chances, pairs, strict=True)

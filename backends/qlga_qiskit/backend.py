@@ -31,6 +31,7 @@ class QiskitBackend(Backend):
     name = "qiskit"
     packages = ("qiskit", "qiskit-aer")
     takes_noise = True
+    takes_reset = True
 
     def __init__(
         self, device: Any = None, target: Any = None, max_shots: int | None = None
@@ -88,7 +89,9 @@ class QiskitBackend(Backend):
         return count_cx(emitted)
 
     def compile(self, circuit: Circuit, seed: int) -> Compiled:
-        return compiler.compiled(self.emit(circuit.measure()), seed)
+        return compiler.compiled(
+            self.emit(circuit.measure()), seed, clean=circuit.registers.get("work", ())
+        )
 
     def route(self, circuit: Circuit, graph: Any, seed: int) -> Compiled:
         return compiler.compiled(self.emit(circuit.measure()), seed, graph)

@@ -9,7 +9,7 @@ from qiskit_aer.noise import depolarizing_error
 
 from qlga import QlgaError
 from qlga.backend import Depolarize
-from qlga.ir import GATES
+from qlga.ir import GATES, Reset
 
 
 def to_qiskit(num_qubits: int, instructions: Iterable[Any]) -> Any:
@@ -25,6 +25,9 @@ def to_qiskit(num_qubits: int, instructions: Iterable[Any]) -> Any:
     for item in instructions:
         if isinstance(item, Depolarize):
             circuit.append(_channel(item.rate, len(item.qubits)), item.qubits)
+        elif isinstance(item, Reset):
+            invert(set(), item.targets)
+            circuit.reset(item.target)
         elif item.controls:
             invert({qubit for qubit, value in item.controls if not value}, item.reads)
             circuit.mcx(list(item.reads), item.target)

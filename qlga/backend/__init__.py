@@ -2,11 +2,15 @@
 
 from qlga.backend.chip import Chip, require_qubits
 from qlga.backend.devices import Driver, Finished, in_jobs, job_limit
+from qlga.backend.faults import drawn_shots
 from qlga.backend.noise import Depolarize
 from qlga.backend.program import Compiled, Program, Start, gates_of
 from qlga.backend.protocol import Backend
 from qlga.backend.runner import shots_on_device
+from qlga.backend.shots import Shots
 from qlga.backend.swaps import Router
+from qlga.ir.fragment import Fragment
+from qlga.ir.transcript import Transcript
 from qlga.support.errors import UnsupportedError, whole_number
 from qlga.support.memory import require_memory
 
@@ -17,10 +21,14 @@ __all__ = [
     "Depolarize",
     "Driver",
     "Finished",
+    "Fragment",
     "Program",
     "Router",
+    "Shots",
     "Start",
+    "Transcript",
     "UnsupportedError",
+    "drawn_shots",
     "gates_of",
     "in_jobs",
     "job_limit",

@@ -1,9 +1,9 @@
-"""OpenQASM 2 and 3 for circuits of one-qubit gates, CX and Toffolis."""
+"""OpenQASM 2 and 3 for circuits of one-qubit gates, CX, Toffolis and resets."""
 
 import json
 
 from qlga.ir.circuit import Circuit, by_stage
-from qlga.ir.gates import GATES, Gate
+from qlga.ir.gates import GATES, Gate, Reset
 
 # Only names in each version's standard library, which default parsers accept. In QASM 2, that
 # makes SX a quarter turn about X; the language has no global phase in which the two could differ.
@@ -26,7 +26,7 @@ def to_qasm(circuit: Circuit, version: int) -> str:
     for name, operations in by_stage(circuit):
         lines.append(_comment("stage", name))
         for gate in operations:
-            assert isinstance(gate, Gate)
+            assert isinstance(gate, Gate | Reset)
             lines += _statements(gate, version)
     for bit, qubit in enumerate(circuit.measured):
         lines.append(
@@ -42,7 +42,9 @@ def _comment(kind: str, name: str) -> str:
     return f"// {kind} {json.dumps(name)}"
 
 
-def _statements(gate: Gate, version: int) -> list[str]:
+def _statements(gate: Gate | Reset, version: int) -> list[str]:
+    if isinstance(gate, Reset):
+        return [f"reset q[{gate.target}];"]
     name = "c" * len(gate.controls) + _SPELLING[version].get(gate.name, gate.name)
     if GATES[gate.name].has_angle:
         name += f"({gate.angle:.17e})"

@@ -1,0 +1,92 @@
+"""Anyone's circuit, and what a framework measured, in qlga's terms."""
+
+import os
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from qlga.backend.protocol import Backend
+from qlga.backend.registry import backend_names, get_backend
+from qlga.backend.shots import Shots
+from qlga.ir.circuit import Circuit, altered
+from qlga.ir.transcript import Transcript
+from qlga.support.errors import QlgaError, naming
+from qlga.support.text import read_text
+
+MAX_QASM_BYTES = 16 << 20
+
+_LOOKS_LIKE_TEXT = re.compile(r"[;\n]|^\s*(OPENQASM\s|$)")
+
+
+def read_circuit(source: Any, zeros: Iterable[int | str] = ()) -> Circuit:
+    """Someone else's circuit as a qlga circuit, exact with its global phase.
+
+    Args:
+        source: OpenQASM 2 or 3, as text or a path; a Qiskit `QuantumCircuit`; a `cirq.Circuit`;
+            or a PennyLane tape, or QNode that takes no arguments.
+        zeros: The qubits, by number or by register, that start at zero. The others are inputs.
+    """
+    if isinstance(source, Circuit):
+        return altered(source, zeros=source.zeros | set(source._resolve(zeros)))
+    transcript = Transcript()
+    if isinstance(source, str) and _LOOKS_LIKE_TEXT.search(source) and not os.path.isfile(source):
+        _read_qasm(source, transcript)
+    elif isinstance(source, str | os.PathLike):
+        text = read_text(source, MAX_QASM_BYTES, words_matter=False)
+        with naming(source):
+            _read_qasm(text, transcript)
+            return transcript.circuit(zeros)
+    else:
+        _backend_of(source).read_circuit(source, transcript)
+    return transcript.circuit(zeros)
+
+
+def as_circuit(subject: Any) -> Circuit:
+    """A qlga circuit as it is, and anything else as `read_circuit` reads it."""
+    return subject if isinstance(subject, Circuit) else read_circuit(subject)
+
+
+def read_counts(raw: Any, circuit: Any, framework: str | Backend) -> np.ndarray:
+    """What a framework returned for `emit(circuit, framework)`, in qlga's order.
+
+    Shots become a table of counts, as `Backend.sample` gives. Where that table would not fit in
+    memory, they become a row of bits a shot. Probabilities stay probabilities.
+
+    Args:
+        raw: The counts, samples, probabilities or result object of one run.
+        circuit: The circuit that was emitted, plain or structured.
+        framework: `"qiskit"`, `"cirq"` or `"pennylane"`.
+    """
+    width = len(as_circuit(circuit).measured)
+    if not width:
+        raise QlgaError("The circuit measures nothing. Give the one that was emitted and run.")
+    backend = get_backend(framework)
+    if (maker := _framework_of(raw)) not in (None, backend.name):
+        raise QlgaError(f"This {type(raw).__name__} is from {maker}. Pass framework={maker!r}.")
+    return np.asarray(backend.read_shots(raw, Shots(width)))
+
+
+def _read_qasm(text: str, transcript: Transcript) -> None:
+    from qlga.ir.qasm.reader import read_qasm  # its parser is slow to import
+
+    if len(text) > MAX_QASM_BYTES:
+        raise QlgaError(f"The text is past the limit of {MAX_QASM_BYTES >> 20} MiB.")
+    read_qasm(text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), transcript)
+
+
+def _framework_of(thing: object) -> str | None:
+    """Found by the names of its classes' packages, so that no other framework is imported."""
+    packages = [kind.__module__.partition(".")[0] for kind in type(thing).__mro__]
+    names = backend_names()
+    return next((package for package in packages if package in names), None)
+
+
+def _backend_of(source: object) -> Backend:
+    if name := _framework_of(source):
+        return get_backend(name)
+    raise QlgaError(
+        f"Expected a qlga circuit, such as step.circuit(); OpenQASM, as text or a path; or a "
+        f"Qiskit, Cirq or PennyLane circuit. This is a {type(source).__name__}."
+    )

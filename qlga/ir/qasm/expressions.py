@@ -1,0 +1,142 @@
+"""The values of QASM's constant expressions."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from openqasm3 import ast
+
+from qlga.ir.qasm.syntax import Statement
+from qlga.support.errors import QlgaError
+
+Number = int | float
+
+_CONSTANTS = {
+    **dict.fromkeys(("pi", "π"), math.pi),
+    **dict.fromkeys(("tau", "τ"), math.tau),
+    **dict.fromkeys(("euler", "\N{EULER CONSTANT}"), math.e),
+}
+_FUNCTIONS: dict[str, Callable[..., Number]] = {
+    **{name: getattr(math, name) for name in ("sin", "cos", "tan", "exp", "sqrt", "log", "floor")},
+    **{f"{a}{f}": getattr(math, f"a{f}") for a in ("a", "arc") for f in ("sin", "cos", "tan")},
+    "ln": math.log,
+    "ceiling": math.ceil,
+    "mod": lambda left, right: _remainder(left, right),
+}
+_LARGEST_WHOLE = 2**63
+_FRACTION = (
+    "A ratio of whole numbers, such as 1/2, is read as a fraction. OpenQASM 3 specifies rounding "
+    "it down, so write 1.0/2."
+)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Numbers by name. `doubts` gathers what readers disagree on, each with its first line."""
+
+    version: int
+    values: Mapping[str, Number] = field(default_factory=dict)
+    doubts: dict[str, int] = field(default_factory=dict)
+    truncating: bool = False  # whether 7/2 is 3
+
+    def extended(self, values: Mapping[str, Number]) -> "Scope":
+        return replace(self, values={**self.values, **values})
+
+    def number(self, node: Any, statement: Statement) -> Number:
+        try:
+            return self._value(node, statement)
+        except (ArithmeticError, ValueError, TypeError) as error:
+            raise QlgaError(f"This expression has no value: {error}.") from None
+
+    def whole(self, node: Any, statement: Statement) -> int:
+        scope = self if isinstance(node, ast.Identifier) else replace(self, truncating=True)
+        value = scope.number(node, statement)
+        if not isinstance(value, int):
+            raise QlgaError(f"A whole number is needed here, not {value}.")
+        return value
+
+    def typed(self, kind: Any, node: Any, statement: Statement) -> Number:
+        scope = replace(self, truncating=isinstance(kind, ast.IntType | ast.UintType))
+        return self.converted(kind, scope.number(node, statement), statement)
+
+    def converted(self, kind: Any, value: Number, statement: Statement) -> Number:
+        """`value` as a constant of the type `kind` holds it."""
+        size = getattr(kind, "size", None)
+        bits = None if size is None else self.whole(size, statement)
+        if isinstance(kind, ast.IntType | ast.UintType):
+            signed = isinstance(kind, ast.IntType)
+            fits = bits is None or int(abs(value + (value < 0))).bit_length() <= bits - signed
+            if fits and (signed or value >= 0):
+                return int(value)
+            raise QlgaError(f"{value} does not fit its type. Use a wider one.")
+        if isinstance(kind, ast.FloatType) and bits in (None, 64):
+            return float(value)
+        if isinstance(kind, ast.FloatType) and bits == 32 and abs(value) < 3e38:
+            return float(np.float32(value))
+        if isinstance(kind, ast.AngleType) and bits is None:
+            return value % math.tau
+        raise QlgaError("Numbers of this type are not read. Use int, uint, float or angle.")
+
+    def _value(self, node: Any, statement: Statement) -> Number:
+        if isinstance(node, ast.Identifier):
+            value = self._named(statement.word(node))
+        elif isinstance(node, ast.UnaryExpression) and node.op.name == "-":
+            value = -self._value(node.expression, statement)
+        elif isinstance(node, ast.BinaryExpression):
+            left, right = self._value(node.lhs, statement), self._value(node.rhs, statement)
+            value = self._combined(node.op.name, left, right, statement.line)
+        elif isinstance(node, ast.Cast):
+            value = self.typed(node.type, node.argument, statement)
+        elif isinstance(node, ast.FunctionCall):
+            if (name := statement.word(node.name)) not in _FUNCTIONS:
+                raise QlgaError(f"Unknown function {name!r}. Use {', '.join(_FUNCTIONS)}.")
+            value = _FUNCTIONS[name](*(self._value(each, statement) for each in node.arguments))
+        else:
+            raise QlgaError("This expression is not read. Use numbers, constants and arithmetic.")
+        if not math.isfinite(value):
+            raise OverflowError("it is too large")
+        return float(value) if abs(value) > _LARGEST_WHOLE else value
+
+    def _named(self, word: str) -> Number:
+        if word[0].isdigit() or word[0] == ".":
+            if word[:2].lower() in ("0x", "0o", "0b"):
+                return int(word, 0)
+            return int(word) if word.replace("_", "").isdigit() else float(word)
+        value = self.values.get(word, _CONSTANTS.get(word))
+        if value is None:
+            raise QlgaError(f"The parameter {word!r} is unbound. Give it a value.")
+        return value
+
+    def _combined(self, sign: str, left: Number, right: Number, line: int) -> Number:
+        whole = self.version == 3 and isinstance(left, int) and isinstance(right, int)
+        if sign == "/" and whole and (self.truncating or not left % right):
+            return abs(left) // abs(right) * (1 if left * right >= 0 else -1)
+        if sign == "/":
+            if whole:
+                self.doubts.setdefault(_FRACTION, line)
+            return left / right
+        if sign == "**":
+            rough = math.pow(left, right)
+            return left**right if whole and right >= 0 and abs(rough) < _LARGEST_WHOLE else rough
+        if sign not in _OPERATORS or (sign == "<<" and right > 62):
+            raise QlgaError(f"{left} {sign} {right} is not read. Use + - * / % or **.")
+        return _OPERATORS[sign](left, right)
+
+
+def _remainder(left: Number, right: Number) -> Number:
+    if left < 0 or right < 0:
+        raise ValueError("languages disagree on the remainder of a negative number")
+    return left % right
+
+
+_OPERATORS: dict[str, Callable[[Any, Any], Number]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "%": _remainder,
+    "<<": operator.lshift,
+    ">>": operator.rshift,
+}

@@ -1,0 +1,244 @@
+"""Following a QASM text's statements.
+
+A first pass resolves every name and adds up the work. Only then is any gate expanded, so that a
+text which would expand without end is refused at once.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from openqasm3 import ast
+
+from qlga.ir.fragment import require_few_gates
+from qlga.ir.qasm.definitions import Call, Library
+from qlga.ir.qasm.expressions import Scope
+from qlga.ir.qasm.syntax import Statement, at_line, parse
+from qlga.ir.transcript import MAX_QUBITS, Transcript
+from qlga.support.errors import QlgaError
+from qlga.support.progress import log
+
+
+class _Wires(NamedTuple):
+    kind: str  # "qubit" or "bit"
+    numbers: Sequence[int]
+    single: bool  # one wire, which a register's statement repeats; not a register of one
+
+
+def read_qasm(text: str, transcript: Transcript) -> None:
+    version, statements = parse(text)
+    reader, scope = _Reader(transcript), Scope(version)
+    reader.declare_physical(statements)
+    reader.follow(statements, scope, {})
+    for line, action in reader.actions:
+        with at_line(line):
+            action()
+    for doubt, line in scope.doubts.items():
+        log.warning(f"line {line}: {doubt}")
+
+
+class _Reader:
+    def __init__(self, transcript: Transcript) -> None:
+        self.library = Library()
+        self.actions: list[tuple[int, Callable[[], None]]] = []
+        self._transcript = transcript
+        self._physical: Sequence[int] = ()
+        self._bits = 0
+        self._repeats = 1  # of the statement at hand, by the loops around it
+
+    def declare_physical(self, statements: list[Statement]) -> None:
+        """`$n` is qubit n, and needs no declaration."""
+        found = [(0, 0)]
+        waiting = list(statements)
+        for statement in waiting:
+            waiting += statement.body
+            found += [(int(w[1:12]) + 1, statement.line) for w in statement.words if w[0] == "$"]
+        count, line = max(found)
+        with at_line(line):
+            self._physical = self._transcript.register("q", count)
+
+    def follow(self, statements: list[Statement], scope: Scope, names: dict[str, _Wires]) -> None:
+        for statement in statements:
+            with at_line(statement.line):
+                scope = self._statement(statement, scope, names)
+
+    def _statement(self, statement: Statement, scope: Scope, names: dict[str, _Wires]) -> Scope:
+        node, wires = statement.node, partial(self._wires, statement, scope, names)
+        match node:
+            case ast.QuantumGate() | ast.QuantumPhase():
+                call = self.library.call(statement, scope)
+                operands = [wires(each, "qubit") for each in node.qubits]
+                self._plan(statement, partial(self._gate, call, scope), operands, call.size)
+            case ast.QuantumReset():
+                self._plan(statement, self._transcript.reset, [wires(node.qubits, "qubit")])
+            case ast.QuantumMeasurementStatement():
+                bits = wires(node.target, "bit") if node.target else None
+                self._measure(statement, node.measure, bits, wires)
+            case ast.QuantumBarrier() | ast.DelayInstruction():
+                self.library.spend(len([wires(each, "qubit") for each in node.qubits]) // 8)
+            case ast.Include():
+                self.library.include(statement.words[0][1:-1])
+            case ast.QuantumGateDefinition():
+                self.library.define(statement, scope)
+            case ast.QubitDeclaration():
+                if self._physical:
+                    raise QlgaError("Declared qubits are mixed with $ qubits. Use one kind.")
+                name = _new_name(statement, node.qubit, scope, names)
+                qubits = self._transcript.register(name, _size(node.size, statement, scope))
+                names[name] = _Wires("qubit", qubits, node.size is None)
+            case (
+                ast.ClassicalDeclaration(type=ast.BitType()) | ast.IODeclaration(type=ast.BitType())
+            ):
+                size = _size(node.type.size, statement, scope)
+                bits = _Wires("bit", range(self._bits, self._bits + size), node.type.size is None)
+                self._bits += size
+                names[_new_name(statement, node.identifier, scope, names)] = bits
+                if getattr(node, "init_expression", None):
+                    self._measure(statement, node.init_expression, bits, wires)
+            case ast.ConstantDeclaration() | ast.ClassicalDeclaration():
+                name = _new_name(statement, node.identifier, scope, names)
+                if node.init_expression is None:
+                    raise QlgaError(f"The parameter {name!r} is unbound. Give it a value.")
+                self.library.spend(len(scope.values) // 64)
+                return scope.extended(
+                    {name: scope.typed(node.type, node.init_expression, statement)}
+                )
+            case ast.AliasStatement():
+                names[_new_name(statement, node.target, scope, names)] = wires(node.value, None)
+            case ast.ForInLoop():
+                self._loop(statement, scope, names)
+            case ast.Box() | ast.CompoundStatement():
+                self.follow(statement.body, scope, dict(names))
+            case ast.ClassicalAssignment():
+                raise QlgaError("Classical variables cannot change. Use const.")
+            case _:
+                raise QlgaError("This is no gate, measurement or declaration. Check its spelling.")
+        return scope
+
+    def _plan(
+        self, statement: Statement, act: Callable[..., None], operands: list[_Wires], size: int = 1
+    ) -> None:
+        """Act once for each place in the registers among the operands."""
+        lengths = {len(each.numbers) for each in operands if not each.single}
+        if len(lengths) > 1:
+            raise QlgaError(f"These registers differ in size: {sorted(lengths)}. Index them.")
+        count = max(lengths, default=1)
+        self.library.spend(count * size)
+
+        def action() -> None:
+            for k in range(count):
+                act(*(each.numbers[0 if each.single else k] for each in operands))
+
+        self.actions.append((statement.line, action))
+
+    def _gate(self, call: Call, scope: Scope, *wires: int) -> None:
+        self._transcript.add(self.library.expanded(call, scope, wires))
+
+    def _measure(
+        self, statement: Statement, node: Any, bits: _Wires | None, wires: Callable[..., _Wires]
+    ) -> None:
+        if not isinstance(node, ast.QuantumMeasurement):
+            raise QlgaError("Bits can be set only by measure.")
+        qubits = wires(node.qubit, "qubit")
+        if bits is None or len(bits.numbers) != len(qubits.numbers):
+            raise QlgaError(f"This measurement needs {len(qubits.numbers)} bit(s) to go into.")
+        self._plan(statement, self._transcript.measure, [qubits, bits])
+
+    def _loop(self, statement: Statement, scope: Scope, names: dict[str, _Wires]) -> None:
+        node, outer = statement.node, self._repeats
+        name = statement.word(node.identifier)
+        # A loop without braces holds one statement, to which any braces that follow belong.
+        body = [statement._replace(node=inner) for inner in node.block] or statement.body
+        values: Sequence[int | float]
+        if isinstance(node.set_declaration, ast.DiscreteSet):
+            values = [scope.number(each, statement) for each in node.set_declaration.values]
+        elif isinstance(node.set_declaration, ast.RangeDefinition):
+            values = _range(node.set_declaration, statement, scope, None)
+        else:
+            raise QlgaError("A loop runs over a range such as [0:3], or a set such as {0, 2}.")
+        self._repeats *= max(1, len(values))
+        require_few_gates(self._repeats * (1 + len(body)))
+        self.library.spend(len(values) * (1 + (len(names) + len(scope.values)) // 64))
+        for value in values:
+            inner = scope.extended({name: scope.converted(node.type, value, statement)})
+            self.follow(body, inner, dict(names))
+        self._repeats = outer
+
+    def _wires(
+        self,
+        statement: Statement,
+        scope: Scope,
+        names: dict[str, _Wires],
+        node: Any,
+        kind: str | None,
+    ) -> _Wires:
+        inner = partial(self._wires, statement, scope, names)
+        if isinstance(node, ast.Concatenation):
+            left = inner(node.lhs, kind)
+            right = inner(node.rhs, left.kind)
+            self.library.spend((len(left.numbers) + len(right.numbers)) // 8)
+            return _Wires(left.kind, [*left.numbers, *right.numbers], False)
+        if isinstance(node, ast.IndexExpression):
+            return _indexed(inner(node.collection, kind), node.index, statement, scope)
+        if isinstance(node, ast.IndexedIdentifier):
+            found = inner(node.name, kind)
+            for index in node.indices:
+                found = _indexed(found, index, statement, scope)
+            return found
+        name = statement.word(node) if isinstance(node, ast.Identifier) else "this"
+        named = _Wires("qubit", [int(name[1:12])], True) if name[0] == "$" else names.get(name)
+        if named is None or kind not in (None, named.kind):
+            raise QlgaError(f"{name!r} names no {kind or 'qubit'}s. Declare it before its use.")
+        return named
+
+
+def _new_name(statement: Statement, node: Any, scope: Scope, names: dict[str, _Wires]) -> str:
+    name = statement.word(node)
+    if name in names or name in scope.values or not name.isidentifier():
+        raise QlgaError(f"{name!r} is taken, or is no name. Choose another.")
+    return name
+
+
+def _size(node: Any, statement: Statement, scope: Scope) -> int:
+    size = 1 if node is None else scope.whole(node, statement)
+    if not 0 <= size <= MAX_QUBITS:
+        raise QlgaError(f"A register of {size:,} is outside the limit of 0 to {MAX_QUBITS:,}.")
+    return size
+
+
+def _indexed(wires: _Wires, index: Any, statement: Statement, scope: Scope) -> _Wires:
+    numbers = wires.numbers
+    if isinstance(index, ast.DiscreteSet):
+        places = [_place(each, statement, scope, len(numbers)) for each in index.values]
+        return _Wires(wires.kind, [numbers[k] for k in places], False)
+    if len(index) != 1:
+        raise QlgaError("A register takes one index. For several, write q[{0, 2}].")
+    if isinstance(index[0], ast.RangeDefinition):
+        span = _range(index[0], statement, scope, len(numbers))
+        if not span:
+            raise QlgaError("This slice is empty. To go backwards, write q[2:-1:0].")
+        stop = None if span.stop < 0 else span.stop
+        return _Wires(wires.kind, numbers[span.start : stop : span.step], False)
+    return _Wires(wires.kind, [numbers[_place(index[0], statement, scope, len(numbers))]], True)
+
+
+def _place(node: Any, statement: Statement, scope: Scope, length: int) -> int:
+    index = scope.whole(node, statement)
+    if not (-length if scope.version == 3 else 0) <= index < length:
+        raise QlgaError(f"The index {index} is outside a register of {length}.")
+    return index % length
+
+
+def _range(node: Any, statement: Statement, scope: Scope, length: int | None) -> range:
+    """Both ends belong to it. They are places in a register, if that has a `length`."""
+    step = 1 if node.step is None else scope.whole(node.step, statement)
+    if not step or (length is None and None in (node.start, node.end)):
+        raise QlgaError("This range needs both ends, and a step that is not zero.")
+    if length is None:
+        first, last = scope.whole(node.start, statement), scope.whole(node.end, statement)
+        require_few_gates((last - first) // step)
+    else:
+        first, last = (0, length - 1) if step > 0 else (length - 1, 0)
+        first = first if node.start is None else _place(node.start, statement, scope, length)
+        last = last if node.end is None else _place(node.end, statement, scope, length)
+    return range(first, last + (1 if step > 0 else -1), step)
