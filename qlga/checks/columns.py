@@ -91,7 +91,7 @@ def require_dense_room(circuit: Plain, count: int) -> None:
 
 
 def labels(*parts: np.ndarray) -> np.ndarray:
-    """A number for each entry, equal only where every part is. A part is numbers, or rows of bits."""
+    """A number for each entry, equal only where every part is: numbers, or rows of bits."""
     found = np.zeros(parts[0].shape[-1], np.int64)
     for part in parts:
         words = [part] if part.ndim == 1 else _words(part)
@@ -190,7 +190,7 @@ class _Branches:
     def merge(self) -> None:
         """Add up the branches that have met."""
         self.work += 30 * len(self.owners)
-        pairs = [np.round(row, 12) for pair in self.open.values() for row in pair]
+        pairs = [row for pair in self.open.values() for row in pair.round(12)]
         which = labels(self.owners, self.bits, *pairs)
         sums, first = summed(which, self.amplitudes), np.unique(which, return_index=True)[1]
         kept = np.flatnonzero(np.abs(sums) > _ROUNDING)

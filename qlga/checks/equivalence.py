@@ -136,7 +136,7 @@ class _Check:
         self._suspects = np.zeros((0, len(inputs)), bool)
 
     def verdict(self) -> Verdict:
-        proofs = [partial(self._by_diagrams, most) for most in _ENTANGLED]
+        proofs: list[Callable[[], Verdict]] = [partial(self._by_diagrams, k) for k in _ENTANGLED]
         for attempt in (*proofs, self._by_exhaustion):
             with contextlib.suppress(OutOfReachError):
                 return attempt()
@@ -165,9 +165,9 @@ class _Check:
         if not verdict.agrees:
             return verdict
         # Equal operators give equal outcomes, even where branches meet.
-        if not unitary and self._measure_alike():
-            if attempt(True, most_entangled, self._tolerance).equal:
-                return verdict
+        alike = not unitary and self._measure_alike()
+        if alike and attempt(True, most_entangled, self._tolerance).equal:
+            return verdict
         raise OutOfReachError
 
     def _measure_alike(self) -> bool:

@@ -62,7 +62,8 @@ class _Proof:
         variables = [diagrams.var(k) for k in diagrams.add_vars(_MOST_COINS + len(inputs))]
         self._coins = variables[:_MOST_COINS]
         self._bits = dict(zip(inputs, variables[_MOST_COINS:], strict=True))
-        self._allowed, self._false, self._meeting = diagrams.true(), diagrams.false(), []
+        self._allowed, self._false = diagrams.true(), diagrams.false()
+        self._meeting: list[Bit] = []
         self._unitary, self._most_entangled, self._tolerance = unitary, most_entangled, tolerance
 
     def compare(self, candidate: Plain, wanted: Plain | Rule) -> Finding:

@@ -184,7 +184,7 @@ class Run:
         self._error += sizes[~present].max(initial=0)
         if self._error > self._tolerance:
             raise OutOfReachError
-        splits = present.all(axis=0)
+        splits = present[0] & present[1]
         if splits.any():
             if not self._spare:
                 raise OutOfReachError

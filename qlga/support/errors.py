@@ -55,11 +55,15 @@ def whole_from_text(name: str, text: str) -> int:
 
 def real_number(name: str, value: object, least: float, most: float) -> float:
     """Return `value` as a float, if it is a number within the bounds."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and not _is_huge(value):
         number = float(value)
         if least <= number <= most:
             return number
     raise QlgaError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}.")
+
+
+def _is_huge(value: object) -> bool:
+    return isinstance(value, int) and value.bit_length() > 1023
 
 
 def listed(items: Any) -> list[Any]:

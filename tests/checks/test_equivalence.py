@@ -1,0 +1,161 @@
+"""The checks against whole matrices, each way of checking on its own."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from mqt import qcec
+
+import qlga
+from qlga import ir
+from qlga.backend.resets import without_resets
+from qlga.checks import equivalence, reference
+from qlga.checks.subjects import OutOfReachError
+from qlga.conformance.circuits import random_circuit
+from qlga.ir.circuit import altered, rewritten
+
+
+def columns(circuit, inputs):
+    starts = [sum((k >> j & 1) << q for j, q in enumerate(inputs)) for k in range(1 << len(inputs))]
+    rows = np.eye(1 << circuit.num_qubits)[starts]
+    return np.array([reference.evolve(circuit, row) for row in rows]).T
+
+
+def truly_equal(candidate, wanted, keep):
+    pair = [without_resets(circuit) for circuit in (candidate, wanted)]
+    ours, theirs = (columns(circuit, wanted.inputs) for circuit in pair)
+    if keep == "unitary":
+        theirs = np.pad(theirs, ((0, len(ours) - len(theirs)), (0, 0)))
+        return np.allclose(ours, theirs * np.exp(1j * np.angle(np.vdot(theirs, ours))), atol=1e-9)
+
+    def effects(circuit, matrix):
+        index = np.arange(len(matrix))
+        outcome = sum((index >> q & 1) << j for j, q in enumerate(circuit.measured))
+        parts = (matrix[outcome == k] for k in range(1 << len(circuit.measured)))
+        return [part.conj().T @ part for part in parts]
+
+    return np.allclose(effects(pair[0], ours), effects(pair[1], theirs), atol=1e-9)
+
+
+def mutated(circuit, rng):
+    place, qubit = rng.integers(len(circuit.operations)), int(rng.integers(circuit.num_qubits))
+    extra = [ir.z(qubit), ir.x(qubit), ir.h(qubit), ir.rz(1e-3, qubit), None][rng.integers(5)]
+    return rewritten(circuit, lambda k, op: [op] if k != place else [extra, op] if extra else [])
+
+
+def pairs(keep, seeds):
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        wanted = random_circuit(seed, 4, 6, mixing=seed % 4 / 4)
+        low = qlga.lower(
+            wanted, keep, work_qubits=seed % 2, reuse=keep != "unitary" and seed % 3 == 0
+        )
+        for candidate in (low, mutated(wanted, rng), mutated(low, rng) if low.operations else low):
+            yield candidate, wanted
+
+
+def out_of_reach(*_):
+    raise OutOfReachError
+
+
+WAYS = {
+    "diagrams": ["_by_exhaustion", "_on_a_random_state"],
+    "exhaustion": ["_by_diagrams"],
+    "samples": ["_by_diagrams", "_by_exhaustion", "_on_a_random_state"],
+    "random state": ["_by_diagrams", "_by_exhaustion", "_on"],
+}
+
+
+@pytest.mark.parametrize("keep", ["unitary", "measurement"])
+@pytest.mark.parametrize("way", WAYS)
+def test_each_way_agrees_with_the_matrices(way, keep, monkeypatch):
+    for name in WAYS[way]:
+        monkeypatch.setattr(equivalence._Check, name, out_of_reach)
+    seen = []
+    for candidate, wanted in pairs(keep, range(24)):
+        verdict = qlga.verify(candidate, wanted, keep)
+        assert verdict.agrees == truly_equal(candidate, wanted, keep), verdict
+        assert (verdict.counterexample is None) == verdict.agrees
+        seen.append((verdict.agrees, verdict.method))
+    method = "proved" if way in ("diagrams", "exhaustion") else "sampled"
+    assert min(seen.count((True, method)), seen.count((False, method))) >= 10
+    assert method == "proved" or all(found == "sampled" for _, found in seen)
+
+
+def test_a_fault_that_only_a_superposition_shows():
+    plain = ir.Circuit(1, [ir.h(0)], measured=[0])
+    verdict = qlga.verify(ir.Circuit(1, [ir.z(0), ir.h(0)]), plain, "measurement")
+    assert not verdict.agrees and "superposition of q = 0 and q = 1" in verdict.counterexample
+
+
+def test_phases_and_work_qubits_count_under_unitary():
+    wanted = ir.Circuit(30, [ir.mcx(range(29), 29)], measured=range(30))
+    phased = wanted.then(ir.phase(1e-6, 0).controlled(range(1, 30)))
+    dirty = ir.Circuit(31, [*wanted.operations, ir.mcx(range(30), 30)])
+    for candidate, text in ((phased, "off by 1e-06 radians"), (dirty, "[30] left at 1")):
+        assert text in qlga.verify(candidate, wanted).counterexample
+        assert qlga.verify(candidate, wanted, "measurement").agrees
+    verdict = qlga.verify(altered(wanted, global_phase=0.4), wanted)
+    assert verdict.method == "proved" and verdict.global_phase == pytest.approx(0.4)
+    assert not qlga.verify(wanted.measure(*range(30)[::-1]), wanted).agrees
+
+
+def test_only_the_references_inputs_vary():
+    candidate = ir.Circuit(2, [ir.cx(0, 1)], zeros=[0])
+    assert qlga.verify(candidate, ir.Circuit(2, zeros=[0])).agrees
+    assert not qlga.verify(candidate, ir.Circuit(2)).agrees
+
+
+def test_swaps_and_reversed_cx_inside_toffolis_are_proved_at_any_width():
+    wanted = ir.Circuit(42, [ir.shift(range(40), 40, [41])])
+
+    def disguised(index, gate):
+        if not gate.controls:
+            return [gate]
+        a, b = gate.qubits
+        turn, swap = [ir.h(a), ir.h(b)], [ir.cx(a, b), ir.cx(b, a), ir.cx(a, b)]
+        return [*turn, ir.cx(b, a), *turn] if index % 2 else [*swap, ir.cx(b, a), *swap]
+
+    verdict = qlga.verify(rewritten(qlga.lower(wanted), disguised), wanted)
+    assert (verdict.agrees, verdict.method) == (True, "proved")
+
+
+def test_broadcasts_are_read_as_their_parts():
+    groups = [[4, 0, 2], [1, 5, 3]]
+    for inner in ([ir.mcx([0, 1], 2), ir.t(1), ir.swap(0, 2)], [ir.h(0), ir.cx(0, 2)]):
+        block = ir.Broadcast(inner, groups)
+        whole, parts = ir.Circuit(6, [ir.h(1), block]), ir.Circuit(6, [ir.h(1), *block.parts()])
+        assert qlga.verify(whole, parts).agrees and qlga.verify(parts, whole).agrees
+        assert not qlga.verify(whole, altered(parts, operations=parts.operations[:-1])).agrees
+
+
+def test_a_dense_circuit_is_sampled_and_says_so():
+    rng = np.random.default_rng(0)
+    layer = [ir.cx(q, (q + 1) % 13) for q in range(13)]
+    gates = [g for _ in range(4) for g in (*(ir.ry(rng.normal(), q) for q in range(13)), *layer)]
+    wanted = ir.Circuit(13, gates)
+    verdict = qlga.verify(qlga.lower(wanted), wanted)
+    assert (verdict.agrees, verdict.method) == (True, "sampled") and "missed" in str(verdict)
+    assert not qlga.verify(wanted.then(ir.phase(0.01, 0).controlled(range(1, 13))), wanted).agrees
+
+
+def test_qcec_agrees_with_our_verdicts():
+    found = []
+    for seed in range(12):
+        wanted = ir.Circuit(5, random_circuit(seed, 5, 8).operations)
+        low = qlga.lower(wanted, work_qubits=0)
+        bent = rewritten(
+            low,
+            lambda k, op, seed=seed: [
+                replace(op, angle=op.angle + 0.2)
+                if k >= seed and op.name == "rz" and k % 7 == 0
+                else op
+            ],
+        )
+        for candidate in (low, bent):
+            texts = (qlga.emit(circuit, "qiskit") for circuit in (candidate, wanted))
+            theirs = qcec.verify(*texts, run_zx_checker=False, parallel=False).equivalence.name
+            assert theirs in ("equivalent", "equivalent_up_to_global_phase", "not_equivalent")
+            found.append(qlga.verify(candidate, wanted).agrees)
+            assert found[-1] == (theirs != "not_equivalent")
+    assert 8 <= found.count(False) <= 12
