@@ -1,81 +1,114 @@
-"""The general path: exact probabilities and noisy shots from a list of branches."""
+"""One window, applied to all the branches of a cluster."""
+
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qlga.backend import Start, require_memory
-from qlga_sparse import kernels
-from qlga_sparse.threads import in_parallel
-from qlga_sparse.trajectories import trajectories
-from qlga_sparse.windows import Tape
-
-_BYTES_PER_BRANCH = 96
-_SHOTS_PER_PIECE = 1024
+from qlga_sparse.clusters import COUNT, ROWS, STRIDE, bit_at, toggle
+from qlga_sparse.heap import NOTES, WORK, allocate, load, release, store
+from qlga_sparse.jit import helper, inlined
+from qlga_sparse.randomness import GOLDEN
+from qlga_sparse.records import NEGLIGIBLE, Array
+from qlga_sparse.windows import through_gates, weight
 
 
-def probabilities(tape: Tape, start: Start, measured: tuple[int, ...]) -> NDArray[np.float64]:
-    keys, weights = _final_branches(tape, start)
-    return np.bincount(_outcomes(keys, measured), weights, 1 << len(measured)).astype(float)
+@helper
+def evolve(
+    gates: Array,
+    matrices: Array,
+    shape: Any,
+    heap: Array,
+    fault: int,
+    stop: int,
+    cluster: int,
+    own: int,
+    noted: int,
+    known: int,
+) -> int:
+    """Returns the bits of the key that were inverted, or -1 if the heap is full.
+
+    `own` is a slot. `known` is the constant part of the key, and the heap's notes give the bit and
+    the slot of the `noted` controls that vary.
+    """
+    faulty, stride = fault > stop, heap[cluster + STRIDE]
+    mixes = shape.branches if faulty else shape.mixes
+    tabled, flips = shape.table >= 0 and not faulty, shape.flips
+    heap[WORK] += heap[cluster + COUNT] * (stride + (0 if tabled else shape.end - shape.begin))
+    if mixes and not _pair_up(heap, cluster, own):
+        return -1
+    rows = kept = heap[cluster + ROWS]
+    for row in range(rows, rows + heap[cluster + COUNT] * stride, stride * (1 + mixes)):
+        key, high = known, bit_at(heap, row, own)
+        for note in range(NOTES, NOTES + 2 * noted, 2):
+            key |= bit_at(heap, row, heap[note + 1]) << heap[note]
+        zero, one = load(heap, row), load(heap, row + stride) if mixes else 0j
+        if high:
+            zero, one = one, zero
+            toggle(heap, row, own, 1)
+        if tabled:
+            at = shape.table + key
+            a, b, c, d = matrices[at, 0], matrices[at, 1], matrices[at, 2], matrices[at, 3]
+            zero, one = a * zero + b * one, c * zero + d * one
+        else:
+            after, zero, one = through_gates(gates, shape, heap, fault, stop, key, zero, one)
+            flips = after ^ key
+        if flips:
+            for note in range(NOTES, NOTES + 2 * noted, 2):
+                toggle(heap, row, heap[note + 1], flips >> heap[note] & 1)
+        if not mixes:
+            high = weight(one) > weight(zero)
+            store(heap, row, one if high else zero)
+            toggle(heap, row, own, high)
+            continue
+        for high in range(2):
+            amplitude = one if high else zero
+            if weight(amplitude) > NEGLIGIBLE:
+                for word in range(2, stride):
+                    heap[kept + word] = heap[row + word]
+                store(heap, kept, amplitude)
+                toggle(heap, kept, own, high)
+                kept += stride
+    if mixes:
+        heap[cluster + COUNT] = (kept - rows) // stride
+    return int(flips)
 
 
-def sample(
-    tape: Tape,
-    start: Start,
-    measured: tuple[int, ...],
-    shots: int,
-    rng: np.random.Generator,
-    threads: int,
-) -> NDArray[np.int64]:
-    keys, amplitudes = start.terms()
-    order = np.argsort(keys)
-    initial = keys[order], amplitudes[order], np.cumsum(amplitudes[order] ** 2)
-    hazards, seed = np.cumsum(tape.gates["hazard"]), rng.integers(2**64, dtype=np.uint64)
-    finals, faulty = np.zeros(shots, np.uint64), np.zeros(shots, bool)
-
-    def work(first: int, last: int) -> None:
-        room = 64
-        while first < last:
-            space, room = _space(room), 4 * room
-            first = trajectories(
-                *tape, hazards, *initial, seed, *space, first, last, finals, faulty
-            )
-
-    grain = min(max(_SHOTS_PER_PIECE, -(-shots // (2 * threads))), 64 * _SHOTS_PER_PIECE)
-    in_parallel(work, shots, grain, threads)
-    if not faulty.all():
-        ideal, weights = _final_branches(tape, start)
-        finals[~faulty] = rng.choice(ideal, shots - faulty.sum(), p=weights / weights.sum())
-    return _outcomes(finals, measured)
-
-
-def _final_branches(tape: Tape, start: Start) -> tuple[NDArray[np.uint64], NDArray[np.float64]]:
-    held: np.ndarray
-    keys, held = start.terms()
-    no_faults, unmeasured = np.full((1, 2), -1), np.zeros(len(tape.windows), np.uint64)
-    reached = 0
-    while reached < len(tape.windows):
-        space = _space(1 << (3 * len(keys)).bit_length())
-        space[0][0, : len(keys)], space[1][0, : len(keys)] = keys, held
-        count, reached = kernels.evolve(
-            *tape, no_faults, unmeasured, np.uint64(0), *space, len(keys), reached
-        )
-        keys, held = space[0][0, :count], space[1][0, :count]
-    return keys, np.abs(held) ** 2
-
-
-def _space(room: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Keys, amplitudes and hash slots for `room` branches, which is a power of two."""
-    require_memory(
-        room * _BYTES_PER_BRANCH,
-        f"Room for {room:,} non-zero amplitudes",
-        "Use fewer qubits in superposition, or run the circuit unlowered.",
-    )
-    keys, amplitudes = np.empty((2, room), np.uint64), np.empty((3, room), np.complex128)
-    return keys, amplitudes, np.empty(2 * room, np.int64)
-
-
-def _outcomes(keys: NDArray[np.uint64], measured: tuple[int, ...]) -> NDArray[np.int64]:
-    outcomes = np.zeros(len(keys), np.uint64)
-    for bit, qubit in enumerate(measured):
-        outcomes |= (keys >> qubit & 1) << bit
-    return outcomes.astype(np.int64)
+@inlined
+def _pair_up(heap: Array, cluster: int, own: int) -> bool:
+    """Put side by side the branches that differ in one slot alone. A pair's first has the bits."""
+    rows, count, stride = heap[cluster + ROWS], heap[cluster + COUNT], heap[cluster + STRIDE]
+    bits = 1
+    while 1 << bits < 2 * count:
+        bits += 1
+    size = (1 << bits) - 1
+    table, pairs = allocate(heap, size), allocate(heap, 2 * count * stride)
+    if min(table, pairs) < 0:
+        return False
+    for entry in range(table, table + size):
+        heap[entry] = 0
+    end = pairs
+    for row in range(rows, rows + count * stride, stride):
+        high, mixed = bit_at(heap, row, own), np.uint64(0)
+        toggle(heap, row, own, high)
+        for word in range(2, stride):
+            mixed = (mixed ^ mixed >> np.uint64(29) ^ np.uint64(heap[row + word])) * GOLDEN
+        entry = np.int64(mixed >> np.uint64(64 - bits))
+        while True:
+            entry = 0 if entry == size else entry
+            pair, word = heap[table + entry], 2
+            while pair and word < stride and heap[pair + word] == heap[row + word]:
+                word += 1
+            if not pair or word == stride:
+                break
+            entry += 1
+        if not pair:
+            heap[table + entry] = pair = end
+            end += 2 * stride
+            for word in range(2, stride):
+                heap[pair + word] = heap[row + word]
+            store(heap, pair + (1 - high) * stride, 0j)
+        store(heap, pair + high * stride, load(heap, row))
+    release(heap, table)
+    release(heap, rows)
+    heap[cluster + ROWS], heap[cluster + COUNT] = pairs, (end - pairs) // stride
+    return True

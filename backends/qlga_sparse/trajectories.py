@@ -1,153 +1,225 @@
-"""The compiled loop over noisy shots."""
+"""The compiled loop over shots.
+
+A shot goes backwards through the windows, drawing its faults and finding when each qubit's values
+interfere for the last time. It then goes forwards, and measures each qubit at that point.
+"""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qlga_sparse.jit import inlined, kernel
-from qlga_sparse.kernels import (
-    FIRST,
-    GOLDEN,
-    ONE,
-    ZERO,
-    Array,
-    Key,
-    evolve,
-    normalise,
-    scramble,
-    uniform,
-)
+from qlga_sparse.branches import evolve
+from qlga_sparse.clusters import HOME, MEMBERS, SLOT, VARIES, join, leave_if_constant, measure, tidy
+from qlga_sparse.heap import FAULTS, NOTES, WORK, clear
+from qlga_sparse.jit import helper, inlined, kernel
+from qlga_sparse.randomness import scrambled, uniform
+from qlga_sparse.records import FLIP, NEGLIGIBLE, ZERO, Array, Tape
+from qlga_sparse.starts import Prepared, begin
+from qlga_sparse.windows import through_gates, weight
+
+_LAST_DRAW = 2  # a shot's first two random numbers are for its first fault and its start
+
+
+class Space(NamedTuple):
+    heap: Array
+    values: Array  # of each qubit
+    places: Array  # the cluster and slot of each qubit that varies
+    coherent: Array  # whether a qubit's values may still interfere
+    keeps: Array  # the same for each window's own qubit, just after that window
 
 
 @kernel
 def trajectories(
-    gates: Array,
-    windows: Array,
-    tables: Array,
-    hazards: Array,
-    start_keys: Array,
-    start_amplitudes: Array,
-    start_cumulative: Array,
-    seed: Key,
-    keys: Array,
-    amplitudes: Array,
-    slots: Array,
+    tape: Tape,
+    start: Prepared,
+    space: Space,
+    hazard: float,
+    seed: Any,
+    budget: int,
     first: int,
     last: int,
-    finals: Array,
-    faulty: Array,
+    read: Array,
+    rows: Array,
+    ideal: Array,
 ) -> int:
-    """Draw each shot's faults and, if it has any, its final basis state.
+    """Fill in `rows` with the qubits `read`. Returns the shot reached when the heap is full.
 
-    A shot's random numbers depend on the seed and its number alone. Returns the shot reached.
+    If the total `hazard` is above 0, shots without a fault are only marked as `ideal`. With a
+    `budget` of work nothing is measured, and the final state is left in `space`.
     """
-    faults = np.empty((len(gates) + 1, 2), np.int64)
-    settled = np.empty(len(windows), np.uint64)
-    varying = ZERO
-    for key in start_keys:
-        varying |= key ^ start_keys[0]
+    heap, values, places, coherent, keeps = space
+    heap[WORK] = 0
     for shot in range(first, last):
-        stream = scramble(seed + np.uint64(shot) * GOLDEN)
-        found = _draw_faults(gates, hazards, stream, len(windows) + 1, faults)
-        faulty[shot] = found > 0
-        if not found:
+        stream = scrambled(seed, shot)
+        distance = -math.log(1 - uniform(stream, ZERO)) if hazard else math.inf
+        if hazard and distance >= hazard:
+            ideal[shot] = True
             continue
-        coherent = _settle(windows, faults, found, settled)
-        picked = _search(start_cumulative, uniform(stream, len(windows)))
-        picked = min(picked, len(start_keys) - 1)
-        count = _gather(start_keys, start_amplitudes, picked, coherent & varying, keys, amplitudes)
-        if count < 0:
+        for qubit in range(len(values)):
+            values[qubit], coherent[qubit] = 0, budget > 0
+        fault = _backwards(tape, heap, coherent, keeps, stream, distance, budget > 0)
+        if fault < 0:
             return shot
-        _, reached = evolve(
-            gates,
-            windows,
-            tables,
-            faults,
-            settled,
-            stream,
-            keys,
-            amplitudes,
-            slots,
-            count,
-            FIRST,
-        )
-        if reached < len(windows):
+        clear(heap, fault + 2)
+        if not begin(start, heap, places, values, coherent, uniform(stream, ZERO + 1)):
             return shot
-        finals[shot] = keys[0, 0]
+        if not _forwards(tape, heap, values, places, keeps, stream, fault, budget):
+            return shot
+        for column in range(len(read)):
+            rows[shot, column] = values[read[column]]
     return last
 
 
 @inlined
-def _search(values: Array, wanted: Any) -> int:
-    """How many of the sorted values are at most `wanted`."""
-    low, high = 0, len(values)
+def _qubit(tape: Tape, base: int, column: int) -> Any:
+    """Unsigned indices spare Numba its test for negative ones."""
+    return np.uint32(tape.wires[np.uint64(base + tape.columns[np.uint64(column)])])
+
+
+@inlined
+def _backwards(
+    tape: Tape,
+    heap: Array,
+    coherent: Array,
+    keeps: Array,
+    stream: Any,
+    distance: float,
+    exact: bool,
+) -> int:
+    """Stack up faults on the heap, and return the place of the earliest, or -1 if it is full.
+
+    The hazard between one fault and the next is exponentially distributed. A qubit is coherent
+    before a window that mixes its values, or inverts it under the control of a coherent qubit.
+    """
+    fault, drawn = FAULTS, len(tape.order) + _LAST_DRAW
+    heap[fault] = -1
+    for window in range(len(tape.order) - 1, -1, -1):
+        shape, base = tape.shapes[np.uint32(tape.order[window])], tape.bases[window]
+        mixes, distance = shape.mixes, distance - shape.hazard
+        while distance < 0:
+            gate, fault, drawn = _gate_at(tape.gates, shape, -distance), fault + 2, drawn + 2
+            if fault + 2 >= len(heap):
+                return -1
+            paulis = 15 if tape.gates[gate].mask else 3
+            heap[fault] = window
+            heap[fault + 1] = 16 * gate + 1 + int(paulis * uniform(stream, drawn))
+            before = tape.gates[gate - 1].hazard if gate > shape.begin else 0.0
+            mixes, distance = shape.branches, -math.log(1 - uniform(stream, drawn + 1)) - before
+        own = _qubit(tape, base, shape.first)
+        keeps[window] = coherent[own]
+        if shape.resets:
+            coherent[own] = exact
+        elif not coherent[own]:
+            steers, column = shape.steers, shape.first + 1
+            while steers:
+                mixes |= steers & 1 and coherent[_qubit(tape, base, column)]
+                steers, column = steers >> 1, column + 1
+            coherent[own] = mixes
+    return fault
+
+
+@helper
+def _gate_at(gates: Array, shape: Any, hazard: float) -> int:
+    low, high = shape.begin, shape.end - 1
     while low < high:
         middle = (low + high) >> 1
-        if values[middle] <= wanted:
+        if gates[middle].hazard < hazard:
             low = middle + 1
         else:
             high = middle
-    return low
+    return int(low)
 
 
 @inlined
-def _draw_faults(gates: Array, hazards: Array, stream: Key, position: int, faults: Array) -> int:
-    """Skip from fault to fault along the cumulative hazard."""
-    found, passed = 0, 0.0
-    while True:
-        index = _search(hazards, passed - math.log(1 - uniform(stream, position + 2 * found)))
-        if index == len(hazards):
-            faults[found, 0] = -1
-            return found
-        paulis = 15 if gates[index].mask else 3
-        faults[found, 0] = index
-        faults[found, 1] = 1 + int(paulis * uniform(stream, position + 2 * found + 1))
-        found, passed = found + 1, hazards[index]
-
-
-@inlined
-def _settle(windows: Array, faults: Array, found: int, settled: Array) -> Key:
-    """Find, backwards, the qubits whose values never interfere again in this faulty circuit.
-
-    Measuring those early changes no outcome. Returns the others, as they are at the start.
-    """
-    coherent = ZERO
-    for position in range(len(windows) - 1, -1, -1):
-        window = windows[position]
-        settled[position] = ~coherent
-        mixes = window.mixes
-        while found and faults[found - 1, 0] >= window.begin:
-            found, mixes = found - 1, window.mixes_if_faulty
-        if mixes or coherent & window.others:
-            coherent |= window.qubit
-    return coherent
-
-
-@inlined
-def _gather(
-    start_keys: Array,
-    start_amplitudes: Array,
-    picked: int,
-    free: Key,
-    keys: Array,
-    amplitudes: Array,
-) -> int:
-    """Load the sorted start branches that differ from the picked one in `free` qubits alone."""
-    fixed, count = start_keys[picked] & ~free, 0
-    index = _search(start_keys, fixed - ONE) if fixed else 0
-    while index < len(start_keys) and start_keys[index] <= fixed | free:
-        if start_keys[index] & ~free == fixed:
-            if count == keys.shape[1]:
-                return -1
-            keys[0, count], amplitudes[0, count] = start_keys[index], start_amplitudes[index]
-            count += 1
-            # Nothing below the next value of the free qubits can match.
-            part = ((start_keys[index] & free) - free) & free
-            if part == ZERO:
-                break
-            index = _search(start_keys, (fixed | part) - ONE)
+def _forwards(
+    tape: Tape,
+    heap: Array,
+    values: Array,
+    places: Array,
+    keeps: Array,
+    stream: Any,
+    fault: int,
+    budget: int,
+) -> bool:
+    heap[WORK] += len(tape.order)
+    for window in range(len(tape.order)):
+        shape, base, stop = tape.shapes[np.uint32(tape.order[window])], tape.bases[window], fault
+        while heap[stop] == window:
+            stop -= 2
+        own, others = _qubit(tape, base, shape.first), shape.last - shape.first - 1
+        seen = value = np.int64(values[own])
+        key, flips, varies = ZERO, shape.flips, False
+        for bit in range(others):
+            other = np.int64(values[_qubit(tape, base, shape.first + 1 + bit)])
+            key, seen = key | (other & 1) << bit, seen | other
+        if shape.resets:
+            if value == VARIES:  # only when nothing is measured
+                heap[heap[places[own, HOME] + MEMBERS] + places[own, SLOT]] = -1
+            values[own] = 0
+        elif seen & VARIES:
+            varies = True
+        elif stop == fault and not shape.branches:
+            values[own] = value ^ _inverts(tape.gates, shape, key)
+        elif stop == fault and not shape.mixes:
+            values[own] = value ^ tape.turns[shape.table + key] & 1
         else:
-            index += 1
-    normalise(amplitudes, count)
-    return count
+            if stop == fault and shape.table >= 0:
+                row = shape.table + key
+                zero, one = tape.matrices[row, value], tape.matrices[row, 2 + value]
+            else:
+                after, zero, one = through_gates(
+                    tape.gates, shape, heap, fault, stop, key, 1 - value + 0j, value + 0j
+                )
+                flips = after ^ key
+            chance = weight(one)
+            if min(weight(zero), chance) <= NEGLIGIBLE:
+                values[own] = chance > 0.5
+            elif keeps[window]:
+                varies = True
+            else:
+                values[own] = uniform(stream, _LAST_DRAW + window) < chance
+        if varies:
+            qubit, noted = np.int64(own), ZERO
+            cluster = ZERO
+            for column in range(shape.last - 1, shape.first - 1, -1):
+                member = np.int64(_qubit(tape, base, column))
+                if cluster >= 0 and (values[member] == VARIES or member == qubit):
+                    cluster = join(heap, places, values, cluster, member)
+            if cluster < 0:
+                return False
+            for bit in range(others):
+                member = np.int64(_qubit(tape, base, shape.first + 1 + bit))
+                if values[member] == VARIES:
+                    heap[NOTES + 2 * noted], heap[NOTES + 2 * noted + 1] = bit, places[member, SLOT]
+                    noted += 1
+            slot = places[own, SLOT]
+            flips = evolve(
+                tape.gates, tape.matrices, shape, heap, fault, stop, cluster, slot, noted, key
+            )
+            if flips < 0 or 0 < budget < heap[WORK]:
+                return False
+        fault, column = stop, shape.first + 1
+        while flips:
+            other = _qubit(tape, base, column)
+            if flips & 1 and values[other] != VARIES:
+                values[other] ^= 1
+            flips, column = flips >> 1, column + 1
+        if varies:
+            cluster, slot = places[own, HOME], places[own, SLOT]
+            if not leave_if_constant(heap, places, values, cluster, slot) and not keeps[window]:
+                measure(heap, cluster, slot, uniform(stream, _LAST_DRAW + window))
+                tidy(heap, places, values, cluster)
+    return True
+
+
+@inlined
+def _inverts(gates: Array, shape: Any, key: int) -> int:
+    """Whether a window without faults or branching gates inverts its own qubit."""
+    inverted = 0
+    for index in range(shape.begin, shape.end):
+        gate = gates[np.uint64(index)]
+        if gate.kind == FLIP:
+            inverted ^= (gate.target == 0) & (key & gate.mask == gate.value)
+            key ^= gate.target
+    return inverted

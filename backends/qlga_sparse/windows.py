@@ -1,137 +1,140 @@
-"""Grouping gates into windows, in each of which only one qubit can enter superposition.
+"""What one window does to a pair of amplitudes, gate by gate or from its table."""
 
-A decomposed Toffoli is one window, and so is a multiplexed rotation. Within a window, a pair of
-basis states stays a pair, whatever Pauli faults land there. Any grouping gives the exact result;
-a good one makes most windows permutations.
-"""
-
-import math
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from qlga.backend import Depolarize
-from qlga.ir import GATES, Gate
-from qlga_sparse import kernels
+from qlga_sparse.grouping import MOST_OTHERS
+from qlga_sparse.jit import helper, inlined, kernel
+from qlga_sparse.records import FLIP, MIX, NEGLIGIBLE, PHASE, Array
 
-_MOST_TABLE_BITS = 12
-_MOST_TABLE_WORK = 1 << 23
-
-Noisy = tuple[Gate, float]  # a gate, and the chance of a Pauli fault after it
+_MOST_TABLE_WORK = 1 << 26
+_FREE_ROWS, _ROWS_PER_GATE = 1 << 20, 2
 
 
-class Tape(NamedTuple):
-    gates: np.ndarray
-    windows: np.ndarray
-    tables: np.ndarray  # a fault-free window's 2×2 matrix for each value of its other qubits
+@inlined
+def weight(amplitude: complex) -> float:
+    return amplitude.real * amplitude.real + amplitude.imag * amplitude.imag
 
 
-@dataclass
-class _Window:
-    qubit: int
-    rank: tuple[int, int]
-    members: list[Noisy] = field(default_factory=list)
-    mixes: bool = False
-
-    def take(self, members: list[Noisy]) -> None:
-        self.members += members
-        self.mixes |= _mixes(members)
-
-
-def tape_of(instructions: Sequence[Gate | Depolarize], tabulate: bool) -> Tape:
-    gates: list[tuple[object, ...]] = []
-    windows, entries = [], 0
-    for window in _grouped(instructions):
-        begin, others, flips = len(gates), 0, 0
-        for gate, chance in window.members:
-            mask = sum(1 << qubit for qubit, _ in gate.controls)
-            value = sum(value << qubit for qubit, value in gate.controls)
-            target, diagonal = 1 << gate.target, GATES[gate.name].axis == "z"
-            kind = kernels.FLIP if gate.name == "x" else kernels.PHASE if diagonal else kernels.MIX
-            gates.append((target, mask, value, kind, -math.log1p(-chance), *gate.matrix))
-            others |= mask | target
-            flips ^= target * (kind == kernels.FLIP)
-        own, table = 1 << window.qubit, -1
-        size = 1 << (others & ~own).bit_count()
-        fits = size <= 1 << _MOST_TABLE_BITS and size * len(window.members) <= _MOST_TABLE_WORK
-        if tabulate and fits:
-            table, entries = entries, entries + size
-        bounds = (begin, len(gates), table)
-        windows.append((own, others & ~own, flips & ~own, *bounds, window.mixes, window.mixes))
-    tape = Tape(
-        np.array(gates, kernels.GATE),
-        np.array(windows, kernels.WINDOW),
-        np.zeros((entries, 4), np.complex128),
-    )
-    if tabulate:
-        kernels.tabulate(*tape)
-    return tape
+@helper
+def _pauli(code: int, bit: int, key: int, zero: complex, one: complex) -> tuple[int, Any, Any]:
+    """Bit 0 of `code` asks for X and bit 1 for Z. Both make Y, up to a global phase."""
+    if not bit:
+        one = -one if code & 2 else one
+        return (key, one, zero) if code & 1 else (key, zero, one)
+    if code & 2 and key & bit:
+        zero, one = -zero, -one
+    return (key ^ bit if code & 1 else key), zero, one
 
 
-def joined(first: Tape, second: Tape) -> Tape:
-    later = second.windows.copy()
-    later["begin"] += len(first.gates)
-    later["end"] += len(first.gates)
-    later["table"] += len(first.tables) * (later["table"] >= 0)
-    return Tape(*map(np.concatenate, zip(first, second._replace(windows=later), strict=True)))
+@helper
+def through_gates(
+    gates: Array, shape: Any, faults: Array, fault: int, stop: int, key: int, zero: Any, one: Any
+) -> tuple[int, complex, complex]:
+    """Follow one pair of branches, with the faults from `fault` down to `stop`.
 
-
-def _grouped(instructions: Sequence[Gate | Depolarize]) -> list[_Window]:
-    windows: list[_Window] = []
-    latest: dict[int, _Window] = {}
-    waiting: dict[int, list[Noisy]] = defaultdict(list)  # one-qubit gates, not yet in a window
-
-    def begin(qubit: int, rank: tuple[int, int]) -> _Window:
-        windows.append(_Window(qubit, rank))
-        latest[qubit] = windows[-1]
-        return windows[-1]
-
-    def settle(qubit: int) -> None:
-        """Put the qubit's waiting gates as early as they can go."""
-        members, window = waiting.pop(qubit, []), latest.get(qubit)
-        if members and window is None:
-            begin(qubit, (-1, 0)).take(members)
-        elif members and window is not None:
-            if window.qubit != qubit and _mixes(members):
-                window = begin(qubit, (window.rank[0], window.rank[1] + 1))
-            window.take(members)
-
-    for gate, chance in _with_chances(instructions):
-        target = gate.target
-        if not gate.controls:
-            waiting[target].append((gate, chance))
-            continue
-        for control in gate.reads:
-            settle(control)
-        window = latest.get(target)
-        own = window is not None and window.qubit == target
-        if not (window and own and all(_allows(latest.get(q), window) for q in gate.reads)):
-            if window and own and window.mixes:
-                settle(target)  # what waits closes the old superposition
-            window = begin(target, (len(windows), 0))
-        window.take([*waiting.pop(target, []), (gate, chance)])
-        latest.update(dict.fromkeys(gate.reads, window))
-    for qubit in list(waiting):
-        settle(qubit)
-    return sorted(windows, key=lambda window: window.rank)
-
-
-def _allows(last_use: _Window | None, window: _Window) -> bool:
-    return last_use is None or last_use is window or last_use.rank < window.rank
-
-
-def _with_chances(instructions: Sequence[Gate | Depolarize]) -> list[Noisy]:
-    paired: list[Noisy] = []
-    for item in instructions:
-        if isinstance(item, Gate):
-            paired.append((item, 0.0))
+    A fault is two words: its window, and 16 times its gate plus a code for two Paulis.
+    """
+    faulty = faults[fault + 1] >> 4 if fault > stop else -1
+    for index in range(shape.begin, shape.end):
+        gate = gates[np.uint64(index)]
+        if gate.target:
+            if gate.kind == FLIP:
+                key ^= gate.target
+            else:
+                factor = gate.d if key & gate.target else gate.a
+                zero, one = zero * factor, one * factor
+        elif gate.kind == FLIP:
+            if key & gate.mask == gate.value:
+                zero, one = one, zero
+        elif gate.kind == PHASE:
+            zero, one = zero * gate.a, one * gate.d
         else:
-            paired[-1] = (paired[-1][0], item.error_probability)
-    return paired
+            zero, one = gate.a * zero + gate.b * one, gate.c * zero + gate.d * one
+        if index == faulty:
+            code, fault = faults[fault + 1] & 15, fault - 2
+            key, zero, one = _pauli(code, gate.target, key, zero, one)
+            key, zero, one = _pauli(code >> 2, gate.mask, key, zero, one)
+            faulty = faults[fault + 1] >> 4 if fault > stop else -1
+    return key, zero, one
 
 
-def _mixes(members: list[Noisy]) -> bool:
-    return not all(gate.permutes for gate, _ in members)
+def tabulated(shapes: Array, gates: Array) -> tuple[Array, Array]:
+    """Tables for the shapes that branch, smallest first. Notes which are permutations after all."""
+    sizes = 1 << np.minimum(shapes["last"] - shapes["first"] - 1, MOST_OTHERS + 1)
+    work = sizes * (shapes["end"] - shapes["begin"])
+    fits = shapes["branches"] & (sizes <= 1 << MOST_OTHERS) & (work <= _MOST_TABLE_WORK)
+    chosen = np.flatnonzero(fits)[np.argsort(sizes[fits], kind="stable")]
+    chosen = chosen[np.cumsum(sizes[chosen]) <= _FREE_ROWS + _ROWS_PER_GATE * len(gates)]
+    shapes["table"][chosen] = np.cumsum(sizes[chosen]) - sizes[chosen]
+    rows = sizes[chosen].sum()
+    matrices, turns = np.empty((rows, 4), complex), np.empty(rows, np.uint8)
+    _tabulate(shapes, gates, matrices, turns, *np.empty((4, 2 << MOST_OTHERS)))
+    return matrices, turns
+
+
+@kernel
+def _tabulate(
+    shapes: Array,
+    gates: Array,
+    matrices: Array,
+    turns: Array,
+    zero_re: Array,
+    zero_im: Array,
+    one_re: Array,
+    one_im: Array,
+) -> None:
+    """All keys go through a gate together. Entry k starts from key k >> 1 and own bit k & 1."""
+    for shape in shapes:
+        if shape.table < 0:
+            continue
+        rows, flipped = 1 << (shape.last - shape.first - 1), 0
+        for k in range(2 * rows):
+            zero_re[k], zero_im[k], one_re[k], one_im[k] = 1 - (k & 1), 0, k & 1, 0
+        for index in range(shape.begin, shape.end):
+            gate = gates[index]
+            a, b, c, d, target = gate.a, gate.b, gate.c, gate.d, gate.target
+            if gate.kind == FLIP and target:
+                flipped ^= target
+            elif gate.kind == FLIP:
+                mask, value = 2 * gate.mask, 2 * (gate.value ^ flipped & gate.mask)
+                for k in range(2 * rows):
+                    fires, zr, zi = k & mask == value, zero_re[k], zero_im[k]
+                    wr, wi = one_re[k], one_im[k]
+                    zero_re[k], zero_im[k] = (wr if fires else zr), (wi if fires else zi)
+                    one_re[k], one_im[k] = (zr if fires else wr), (zi if fires else wi)
+            else:
+                for k in range(2 * rows):
+                    zero, one = complex(zero_re[k], zero_im[k]), complex(one_re[k], one_im[k])
+                    if target:
+                        factor = d if (k >> 1 ^ flipped) & target else a
+                        zero, one = zero * factor, one * factor
+                    elif gate.kind == MIX:
+                        zero, one = a * zero + b * one, c * zero + d * one
+                    else:
+                        zero, one = a * zero, d * one
+                    zero_re[k], zero_im[k] = zero.real, zero.imag
+                    one_re[k], one_im[k] = one.real, one.imag
+        shape.mixes = False
+        for k in range(2 * rows):
+            row = shape.table + (k >> 1)
+            zero, one = complex(zero_re[k], zero_im[k]), complex(one_re[k], one_im[k])
+            matrices[row, k & 1], matrices[row, 2 + (k & 1)] = zero, one
+            shape.mixes |= min(weight(zero), weight(one)) > NEGLIGIBLE
+            turns[row] = 3 * (weight(zero) > 0.5)
+        _polynomial(shape, turns, rows)
+
+
+@inlined
+def _polynomial(shape: Any, turns: Array, rows: int) -> None:
+    """The Möbius transform of bit 1. Its terms show which controls matter."""
+    bit, shape.steers = 1, 0
+    while bit < rows:
+        for key in range(rows):
+            if key & bit:
+                turns[shape.table + key] ^= turns[shape.table + (key ^ bit)] & 2
+        bit *= 2
+    for key in range(rows):
+        if turns[shape.table + key] & 2:
+            shape.steers |= key

@@ -10,7 +10,7 @@ from qlga import Noise, QlgaError, ir
 from qlga.checks import reference
 from qlga.checks.statistics import fit_p_value
 from qlga.conformance.circuits import random_circuit
-from qlga_sparse import branches
+from qlga_sparse import job
 
 SPARSE = qlga.get_backend("sparse")
 # Enough for rates that are 20% off to show.
@@ -92,14 +92,15 @@ def test_sparse_on_random_circuits(seed):
 
 
 def test_the_test_rejects_a_sampler_that_ignores_interference(monkeypatch):
-    honest = branches.sample
+    honest = job.tape_of
 
-    def measuring_early(tape, *arguments):
-        windows = tape.windows.copy()
-        windows["mixes"] = windows["mixes_if_faulty"] = False
-        return honest(tape._replace(windows=windows), *arguments)
+    def measuring_early(*arguments):
+        tape = honest(*arguments)
+        tape.shapes["steers"] = 0
+        tape.shapes["mixes"] = False
+        return tape
 
-    monkeypatch.setattr(branches, "sample", measuring_early)
+    monkeypatch.setattr(job, "tape_of", measuring_early)
     counts = SPARSE.sample(echo(1), SHOTS["high"], noise="high", seed=1)
     assert fit_p_value(counts, aer_density(echo(1), "high")) < REJECTS
 

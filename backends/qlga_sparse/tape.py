@@ -1,0 +1,107 @@
+"""A program as one list of windows. A broadcast is grouped once, and never written out."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qlga.backend import require_memory
+from qlga.ir import Broadcast
+from qlga_sparse.grouping import grouped
+from qlga_sparse.operations import SCRATCH, encoded
+from qlga_sparse.records import GATE, SHAPE, Array, Tape
+from qlga_sparse.windows import tabulated
+
+_BYTES_PER_WINDOW = 40  # with the copies that are made when it is split into head and tail
+_NO_INDICES = np.zeros(0, np.int32)
+EMPTY = Tape(
+    np.zeros(0, SHAPE),
+    _NO_INDICES,
+    np.zeros(0, GATE),
+    np.zeros((0, 4), complex),
+    np.zeros(0, np.uint8),
+    _NO_INDICES,
+    np.zeros(0, np.int64),
+    _NO_INDICES,
+)
+
+
+def tape_of(instructions: Sequence[Any], num_qubits: int) -> Tape:
+    templates: list[Tape] = []
+    known: dict[Any, tuple[int, Array]] = {}  # a template's first shape and its qubits
+    uses: list[tuple[int, int, Array]] = []
+    shapes = 0
+    for gates, groups in _segments(instructions):
+        key = object() if groups is None else gates
+        if key not in known:
+            template, qubits = _template(gates)
+            templates.append(template)
+            known[key] = np.arange(shapes, shapes + len(template.shapes), dtype=np.int32), qubits
+            shapes += len(template.shapes)
+        order, qubits = known[key]
+        uses.append((order, _wires(qubits, groups, num_qubits)))
+    count = sum(len(order) * len(wires) for order, wires in uses)
+    require_memory(
+        _BYTES_PER_WINDOW * count, f"A list of {count:,} gates", "Run a shorter circuit."
+    )
+    orders, bases, offset = [EMPTY.order], [EMPTY.bases], 0
+    for order, wires in uses:
+        orders.append(np.tile(order, len(wires)))
+        bases.append(np.arange(offset, offset + wires.size, wires.shape[1]).repeat(len(order)))
+        offset += wires.size
+    return joined(*templates)._replace(
+        order=np.concatenate(orders),
+        bases=np.concatenate(bases),
+        wires=np.concatenate([EMPTY.wires, *(wires.ravel() for _, wires in uses)]),
+    )
+
+
+def joined(*tapes: Tape) -> Tape:
+    if len(tapes) < 2:
+        return tapes[0] if tapes else EMPTY
+    parts, before = [], Tape(*[0] * len(EMPTY))  # type: ignore[list-item]
+    for tape in tapes:
+        shapes = tape.shapes.copy()
+        shapes["first"] += before.columns
+        shapes["last"] += before.columns
+        shapes["begin"] += before.gates
+        shapes["end"] += before.gates
+        shapes["table"] += before.turns * (shapes["table"] >= 0)
+        order, bases = tape.order + before.shapes, tape.bases + before.wires
+        parts.append(tape._replace(shapes=shapes, order=order, bases=bases))
+        before = Tape(*(size + len(field) for size, field in zip(before, tape, strict=True)))
+    return Tape(*map(_concatenated, zip(*parts, strict=True)))
+
+
+def _concatenated(arrays: Sequence[Array]) -> Array:
+    """As bytes, since NumPy copies records field by field."""
+    return np.concatenate([array.view(np.uint8) for array in arrays]).view(arrays[0].dtype)
+
+
+def _segments(instructions: Sequence[Any]) -> list[tuple[Sequence[Any], Array | None]]:
+    """Each broadcast with its groups, and each run of instructions between them."""
+    if Broadcast not in set(map(type, instructions)):
+        return [(instructions, None)] if instructions else []
+    segments: list[tuple[Sequence[Any], Array | None]] = []
+    for broadcasts, run in itertools.groupby(instructions, lambda op: isinstance(op, Broadcast)):
+        if broadcasts:
+            segments += [(op.operations, op.groups) for op in run if op.operations]
+        else:
+            segments.append((list(run), None))
+    return segments
+
+
+def _template(instructions: Sequence[Any]) -> tuple[Tape, Array]:
+    operations, controls, qubits = encoded(instructions)
+    shapes, columns, gates = grouped(operations, controls, len(qubits))
+    return Tape(shapes, columns, gates, *tabulated(shapes, gates), *EMPTY[5:]), qubits
+
+
+def _wires(qubits: Array, groups: Array | None, num_qubits: int) -> Array:
+    """The qubit of each column, for each group. The groups take turns with the scratch qubits."""
+    named = np.searchsorted(qubits, SCRATCH)
+    wires = np.empty((1 if groups is None else len(groups), len(qubits)), np.int32)
+    wires[:, :named] = qubits[:named] if groups is None else groups[:, qubits[:named]]
+    wires[:, named:] = qubits[named:] - SCRATCH + num_qubits
+    return wires
