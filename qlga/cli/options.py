@@ -1,25 +1,39 @@
 """The options that commands share, and what they build."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from typer import Context, Option
 
-from qlga.files.lattice_files import read_mask, read_state
+from qlga.cli.output import tell
+from qlga.files.lattice_files import read_mask, read_state, read_state_and_time
 from qlga.files.model_file import model_from
 from qlga.lattice import initial
-from qlga.lattice.grid import Bits, Size
-from qlga.steps.step import Step
-from qlga.support.errors import QlgaError, naming
+from qlga.lattice.grid import Bits, Lattice, Size, as_members
+from qlga.steps.step import STEP_OPTIONS, Step
+from qlga.support.errors import QlgaError, naming, whole_from_text
 
-ModelName = Annotated[str, Option(help="d1q3, hpp, fhp, or a .toml file.")]
+ModelName = Annotated[str, Option(help="d1q3, hpp, fhp, d3q6, or a .toml file.")]
 SizeText = Annotated[
     str | None,
     Option(
         help="Such as 512, 2^20 or 16x16. By default a file's size, or else 32, 16x16 or 4x4x4."
     ),
 ]
-Encoding = Annotated[str, Option(help="binary or superposition.")]
+Encoding = Annotated[str, Option(help="binary, superposition or tiles.")]
+Tile = Annotated[
+    str | None,
+    Option(help="With --encoding tiles: a tile's sides, such as 4 or 4x2. By default 1."),
+]
+StepsPerCircuit = Annotated[
+    int, Option(help="With --encoding tiles: the time steps between two measurements.")
+]
+Time = Annotated[
+    int | None, Option(help="The time of the first state. By default its file's, or else 0.")
+]
+Force = Annotated[
+    str | None, Option(help="The momentum added to a fluid site in a step, such as 0.002,0.")
+]
 Mapping = Annotated[str, Option(help="swap or direct.")]
 Propagation = Annotated[str, Option(help="axes, or swap for the paper's square HPP.")]
 Solid = Annotated[Path | None, Option(help="A mask of solid sites: .npy, .csv or an image.")]
@@ -38,6 +52,7 @@ KEEP_HELP = "Lower, keeping the unitary or only the measurement."
 Keep = Annotated[str | None, Option(help=KEEP_HELP)]
 Shift = Annotated[str, Option(help="auto, canonical, qft, parallel or ripple.")]
 WorkQubits = Annotated[int | None, Option(help="The most qubits that lowering may add.")]
+Reuse = Annotated[bool, Option("--reuse", help="Lower with resets, to take fewer qubits.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace --out if it exists.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Jobs = Annotated[int, Option(help="The number of local processes.")]
@@ -46,25 +61,54 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask schedul
 _DEFAULT_SIDES = {1: 32, 2: 16, 3: 4}
 
 
+class Start(NamedTuple):
+    """What a run begins with. `time` is 0 unless the state's file gives one."""
+
+    step: Step
+    state: Bits
+    time: int
+
+
 def make_step(
+    model: str, size: Size | None, solid: Path | None, start: str | None = None, **options: Any
+) -> Step:
+    """Without a size, take it from the mask. `options` are those of `Step`."""
+    if start and _is_file(start):
+        return make_start(model, size, solid, start, 0, **options).step
+    chosen, mask = model_from(model), None
+    if solid:
+        mask = read_mask(solid, None if size is None else Lattice(chosen, size))
+        with naming(solid):
+            size = Lattice(chosen, mask.shape, mask).shape
+        tell(f"{solid}: {mask.sum():,} of {mask.size:,} sites are solid.")
+    return Step(
+        chosen, _DEFAULT_SIDES[chosen.dimensions] if size is None else size, solid=mask, **options
+    )
+
+
+def make_start(
     model: str,
     size: Size | None,
     solid: Path | None,
-    start: str | None = None,
-    **options: str,
-) -> Step:
-    """Without a size, take it from the mask, or from the file of the initial state."""
-    chosen = model_from(model)
-    if size is None and solid:
-        shape = read_mask(solid).shape
-        with naming(solid):
-            size = Step(chosen, shape).shape
-    elif size is None and start and _is_file(start):
-        shape = read_state(start).shape[-1 - chosen.dimensions : -1]
+    start: str,
+    seed: int,
+    members: int | None = None,
+    **options: Any,
+) -> Start:
+    """The step and its first state. Without a size or a mask, the state's file gives the size."""
+    if not _is_file(start):
+        step = make_step(model, size, solid, **options)
+        return Start(step, initial.named(step, start, seed, members), 0)
+    if size is None and not solid:
+        chosen, (state, time) = model_from(model), read_state_and_time(start)
         with naming(start):
-            size = Step(chosen, shape).shape
-    step = Step(chosen, _DEFAULT_SIDES[chosen.dimensions] if size is None else size, **options)
-    return Step(chosen, step.shape, solid=read_mask(solid, step), **options) if solid else step
+            lattice = Lattice(chosen, state.shape[-1 - chosen.dimensions : -1])
+            as_members(lattice, state)
+        step = Step(chosen, lattice.shape, **options)
+    else:
+        step = make_step(model, size, solid, **options)
+        state, time = read_state_and_time(start, step)
+    return Start(step, initial.repeated(step, state, members), time or 0)
 
 
 def make_state(step: Step, start: str, seed: int, members: int | None = None) -> Bits:
@@ -73,13 +117,27 @@ def make_state(step: Step, start: str, seed: int, members: int | None = None) ->
     return initial.repeated(step, read_state(start, step), members)
 
 
+def step_options(context: Context) -> dict[str, Any]:
+    """The options of `Step`, from whichever of their flags the command has."""
+    return {name: context.params[name] for name in STEP_OPTIONS if name in context.params}
+
+
 def parse_shots(text: str | None) -> int | Literal["auto"] | None:
-    if text in (None, "exact"):
+    if text is None or text == "exact":
         return None
     try:
-        return "auto" if text == "auto" else int(text or "")
-    except ValueError:
+        return "auto" if text == "auto" else whole_from_text("--shots", text)
+    except QlgaError:
         raise QlgaError(f"--shots takes a whole number, auto or exact, not {text!r}.") from None
+
+
+def parse_force(text: str | None) -> tuple[float, ...] | None:
+    try:
+        return None if text is None else tuple(map(float, text.strip("()[] ").split(",")))
+    except ValueError:
+        raise QlgaError(
+            f"--force takes a number for each axis, such as 0.002,0, not {text!r}."
+        ) from None
 
 
 def backend_list(given: list[str] | None) -> list[str] | None:

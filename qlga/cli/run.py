@@ -1,23 +1,25 @@
 """qlga run"""
 
 import json
+import math
 import shlex
 import signal
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Context, Exit, Option
 
 from qlga.backend.noise import parse_noise
 from qlga.cli import options as shared
-from qlga.cli.output import INTERRUPTED, check_out, progress_bar, tell
+from qlga.cli.output import DISAGREES, INTERRUPTED, check_out, progress_bar, tell
 from qlga.runs import loop
-from qlga.runs.result import load
+from qlga.runs.check import wrong_bits
+from qlga.runs.result import Result, load
 from qlga.runs.settings import OPTIONS
 from qlga.support.errors import QlgaError
 from qlga.support.workers import workers
 
-_FREE_ON_RESUME = {"resume", "steps", "out", "overwrite", "as_json", "jobs", "scheduler"}
+_FREE_ON_RESUME = {"resume", "steps", "out", "overwrite", "as_json", "jobs", "scheduler", "check"}
 
 
 def run(
@@ -36,15 +38,25 @@ def run(
     encoding: shared.Encoding = "binary",
     mapping: shared.Mapping = "swap",
     propagation: shared.Propagation = "axes",
+    tile: shared.Tile = None,
+    steps_per_circuit: shared.StepsPerCircuit = 1,
+    time: shared.Time = None,
+    force: shared.Force = None,
     decoder: Annotated[str, Option(help="conserving, vote or top.")] = "conserving",
     keep: shared.Keep = None,
     shift: shared.Shift = "auto",
     work_qubits: shared.WorkQubits = None,
-    preparation: Annotated[str | None, Option(help="native, multiplexed or generic.")] = None,
+    reuse: shared.Reuse = False,
+    preparation: Annotated[
+        str | None, Option(help="native, multiplexed, generic or lookup.")
+    ] = None,
     variants: Annotated[int | None, Option(help="Equivalent preparations to share shots.")] = None,
     every: Annotated[int, Option(help="Keep only every k-th state.")] = 1,
     ends_only: Annotated[bool, Option("--ends-only", help="Keep the first and last.")] = False,
     average: Annotated[bool, Option("--average", help="Keep the mean over all times.")] = False,
+    check: Annotated[
+        bool, Option("--check", help="Count wrong bits, and exit 1 if there are any.")
+    ] = False,
     resume: Annotated[Path | None, Option(help="Go on from this result, and update it.")] = None,
     out: Annotated[Path | None, Option(help="Save the result in this .npz file.")] = None,
     overwrite: shared.Overwrite = False,
@@ -65,14 +77,16 @@ def run(
             if resume:
                 result = loop.resume(load(resume), steps, executor=executor, progress=progress)
             else:
-                layout = {"encoding": encoding, "mapping": mapping, "propagation": propagation}
-                step = shared.make_step(model, size, solid, initial, **layout)
+                layout = shared.step_options(context)
+                start = shared.make_start(model, size, solid, initial, seed, members, **layout)
                 options = {name: context.params[name] for name in OPTIONS}
                 options["shots"] = shared.parse_shots(shots)
                 options["noise"] = parse_noise(noise, not ideal_preparation)
+                options["force"] = shared.parse_force(force)
+                options["time"] = start.time if time is None else time
                 result = loop.simulate(
-                    step,
-                    shared.make_state(step, initial, seed, members),
+                    start.step,
+                    start.state,
                     48 if steps is None else steps,
                     **options,
                     every=None if ends_only else every,
@@ -94,6 +108,34 @@ def run(
             f"Saved {out}."
             + f" Go on with: qlga run --resume {shlex.quote(str(out))}" * interrupted
         )
-    print(json.dumps({"format_version": 1} | result.summary(), indent=2) if as_json else result)
+    checked = _against_classical(result) if check and not interrupted else {}
+    if as_json:
+        print(json.dumps({"format_version": 1} | result.summary() | checked, indent=2))
+    else:
+        print(result, *([_check_line(checked)] if checked else []), sep="\n")
     if interrupted:
         raise Exit(INTERRUPTED)
+    if checked.get("first_wrong_time") is not None:
+        raise Exit(DISAGREES)
+
+
+def _against_classical(result: Result) -> dict[str, Any]:
+    wrong = wrong_bits(result)
+    return {
+        "bits": math.prod(result.step.state_shape),
+        "wrong_bits": float(wrong[:, -1].mean()),
+        "exact_members": int((~wrong.any(axis=1)).sum()),
+        "first_wrong_time": int(result.times[wrong.any(axis=0)][0]) if wrong.any() else None,
+    }
+
+
+def _check_line(checked: dict[str, Any]) -> str:
+    line = (
+        f"check     {checked['wrong_bits']:g} wrong bits of {checked['bits']:,} in the last state"
+    )
+    if checked["first_wrong_time"] is None:
+        return f"{line}; every kept state equals the classical automaton's"
+    return (
+        f"{line}; first wrong at time {checked['first_wrong_time']}, "
+        f"{checked['exact_members']} member(s) exact"
+    )

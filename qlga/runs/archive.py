@@ -11,7 +11,7 @@ from qlga.support.errors import QlgaError
 from qlga.support.memory import require_memory
 from qlga.support.storage import PathLike, check_format_version, existing_file, writing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write(
@@ -27,6 +27,7 @@ def write(
 
 
 def read(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The header and the arrays, as the current format has them."""
     source = existing_file(path)
     try:
         with source.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
@@ -37,6 +38,10 @@ def read(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
             require_memory(size, f"Loading {path}", "Use a machine with more memory.")
             check_format_version(path, stored["format_version"].item(), FORMAT_VERSION)
             arrays = dict(stored)
+        if arrays["format_version"] == 1:
+            # Format 1 had no force and one step a circuit. Its settings are a subset of today's.
+            arrays["impulse"] = np.zeros_like(arrays["momentum_drift"])
+            arrays["shortfall"] = np.zeros_like(arrays["margin"])
         return json.loads(str(arrays.pop("header"))), arrays
     except (
         zipfile.BadZipFile,

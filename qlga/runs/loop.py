@@ -52,18 +52,27 @@ def simulate(
     progress: Progress | None = None,
     **options: Any,
 ) -> Result:
-    """Prepare, run and decode, `steps` times. A leading axis of `state` holds ensemble members.
+    """Prepare, run and decode, circuit after circuit, for `steps` time steps.
 
-    `shots=None` reads exact probabilities; `"auto"` plans for a 1% chance of any error.
-    The step runs unlowered, unless there is noise, a device, or a `keep`, `shift` or `work_qubits`
-    for `lower`. `variants` shares the shots among that many equivalent preparations.
-    The result keeps the first, the last and every `every`-th state; `average` adds their mean over
-    all times. `executor` spreads the members over workers, with the same result.
+    The step runs unlowered, unless there is noise, a device, or an option for `lower`. With
+    tiles, a number of steps that is no multiple of `steps_per_circuit` ends with a shorter circuit.
+
+    Args:
+        step: The model, the lattice and the encoding.
+        state: The first state. A leading axis holds the members of an ensemble.
+        steps: How many time steps to take.
+        every: The result keeps the first state, the last, and one every so many steps. It must be
+            a multiple of `steps_per_circuit`, but the default, 1, keeps every measured state.
+            None keeps only the two ends.
+        average: Whether to keep the mean state over the start and all measured times.
+        executor: A `concurrent.futures` executor to spread the members over. The result is the
+            same as without one.
+        progress: Called with the steps done and the steps in all, after each circuit.
     """
     encoding_of(step)
     members, ensemble = as_members(step, state)
     steps, chosen = whole_number("steps", steps), get_backend(backend)
-    every = None if every is None else whole_number("every", every, 1)
+    every = None if every is None else _checked_every(step, every)
     number = 1 if shots == "auto" else shots
     settings = resolve(step, chosen, shots=number, noise=noise, seed=seed, **options)
     if shots == "auto":
@@ -84,10 +93,12 @@ def simulate(
         margin=np.zeros(no_steps),
         mass_drift=np.zeros(no_steps, np.int64),
         momentum_drift=np.zeros((*no_steps, step.model.dimensions)),
+        impulse=np.zeros((*no_steps, step.model.dimensions)),
+        shortfall=np.zeros(no_steps),
         mean_state=start.astype(float) if average else None,
         every=every,
         planned_steps=steps,
-        method=stepper.method,
+        method=stepper.method(steps),
         on_device=chosen.device is not None,
         versions=versions("qlga", "numpy", "scipy", *chosen.packages),
         seconds=0.0,
@@ -106,7 +117,15 @@ def resume(
     """Go on until `steps` in all, or as many as were planned, as an unbroken run would have.
 
     A run on a device, or on an unregistered backend, needs that `backend` again. The shots stay
-    as they were, even if `"auto"` planned them for fewer steps.
+    as they were, even if `"auto"` planned them for fewer steps. If the run ended with a shorter
+    circuit, that one is taken again at its full length.
+
+    Args:
+        result: The run so far.
+        steps: The steps in all, counted from the run's start. By default, `result.planned_steps`.
+        backend: The backend that the run used, where its name is not enough.
+        executor: As in `simulate`.
+        progress: As in `simulate`.
     """
     instance_of(Result, result, "a result, such as qlga.load('run.npz')")
     steps = result.planned_steps if steps is None else whole_number("steps", steps, result.steps)
@@ -123,6 +142,16 @@ def resume(
     return _extend(replace(result, versions=both), steps, stepper, chosen, executor, progress)
 
 
+def _checked_every(step: Step, every: int) -> int:
+    every, stride = whole_number("every", every, 1), step.steps_per_circuit
+    if every > 1 and every % stride:
+        raise QlgaError(
+            f"every={every} must be a multiple of steps_per_circuit={stride}, as states are only "
+            f"measured at the end of a circuit. Use every={every + -every % stride}."
+        )
+    return max(every, stride)
+
+
 def _extend(
     past: Result,
     steps: int,
@@ -137,15 +166,16 @@ def _extend(
         raise QlgaError(f"executor must be a concurrent.futures executor, not {executor!r}.")
     if executor is not None and backend.device is not None:
         raise QlgaError("Copies of a device would repeat its shots. Leave out the executor.")
-    record, times = Record(past, steps), range(past.steps, steps)
+    record = Record(past, steps)
+    times = range(record.now.time, steps, past.step.steps_per_circuit)
     current, began = record.now.readings, time.perf_counter()
     try:
-        stepper.announce_duration([reading.state for reading in current], len(times))
+        stepper.announce_duration([reading.state for reading in current], times, steps)
         began = time.perf_counter()
         if executor is None:
-            turns = _turns(stepper, current, times)
+            turns = _turns(stepper, current, times, steps)
         else:
-            turns = _spread_turns(stepper, backend, current, times, executor)
+            turns = _spread_turns(stepper, backend, current, times, steps, executor)
         for readings in turns:
             record.add(readings)
             if progress:
@@ -156,10 +186,10 @@ def _extend(
 
 
 def _turns(
-    stepper: Stepper, readings: Sequence[Reading], times: range, first_member: int = 0
+    stepper: Stepper, readings: Sequence[Reading], times: range, end: int, first_member: int = 0
 ) -> Iterator[Sequence[Reading]]:
     for now in times:
-        readings = stepper.advance(readings, now, first_member)
+        readings = stepper.advance(readings, now, first_member, end)
         yield readings
 
 
@@ -168,13 +198,14 @@ def _spread_turns(
     backend: Backend,
     readings: Sequence[Reading],
     times: range,
+    end: int,
     executor: Executor,
 ) -> Iterator[Sequence[Reading]]:
     fitting = _ROUND_BYTES // (len(readings) * readings[0].state.size)
     length, quickest = 1, float("inf")
     while times:
         began = time.perf_counter()
-        task = (stepper.step, backend, stepper.settings, times[:length])
+        task = (stepper.step, backend, stepper.settings, times[:length], end)
         futures = [executor.submit(_one_member, *task, *pair) for pair in enumerate(readings)]
         try:
             turns = list(zip(*(future.result() for future in futures), strict=True))
@@ -190,7 +221,13 @@ def _spread_turns(
 
 
 def _one_member(
-    step: Step, backend: Backend, settings: Settings, times: range, member: int, reading: Reading
+    step: Step,
+    backend: Backend,
+    settings: Settings,
+    times: range,
+    end: int,
+    member: int,
+    reading: Reading,
 ) -> list[Reading]:
     stepper = Stepper(step, backend, settings)
-    return [readings[0] for readings in _turns(stepper, [reading], times, member)]
+    return [readings[0] for readings in _turns(stepper, [reading], times, end, member)]

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from qlga.lattice import initial, observables
 from qlga.lattice.grid import Bits, as_members
 from qlga.runs.settings import Settings, resolve, takes_options
 from qlga.runs.stepper import Stepper, given
-from qlga.steps.decoders import conserved_charges
+from qlga.steps.decoders import Tally, conserved_charges
 from qlga.steps.step import Step, encoding_of
+from qlga.steps.tiles import TileEncoding
 from qlga.support.errors import QlgaError, real_number, whole_number
 
 AUTO_FAILURE = 0.01
@@ -23,11 +25,12 @@ _PILOT_STATES = 12
 _PILOT_HORIZON = 256  # steps; later states are taken to be like those before
 _PILOT_EXCESS = 6  # times the planned shots, so that the pilot's own scatter hardly counts
 _MOST_PILOT_SHOTS = 2_000_000
+_MOST_PILOT_SHOTS_A_TILE = 50_000
 _TILTS = np.geomspace(0.002, 12, 48)[:, None]
 
-# A state, the time at which it is prepared, and the state that a noiseless circuit makes of it.
+# A prepared state, the steps done before it, and the state that a noiseless circuit makes of it.
 Case = tuple[Bits, int, Bits]
-Bound = Callable[[int], float]  # on the chance that a step with so many shots goes wrong
+Bound = Callable[[int], float]  # on the chance that a circuit with so many shots goes wrong
 
 
 @takes_options("backend", "shots")
@@ -39,10 +42,15 @@ def plan_shots(
     state: ArrayLike | None = None,
     **options: Any,
 ) -> int:
-    """The shots a step at which the whole run has at most the chance `failure` of any wrong bit.
+    """The shots a circuit at which a whole run has at most the chance `failure` of any wrong bit.
 
-    Pass the `state` that the run starts from; the default is a random one, half full. The other
-    arguments are those of `simulate`. Raises `QlgaError` if no number of shots will do.
+    Under noise it runs pilot circuits on `sparse`, and raises `QlgaError` if no number will do.
+
+    Args:
+        step: The model, the lattice and the encoding.
+        steps: The time steps of the run.
+        failure: The chance of any wrong bit that can be accepted.
+        state: The state or ensemble that the run starts from. By default a random one, half full.
     """
     encoding_of(step)
     settings = resolve(step, get_backend("sparse"), shots=1, **options)
@@ -52,83 +60,121 @@ def plan_shots(
 
 
 def shots_for(step: Step, members: Bits, steps: int, settings: Settings, failure: float) -> int:
-    cases = _cases(step, members, max(1, steps))
+    steps = max(1, steps)
     # Some allowance is held back for states that the pilot did not meet: less under noise, where
     # the bound has slack of its own.
-    allowed = failure * (0.8 if settings.noise else 0.5) / (max(1, steps) * len(members))
-    if not cases:
+    circuits = -(-steps // step.steps_per_circuit) * len(members)
+    allowed = failure * (0.8 if settings.noise else 0.5) / circuits
+    encoding = encoding_of(step)
+    if isinstance(encoding, TileEncoding) and settings.noise is None:
+        # One shot shows a whole tile, so only a tile that no shot shows can go wrong.
+        bounds: list[Bound] = [lambda shots: encoding.tiles * (1 - 1 / encoding.tiles) ** shots]
+    elif not (cases := _cases(step, members, steps, settings)):
         return 1
-    if settings.noise is not None:
-        return _with_noise(step, cases, settings, allowed)
-    bounds = [_noiseless_bound(step, case, settings.decoder) for case in cases]
+    elif settings.noise is not None:
+        return _with_noise(step, cases, steps, settings, allowed)
+    else:
+        bounds = [_noiseless_bound(step, case, settings) for case in cases]
     shots = _least(bounds, allowed, 1 << 50)
     assert shots is not None
     return shots
 
 
-def _cases(step: Step, members: Bits, steps: int) -> list[Case]:
+def _cases(step: Step, members: Bits, steps: int, settings: Settings) -> list[Case]:
     """States from along the run, found with the noiseless circuit."""
-    sparse = get_backend("sparse")
-    stepper = Stepper(step, sparse, resolve(step, sparse))
+    sparse, stride = get_backend("sparse"), step.steps_per_circuit
+    drive = {name: getattr(settings, name) for name in ("time", "force", "seed")}
+    stepper = Stepper(step, sparse, resolve(step, sparse, **drive))
     # Members from the whole range of masses, the heaviest first.
     ranks = np.linspace(0, len(members) - 1, min(_PILOT_STATES, len(members))).round().astype(int)
     chosen = np.argsort(-observables.mass(step, members), kind="stable")[ranks]
     readings = [given(step, members[member]) for member in chosen]
-    horizon = min(steps, _PILOT_HORIZON)
+    # A shorter last circuit has less noise than the others, so it needs no case of its own.
+    horizon = max(1, min(steps // stride, _PILOT_HORIZON))
     count = min(_PILOT_STATES, horizon * len(readings))
-    wanted = [(k % len(readings), k * horizon // count) for k in range(count)]
+    wanted = [(k % len(readings), k * horizon // count * stride) for k in range(count)]
     cases = []
-    for time in range(wanted[-1][1] + 1):
-        before, readings = readings, stepper.advance(readings, time)
-        cases += [(before[m].state, time, readings[m].state) for m, t in wanted if t == time]
+    for done in range(0, wanted[-1][1] + 1, stride):
+        before, readings = readings, stepper.advance(readings, done, end=steps)
+        cases += [
+            (stepper.forced(before[member], member, done).state, done, readings[member].state)
+            for member, time in wanted
+            if time == done
+        ]
     return [case for case in cases if encoding_of(step).preparation(case[0])]
 
 
-def _noiseless_bound(step: Step, case: Case, decoder: str) -> Bound:
-    state, time, after = case
-    probabilities = get_backend("sparse").probabilities(step.circuit(state, time=time))
-    ones, zeros = encoding_of(step).tally(probabilities)
-    if decoder == "conserving" and zeros is not None:
+def _noiseless_bound(step: Step, case: Case, settings: Settings) -> Bound:
+    state, done, after = case
+    circuit = step.circuit(state, time=settings.time + done)
+    ones, zeros = encoding_of(step).tally(get_backend("sparse").probabilities(circuit))
+    if settings.decoder == "conserving" and zeros is not None:
         # The totals make up for an unseen particle, unless a hole is unseen too.
-        return _error_bound(step, probabilities, _slots(after), decoder)
+        return _error_bound(step, (ones, zeros), _slots(after), settings.decoder)
     chances, repeats = np.unique(ones[_slots(after)].clip(max=1), return_counts=True)
     return lambda shots: float(repeats @ (1 - chances) ** shots)
 
 
-def _with_noise(step: Step, cases: list[Case], settings: Settings, allowed: float) -> int:
-    pilot = min(_MOST_PILOT_SHOTS, 200 * step.sites * step.model.channels)
+def _with_noise(
+    step: Step, cases: list[Case], steps: int, settings: Settings, allowed: float
+) -> int:
+    encoding = encoding_of(step)
+    pilot, most = 200 * step.sites * step.model.channels, _MOST_PILOT_SHOTS
+    if isinstance(encoding, TileEncoding):
+        pilot, most = 500 * encoding.tiles, min(most, _MOST_PILOT_SHOTS_A_TILE * encoding.tiles)
+    pilot = min(pilot, most)
     while True:
         # Pilot members are numbered apart from any run's, so that the two share no shots.
         stepper = Stepper(step, get_backend("sparse"), replace(settings, shots=pilot))
         bounds = []
-        for number, (state, time, after) in enumerate(cases, start=1 << 31):
-            ((_, counts),) = stepper.outcomes({number: state}, time)
-            bounds.append(_error_bound(step, counts / pilot, _slots(after), settings.decoder))
+        for number, (state, done, after) in enumerate(cases, start=1 << 31):
+            ((_, (ones, zeros)),) = stepper.tallies({number: state}, done, steps)
+            if step.tile and _outvoted(ones, zeros, _slots(after)):
+                raise _hopeless(step, pilot, "more likely than right ones")
+            shares = ones / pilot, None if zeros is None else zeros / pilot
+            bounds.append(_error_bound(step, shares, _slots(after), settings.decoder))
         shots = _least(bounds, allowed, 2 * pilot)
-        if shots is not None and (_PILOT_EXCESS * shots <= pilot or pilot == _MOST_PILOT_SHOTS):
+        if shots is not None and (_PILOT_EXCESS * shots <= pilot or pilot == most):
             return shots
-        if pilot == _MOST_PILOT_SHOTS:
-            raise QlgaError(
-                f"No number of shots will do: in pilots of {pilot:,}, noise made wrong states look "
-                f"as likely as right ones, or too nearly so for {2 * pilot:,} shots to tell. Use "
-                f"less noise, an ideal preparation or a smaller lattice."
+        if pilot == most:
+            raise _hopeless(
+                step,
+                pilot,
+                f"as likely as right ones, or too nearly so for {2 * pilot:,} shots to tell",
             )
-        pilot = min(_MOST_PILOT_SHOTS, max(2 * pilot, (_PILOT_EXCESS + 1) * (shots or 2 * pilot)))
+        pilot = min(most, max(2 * pilot, (_PILOT_EXCESS + 1) * (shots or 2 * pilot)))
 
 
-def _error_bound(step: Step, frequencies: np.ndarray, truth: np.ndarray, decoder: str) -> Bound:
+def _outvoted(ones: np.ndarray, zeros: np.ndarray | None, truth: np.ndarray) -> bool:
+    """Whether the votes on some slot are wrong by far more than their scatter."""
+    assert zeros is not None
+    return bool((np.where(truth, zeros - ones, ones - zeros) > 7 * np.sqrt(ones + zeros)).any())
+
+
+def _hopeless(step: Step, pilot: int, how: str) -> QlgaError:
+    cure = "a larger tile or fewer steps a circuit" if step.tile else "a smaller lattice"
+    return QlgaError(
+        f"No number of shots will do: in pilots of {pilot:,}, noise made wrong states look {how}. "
+        f"Use less noise, an ideal preparation or {cure}."
+    )
+
+
+def _error_bound(step: Step, frequencies: Tally, truth: np.ndarray, decoder: str) -> Bound:
     """A Chernoff bound, summed over the simplest wrong states."""
-    ones, zeros = encoding_of(step).tally(frequencies)
+    ones, zeros = frequencies
     ranked = zeros is None or decoder == "top"
     against = np.zeros_like(ones) if zeros is None or ranked else zeros
+    # One fault can spoil several bits of a tile and keep the totals, so the plan does not count on
+    # `conserving` there. That decoder is right whenever the vote is.
+    voted_tiles = step.tile is not None and not ranked
     # For each channel's particles and then its holes: each kind of slot's exponent at each tilt.
     groups = []
     for right, wrong, side in ((ones, against, truth), (against, ones, ~truth)):
         for rates, members in zip(right + 1j * wrong, side, strict=True):
             kinds, repeats = np.unique(rates[members], return_counts=True)
             exponents = kinds.real * np.expm1(-_TILTS) + kinds.imag * np.expm1(_TILTS)
-            groups.append((exponents, np.log(repeats)))
-    moves = _mistakes(step, "top" if ranked else decoder)
+            groups.append((np.log1p(exponents) if voted_tiles else exponents, np.log(repeats)))
+    moves = _mistakes(step, "top" if ranked else "vote" if voted_tiles else decoder)
 
     def bound(shots: int) -> float:
         logs = [np.logaddexp.reduce(shots * e + size, axis=1, initial=-1e12) for e, size in groups]
@@ -147,9 +193,28 @@ def _mistakes(step: Step, decoder: str) -> np.ndarray:
     if decoder == "top":
         exchanges = [a + b for a, b in itertools.product(lose, gain)]
         return np.array([*exchanges, *lose])
-    changes = np.array(list(itertools.product((-1, 0, 1), repeat=channels)))
-    neutral = changes[~(changes @ conserved_charges(step)).any(axis=1) & changes.any(axis=1)]
-    return np.vstack([lose + gain, np.hstack([neutral < 0, neutral > 0])])
+    charges = tuple(map(tuple, conserved_charges(step).tolist()))
+    return np.vstack([lose + gain, _neutral_mistakes(charges)])
+
+
+@lru_cache(maxsize=8)
+def _neutral_mistakes(charges: tuple[tuple[int, ...], ...]) -> np.ndarray:
+    """The mistakes that keep the totals, and have no part that does.
+
+    Evidence adds up, so a mistake made of two such parts can only win if one of them wins alone.
+    """
+    channels = len(charges)
+    # Each change is a mask of the channels that lose a particle, and above it of those that gain.
+    masks, totals = np.zeros(1, np.int64), np.zeros((1, len(charges[0])), np.int32)
+    for channel, charge in enumerate(np.array(charges, np.int32)):
+        masks = np.concatenate([masks, masks | 1 << channel, masks | 1 << channels + channel])
+        totals = np.concatenate([totals, totals - charge, totals + charge])
+    # A part of a mask is a smaller number, so the smallest that is left has no neutral part.
+    masks, simplest = np.sort(masks[~totals.any(axis=1)])[1:], []
+    while len(masks):
+        simplest.append(masks[0])
+        masks = masks[masks & masks[0] != masks[0]]
+    return np.array(simplest, np.int64)[:, None] >> np.arange(2 * channels) & 1
 
 
 def _slots(state: Bits) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Collecting a run's steps into a result."""
+"""Collecting a run's circuits into a result."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.runs.result import DIAGNOSTICS, Result
+from qlga.runs.result import DIAGNOSTICS, FORCING, Result
 from qlga.runs.stepper import given
 from qlga.steps.decoders import Reading
 from qlga.support.memory import require_memory
+from qlga.support.progress import log
 
-_BYTES_PER_STEP = 160  # of diagnostics, for each member
+_BYTES_PER_STEP = 200  # of diagnostics, for each member
 _WORKING_STATES = 8
 
 
@@ -20,15 +21,20 @@ class _Progress(NamedTuple):
     time: int
     readings: Sequence[Reading]
     occupied: NDArray[np.int64] | None  # how often each slot has been, if the run averages
+    before: Sequence[Reading] | None = None  # the start of the last circuit, if that was shorter
 
 
 class Record:
-    """Extends `past` towards `steps`. It is whole at every moment, so Ctrl-C cannot tear it."""
+    """Extends `past` towards `steps`. It is whole at every moment, so Ctrl-C cannot tear it.
+
+    If `past` ended with a shorter circuit, that one is taken again at its full length, as it
+    would have been in an unbroken run.
+    """
 
     def __init__(self, past: Result, steps: int) -> None:
-        self._past, self._steps = past, steps
+        self._past, self._steps, self._warned = past, steps, False
+        self._stride, self._every = past.step.steps_per_circuit, past.every or steps + 1
         states = self._with_members(past.states)
-        self._every = past.every or steps + 1
         members, kept = len(states), steps // self._every + 2
         extra = _WORKING_STATES + (0 if past.mean_state is None else 24)
         require_memory(
@@ -42,49 +48,72 @@ class Record:
         self._first_totals = [given(past.step, state).totals for state in states[:, 0]]
 
         self._columns = {}
-        for name in DIAGNOSTICS:
+        for name, length in self._lengths(steps).items():
             old = self._with_members(getattr(past, name))
-            self._columns[name] = np.zeros((members, steps, *old.shape[2:]), old.dtype)
-            self._columns[name][:, : past.steps] = old
-        occupied = None
+            self._columns[name] = np.zeros((members, length, *old.shape[2:]), old.dtype)
+            self._columns[name][:, : old.shape[1]] = old
+        time, latest, occupied = past.steps, states[:, -1], None
         if past.mean_state is not None:
-            sums = self._with_members(past.mean_state) * (past.steps + 1)
+            sums = self._with_members(past.mean_state) * (self._circuits(time) + 1)
             occupied = np.rint(sums).astype(np.int64)
-        self.now = _Progress(
-            past.steps, [given(past.step, state) for state in states[:, -1]], occupied
-        )
+        if past.restart_state is not None and steps > time:
+            occupied = None if occupied is None else occupied - latest
+            time, latest = time - time % self._stride, self._with_members(past.restart_state)
+        self.now = _Progress(time, [given(past.step, state) for state in latest], occupied)
 
     def add(self, readings: Sequence[Reading]) -> None:
-        time, _, occupied = self.now
-        step, columns = self._past.step, self._columns
+        """Take the readings of the next circuit."""
+        start, before, occupied, _ = self.now
+        circuit, time = start // self._stride, min(start + self._stride, self._steps)
+        basis, columns = np.array(self._past.step.model.basis), self._columns
         for member, reading in enumerate(readings):
             drift = reading.totals - self._first_totals[member]
-            columns["mass_drift"][member, time] = drift[0]
-            columns["momentum_drift"][member, time] = drift[1:] @ np.array(step.model.basis)
+            columns["mass_drift"][member, circuit] = drift[0]
+            columns["momentum_drift"][member, circuit] = drift[1:] @ basis
             for name in ("unseen", "overruled", "margin"):
-                columns[name][member, time] = getattr(reading, name)
-            if (time + 1) % self._every == 0:
-                self._states[member, (time + 1) // self._every] = reading.state
+                columns[name][member, circuit] = getattr(reading, name)
+            if reading.added is not None:
+                columns["impulse"][member, start] = reading.added[1:] @ basis
+                columns["shortfall"][member, start] = reading.shortfall
+                self._warn_of(reading.shortfall, start)
+            if time % self._every == 0:
+                self._states[member, time // self._every] = reading.state
         if occupied is not None:
             occupied = occupied + np.array([reading.state for reading in readings])
-        self.now = _Progress(time + 1, readings, occupied)
+        self.now = _Progress(time, readings, occupied, before if time % self._stride else None)
 
     def result(self, seconds: float) -> Result:
-        time, readings, occupied = self.now
+        time, readings, occupied, before = self.now
+        past = replace(self._past, planned_steps=self._steps, seconds=self._past.seconds + seconds)
+        if time <= past.steps:
+            return past
         times = sorted({*range(0, time, self._every), time})
         self._states[:, len(times) - 1] = [reading.state for reading in readings]
-        arrays: dict[str, Any] = {name: column[:, :time] for name, column in self._columns.items()}
+        arrays: dict[str, Any] = {
+            name: self._columns[name][:, :length] for name, length in self._lengths(time).items()
+        }
         arrays["states"] = self._states[:, : len(times)]
         if occupied is not None:
-            arrays["mean_state"] = occupied / (time + 1)
-        past = self._past
-        return replace(
-            past,
-            times=np.array(times),
-            planned_steps=self._steps,
-            seconds=past.seconds + seconds,
-            **{name: array if past.members else array[0] for name, array in arrays.items()},
-        )
+            arrays["mean_state"] = occupied / (self._circuits(time) + 1)
+        if before is not None:
+            arrays["restart_state"] = np.array([reading.state for reading in before])
+        arrays = {name: array if past.members else array[0] for name, array in arrays.items()}
+        return replace(past, times=np.array(times), **{"restart_state": None} | arrays)
+
+    def _warn_of(self, shortfall: float, step: int) -> None:
+        if shortfall and not self._warned:
+            self._warned = True
+            log.warning(
+                f"The state could not take up the force: {100 * shortfall:.3g}% of it was left out "
+                f"in step {step + 1}, as too few particles could be reversed. Use a weaker force. "
+                f"result.shortfall has the share for every step."
+            )
+
+    def _lengths(self, steps: int) -> dict[str, int]:
+        return dict.fromkeys(DIAGNOSTICS, self._circuits(steps)) | dict.fromkeys(FORCING, steps)
+
+    def _circuits(self, steps: int) -> int:
+        return -(-steps // self._stride)
 
     def _with_members(self, array: np.ndarray) -> np.ndarray:
         return array if self._past.members else array[None]

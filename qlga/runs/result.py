@@ -1,7 +1,7 @@
 """What a run returns."""
 
 import html
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,32 +15,69 @@ from qlga.steps.step import Step, describe, rebuild
 from qlga.support.errors import QlgaError, whole_number
 from qlga.support.storage import PathLike
 
-DIAGNOSTICS = ("unseen", "overruled", "margin", "mass_drift", "momentum_drift")
+DIAGNOSTICS = (
+    "unseen",
+    "overruled",
+    "margin",
+    "mass_drift",
+    "momentum_drift",
+)  # one entry a circuit
+FORCING = ("impulse", "shortfall")  # one entry a step
+
+_ROUNDING = 1e-4  # of a momentum that was summed over many steps along skewed axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The states at `times`, and for every step the signs of whether it went well.
+    """The states of a run, and for every circuit the signs of whether it went well.
 
-    In an ensemble, `states`, `mean_state` and the diagnostics have a leading axis of members.
+    A slot is one channel of one site. The diagnostics, from `unseen` to `momentum_drift`, have one
+    entry for each circuit, at `measured_times`. In an ensemble, every array but `times` has a
+    leading axis of members.
+
+    Args:
+        step: The step that was run.
+        settings: The options of the run, with their defaults filled in.
+        states: The state at each of `times`.
+        times: The steps since the run's start at which states were kept.
+        unseen: The number of slots that no shot showed.
+        overruled: The number of slots that were decoded against their own counts.
+        margin: The shots between the weakest full slot and the strongest empty one.
+        mass_drift: The change in mass since the start.
+        momentum_drift: The change in momentum since the start, along the axes of space. It
+            includes what a force has added and what solids have taken.
+        mean_state: The mean over the start and all measured times, if the run was to average.
+        every: The steps between kept states, or None if only the ends are kept.
+        planned_steps: The steps that were asked for.
+        method: How the backend ran the circuits.
+        on_device: Whether it ran them on the user's own device.
+        versions: The versions of the packages that took part.
+        seconds: How long the run took.
+        impulse: The momentum that the force added to the whole lattice, as a row for each step.
+        shortfall: For each step, the share of the force that the state could not take up.
+        restart_state: The state before the last circuit, if that was a shorter one. `resume`
+            goes on from here, with a circuit of full length.
     """
 
     step: Step
     settings: Settings
     states: Bits
     times: NDArray[np.int64]
-    unseen: NDArray[np.int64]  # slots that no shot showed
-    overruled: NDArray[np.int64]  # slots decoded against their own counts
-    margin: NDArray[np.float64]  # shots between the weakest full and the strongest empty slot
-    mass_drift: NDArray[np.int64]  # since the start
+    unseen: NDArray[np.int64]
+    overruled: NDArray[np.int64]
+    margin: NDArray[np.float64]
+    mass_drift: NDArray[np.int64]
     momentum_drift: NDArray[np.float64]
-    mean_state: NDArray[np.float64] | None  # over all times, if the run was asked to average
+    mean_state: NDArray[np.float64] | None
     every: int | None
     planned_steps: int
     method: str
     on_device: bool
     versions: dict[str, str]
     seconds: float
+    impulse: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 0)))
+    shortfall: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
+    restart_state: Bits | None = None
 
     @property
     def steps(self) -> int:
@@ -48,12 +85,22 @@ class Result:
         return int(self.times[-1])
 
     @property
+    def measured_times(self) -> NDArray[np.int64]:
+        """The time at which each circuit ends, and so the time of each entry of a diagnostic."""
+        stride = self.step.steps_per_circuit
+        return np.minimum(np.arange(stride, self.steps + stride, stride), self.steps)
+
+    @property
     def members(self) -> int | None:
         """The size of the ensemble, or None for a single state."""
         return len(self.unseen) if self.unseen.ndim == 2 else None
 
     def state_at(self, time: int = -1) -> Bits:
-        """The state, or the ensemble, after `time` steps. The default is the last."""
+        """The state, or the ensemble, at one of `times`.
+
+        Args:
+            time: The steps since the run's start. The default, -1, is the last state.
+        """
         found = np.flatnonzero(
             self.times == (self.steps if whole_number("time", time, -1) < 0 else time)
         )
@@ -77,39 +124,66 @@ class Result:
             "least_margin": margin if np.isfinite(margin) else None,
             "largest_mass_drift": int(np.abs(self.mass_drift).max(initial=0)),
             "largest_momentum_drift": float(np.abs(self.momentum_drift).max(initial=0)),
+            "impulse": self.impulse.sum(axis=-2).reshape(-1, len(self.step.shape)).mean(0).tolist(),
+            "largest_shortfall": float(self.shortfall.max(initial=0)),
             "seconds": self.seconds,
             "versions": self.versions,
         }
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write everything that is needed to rerun or resume, atomically and without pickle."""
+        """Write everything that is needed to rerun or resume, atomically and without pickle.
+
+        Args:
+            path: The file to write, usually ending in .npz.
+            overwrite: Whether to replace a file that is already there.
+        """
         header = {name: getattr(self, name) for name in _HEADER}
         header |= {"step": describe(self.step), "settings": self.settings.to_dict()}
-        arrays = {name: getattr(self, name) for name in (*_ARRAYS, "mean_state")}
+        arrays = {name: getattr(self, name) for name in (*_ARRAYS, *_OPTIONAL_ARRAYS)}
         archive.write(path, header, arrays | {"solid": self.step.solid}, overwrite)
 
     def __str__(self) -> str:
         facts, settings = self.summary(), self.settings
-        shots = f"{settings.shots:,} shots a step" if settings.shots else "exact probabilities"
+        unit = "step" if self.step.steps_per_circuit == 1 else "circuit"
+        shots = f"{settings.shots:,} shots a {unit}" if settings.shots else "exact probabilities"
         lines = [
-            f"{self.step}: {self.steps} steps" + f" of {self.members} members" * bool(self.members),
+            f"{self.step}: {self.steps} steps"
+            + f" of {self.members} members" * bool(self.members)
+            + f", from time {settings.time}" * bool(settings.time),
             f"backend   {settings.backend} ({self.method}), {self.seconds:.2f} s",
             f"readout   {shots}" + f", noise {settings.noise}" * bool(settings.noise),
             f"mass      {facts['mass']:.10g}, largest drift {facts['largest_mass_drift']}",
             f"momentum  largest drift {facts['largest_momentum_drift']:g}",
             f"unseen    {facts['unseen']} slots",
         ]
+        if settings.force is not None:
+            force, impulse = (
+                ", ".join(f"{x:g}" for x in v) for v in (settings.force, facts["impulse"])
+            )
+            lines.insert(-1, f"force     ({force}) a site and step, which added ({impulse}) in all")
         if facts["least_margin"] is not None:
             lines.append(
                 f"decoder   {settings.decoder}, least margin {facts['least_margin']:g}, "
                 f"{facts['overruled']} slots overruled"
             )
-        drifted = self.mass_drift.any() or (self.step.solid is None and self.momentum_drift.any())
-        if facts["unseen"] or drifted or (self.margin <= 0).any():
+        if facts["largest_shortfall"]:
+            lines.append(
+                f"warning   the state could not take up the force: up to "
+                f"{100 * facts['largest_shortfall']:.3g}% of it was left out in a step"
+            )
+        if facts["unseen"] or self._drifted() or (self.margin <= 0).any():
             lines.append(
                 "warning   slots were guessed or misread, so states may be wrong: use more shots"
             )
         return "\n".join(lines)
+
+    def _drifted(self) -> bool:
+        """Whether the totals changed in a way that neither solids nor the force account for."""
+        added = self.impulse.cumsum(axis=-2).take(self.measured_times - 1, axis=-2)
+        unexplained = (
+            np.abs(self.momentum_drift - added) > _ROUNDING * np.abs(self.step.model.basis).max()
+        )
+        return bool(self.mass_drift.any() or (self.step.solid is None and unexplained.any()))
 
     def __repr__(self) -> str:
         return f"<Result: {self.step}; {self.steps} steps on {self.settings.backend}>"
@@ -118,26 +192,42 @@ class Result:
         return f"<pre>{html.escape(str(self))}</pre>"
 
 
-_ARRAYS = ("states", "times", *DIAGNOSTICS)
+_ARRAYS = ("states", "times", *DIAGNOSTICS, *FORCING)
+_OPTIONAL_ARRAYS = ("mean_state", "restart_state")
 _HEADER = ("every", "planned_steps", "method", "on_device", "versions", "seconds")
 
 
 def load(path: PathLike) -> Result:
-    """Read a result that `Result.save` wrote."""
+    """Read a result that `Result.save` wrote, in this or any earlier release.
+
+    Args:
+        path: The .npz file.
+    """
     header, arrays = archive.read(path)
     try:
         result = Result(
             step=rebuild(header["step"], arrays.get("solid")),
             settings=Settings.from_dict(header["settings"]),
-            mean_state=arrays.get("mean_state"),
+            **{name: arrays.get(name) for name in _OPTIONAL_ARRAYS},
             **{name: arrays[name] for name in _ARRAYS},
             **{name: header[name] for name in _HEADER},
         )
-        leading = result.unseen.shape[:-1]
-        if result.states.shape != (*leading, len(result.times), *result.step.state_shape):
-            raise ValueError("its states do not fit its lattice and times")
-        if result.unseen.shape[-1] != result.steps:
-            raise ValueError("its diagnostics do not fit its times")
+        _check_shapes(result)
     except (KeyError, TypeError, ValueError, IndexError, QlgaError) as error:
         raise archive.damaged(path, error) from error
     return result
+
+
+def _check_shapes(result: Result) -> None:
+    step, leading = result.step, result.unseen.shape[:-1]
+    if result.states.shape != (*leading, len(result.times), *step.state_shape):
+        raise ValueError("its states do not fit its lattice and times")
+    circuits, axes = -(-result.steps // step.steps_per_circuit), len(step.shape)
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(DIAGNOSTICS, (circuits,))
+    shapes |= {"momentum_drift": (circuits, axes), "impulse": (result.steps, axes)}
+    shapes |= {"shortfall": (result.steps,)}
+    if any(getattr(result, name).shape != (*leading, *shape) for name, shape in shapes.items()):
+        raise ValueError("its diagnostics do not fit its times")
+    short = result.steps % step.steps_per_circuit
+    if np.shape(result.restart_state) != ((*leading, *step.state_shape) if short else ()):
+        raise ValueError("the start of its last circuit is missing or does not fit")

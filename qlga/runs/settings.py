@@ -9,15 +9,19 @@ from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
+import numpy as np
+
 from qlga.backend.noise import Noise, as_noise
 from qlga.backend.protocol import Backend
 from qlga.backend.runner import check_shots
+from qlga.lattice.force import check_force
 from qlga.passes.pipeline import KEEPS, PREPARATIONS, SHIFTS, asks_for_lowering
 from qlga.steps.decoders import DECODERS, check_decoder
 from qlga.steps.step import Step
-from qlga.support.errors import QlgaError, one_of, whole_number
+from qlga.support.errors import QlgaError, listed, one_of, real_number, whole_number
 
 _VARIANTS = 32
+_LATEST_TIME = 10**18
 _FAULTS_WORTH_AVERAGING = 0.5  # expected in one preparation
 
 Check = Callable[[str, Any], Any]  # takes an option's name and value, and returns the plain value
@@ -41,6 +45,17 @@ def _choice(choices: Iterable[str]) -> Check:
 
 def _count(least: int, most: int | None = None) -> Check:
     return lambda name, value: whole_number(name, value, least, most)
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise QlgaError(f"{name} is True or False, not {value!r}.")
+    return bool(value)
+
+
+def _vector(name: str, value: Any) -> tuple[float, ...]:
+    parts = listed(value.tolist() if isinstance(value, np.ndarray) else value)
+    return tuple(real_number(f"Each part of {name}", part, -1e6, 1e6) for part in parts)
 
 
 @dataclass(frozen=True)
@@ -82,6 +97,19 @@ class Settings:
         _count(1, 10_000),
         "The number of equivalent preparations that share the shots, so that their biases "
         "average out. By default 32 where faults are likely, and otherwise 1.",
+    )
+    reuse: bool = _option(False, _flag, "As in `lower`.")
+    time: int = _option(
+        0,
+        _count(0, _LATEST_TIME),
+        "The time of the first state. It picks the collision tables and the random draws, so a "
+        "run that is split in two equals the unbroken one.",
+    )
+    force: tuple[float, ...] | None = _option(
+        None,
+        _vector,
+        "The mean momentum added to a fluid site in each step, one number for each axis of space. "
+        "It acts on the state before each preparation, and is no part of the circuit.",
     )
 
     def __post_init__(self) -> None:
@@ -133,12 +161,18 @@ def resolve(step: Step, backend: Backend, **options: Any) -> Settings:
     given = Settings(backend.name, **options)
     noise, keep, on_device = given.noise, given.keep, backend.device is not None
     needs_gates = on_device or bool(noise and noise.noisy_preparation)
-    if keep is None and (noise or on_device):
+    if keep is None and (noise or on_device or given.reuse):
         keep = "measurement"
     elif keep is None and asks_for_lowering(keep, given.shift, given.work_qubits):
         keep = "unitary"
     preparation = given.preparation or ("multiplexed" if needs_gates else "native")
     check_decoder(step, given.decoder)
+    forced = given.force is not None and any(check_force(step, given.force))
+    if forced and step.steps_per_circuit > 1:
+        raise QlgaError(
+            f"force cannot be used with steps_per_circuit={step.steps_per_circuit}, as it acts on "
+            f"the measured state before every step. Use steps_per_circuit=1."
+        )
     if preparation == "native" and needs_gates:
         raise QlgaError(
             "preparation='native' cannot be noisy or run on a device. Use 'multiplexed', or "

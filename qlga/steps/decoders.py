@@ -6,14 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qlga.lattice.grid import Bits
+from qlga.ir.blocks import numbers_of
+from qlga.lattice.grid import Bits, as_bits
 from qlga.steps.step import Step, encoding_of
+from qlga.steps.tiles import TileEncoding
 from qlga.support.errors import QlgaError, one_of, whole_number
+from qlga.support.memory import require_memory
 
 DECODERS = ("conserving", "vote", "top")
 
 Slots = NDArray[np.bool_]  # (channels, sites)
 Integers = NDArray[np.int64]
+# For each slot, the weight of outcomes that show a particle, and that show none if any can.
+Tally = tuple[np.ndarray, np.ndarray | None]
 
 
 class Reading(NamedTuple):
@@ -21,9 +26,11 @@ class Reading(NamedTuple):
 
     state: Bits
     totals: Integers  # mass, and then momentum along each lattice axis
-    unseen: int
-    overruled: int
-    margin: float
+    unseen: int = 0
+    overruled: int = 0
+    margin: float = math.inf
+    added: Integers | None = None  # to the totals, by a force before the circuit
+    shortfall: float = 0.0  # the share of that force that was left out
 
 
 def decode(
@@ -35,16 +42,22 @@ def decode(
     momentum: ArrayLike | None = None,
     seed: int = 0,
 ) -> Bits:
-    """The state that the counts of one step show.
+    """The state that the outcomes of one circuit show.
 
-    `top` needs the total `mass`. `conserving` needs the `momentum` too, unless there are solids.
-    Both are as `qlga.observables` gives them. `seed` breaks ties.
+    Args:
+        step: The step whose circuit was run.
+        counts: How often each outcome came up, as `sample` gives it, or a row of bits for each
+            shot, as `sample_bits` does. `qlga.read_counts` makes either from a framework's result.
+        decoder: "vote" takes each bit by majority. "conserving" takes the state with the most
+            votes among those with the right totals. "top" takes the most frequent particles.
+        mass: The state's total mass, as `qlga.observables.mass` gives it. "vote" needs none.
+        momentum: Its total momentum, as `qlga.observables.momentum` gives it. Only "conserving"
+            needs it, and only where there are no solids.
+        seed: Breaks ties.
     """
     encoding_of(step)
     check_decoder(step, decoder)
-    weights, outcomes = np.asarray(counts), 1 << len(step.circuit().measured)
-    if weights.shape != (outcomes,) or weights.dtype.kind not in "iuf" or not weights.min() >= 0:
-        raise QlgaError(f"counts must be {outcomes} numbers of at least 0, one for each outcome.")
+    tally = _tally(step, counts)
     totals = np.zeros(1 + step.model.dimensions, np.int64)
     if decoder != "vote":
         totals[0] = whole_number(
@@ -54,35 +67,59 @@ def decode(
         if momentum is None or np.size(momentum) != step.model.dimensions:
             raise QlgaError("The conserving decoder needs momentum=, with a number for each axis.")
         totals[1:] = np.rint(np.ravel(momentum) @ np.linalg.inv(step.model.basis))
-    return read_counts(
-        step, weights.astype(float), decoder, totals, whole_number("seed", seed)
-    ).state
+    return read_tally(step, tally, decoder, totals, whole_number("seed", seed)).state
+
+
+def _tally(step: Step, counts: ArrayLike) -> Tally:
+    encoding, bits = encoding_of(step), len(step.circuit().measured)
+    try:
+        found = np.asarray(counts)
+    except ValueError:
+        found = np.asarray(None)
+    numeric = found.dtype.kind in "biuf"
+    if numeric and found.ndim == 2 and found.shape[1] == bits:
+        rows = as_bits(found, "array of shots")
+        if isinstance(encoding, TileEncoding):
+            return encoding.tally_rows(rows)
+        require_memory(16 << bits, f"A table of 2^{bits} outcomes", "Use a smaller lattice.")
+        return encoding.tally(np.bincount(numbers_of(rows), minlength=1 << bits))
+    table = found.dtype.kind in "iuf" and found.shape == (1 << bits,)
+    if table and 0 <= found.min() <= found.max() < math.inf:
+        return encoding.tally(found.astype(float))
+    given = f"an array of shape {found.shape}" if numeric else f"a {type(counts).__name__}"
+    raise QlgaError(
+        f"counts must be {1 << bits if bits < 32 else f'2^{bits}'} numbers of at least 0, one for "
+        f"each outcome, or a row of {bits} bits for each shot"
+        + ("" if table else f", not {given}")
+        + ". To convert what a framework returned, use qlga.read_counts(raw, circuit, framework)."
+    )
 
 
 def check_decoder(step: Step, decoder: str) -> None:
-    if one_of("decoder", decoder, DECODERS) == "vote" and encoding_of(step).hole_rows is None:
+    shows_holes = step.tile is not None or encoding_of(step).hole_rows is not None
+    if one_of("decoder", decoder, DECODERS) == "vote" and not shows_holes:
         raise QlgaError(
-            "decoder='vote' needs outcomes that show empty channels, which only the binary "
-            "encoding with mapping='swap' has. Use 'conserving' or 'top'."
+            "decoder='vote' needs outcomes that show empty channels, which only tiles and the "
+            "binary encoding with mapping='swap' have. Use 'conserving' or 'top'."
         )
 
 
-def read_support(step: Step, possible: NDArray[np.bool_], totals: Integers) -> Reading:
+def read_support(step: Step, possible: Tally, totals: Integers) -> Reading:
     """Without noise or shots, a particle is wherever an outcome shows one."""
-    ones, zeros = encoding_of(step).tally(possible)
+    ones, zeros = possible
     unseen = _unseen(step, ones, zeros, totals)
     doubtful = unseen or (zeros is not None and (ones & zeros).any())
     return _reading(step, ones, unseen, 0, 0.0 if doubtful else math.inf)
 
 
-def read_counts(
+def read_tally(
     step: Step,
-    counts: np.ndarray,
+    tally: Tally,
     decoder: str,
     totals: Integers,
     seed: int | np.random.SeedSequence,
 ) -> Reading:
-    ones, zeros = encoding_of(step).tally(counts)
+    ones, zeros = tally
     masses = step.model.charges[:, 0]
     if zeros is None:
         chosen = _top(ones, masses, totals[0], seed)

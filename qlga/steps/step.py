@@ -16,6 +16,7 @@ from qlga.support.errors import QlgaError, instance_of, one_of, whole_number
 PAPER_ENCODINGS = ("binary", "superposition")
 ENCODINGS = PAPER_ENCODINGS
 ALL_ENCODINGS = (*PAPER_ENCODINGS, "tiles")
+STEP_OPTIONS = ("encoding", "mapping", "propagation", "tile", "steps_per_circuit")
 MAPPINGS = {"swap": SwapMapping, "direct": DirectMapping}
 PROPAGATIONS = ("axes", "swap")
 

@@ -1,6 +1,5 @@
 """The tile encoding: several time steps in one circuit, on every tile at once."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -13,16 +12,16 @@ from qlga.ir.blocks import PrepareTable, Rows, numbers_of, rows_of
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import Circuit
 from qlga.lattice.automaton import stream
-from qlga.lattice.grid import Bits, Lattice, parse_size, size_text
+from qlga.lattice.grid import Bits, Lattice, divisors, parse_size, size_text
 from qlga.steps.collision import collision
-from qlga.steps.encoding import Encoding
+from qlga.steps.encoding import Encoding, axis_bits, site_addresses
 from qlga.support.errors import QlgaError, whole_number
 from qlga.support.memory import require_memory
 
 Integers = NDArray[np.int64]
 
 _BYTES_PER_COLLIDING_QUBIT = 100
-_LARGEST_SUGGESTION = 4096
+_SUGGESTIONS = 8
 
 
 class Layout(NamedTuple):
@@ -42,8 +41,7 @@ class TileEncoding(Encoding):
         self.tile, self.steps = tile, steps
         self.grid = tuple(side // part for side, part in zip(lattice.shape, tile, strict=True))
         self.tiles = math.prod(self.grid)
-        self._axis_bits = [(count - 1).bit_length() for count in self.grid]
-        self.address_bits = sum(self._axis_bits)
+        self.address_bits = sum(axis_bits(self.grid))
 
     @cached_property
     def layout(self) -> Layout:
@@ -92,8 +90,8 @@ class TileEncoding(Encoding):
     @cached_property
     def addresses(self) -> Integers:
         """Each tile's value of `l`: the axes' registers side by side, the last one lowest."""
-        places = np.indices(self.grid).reshape(len(self.grid), -1)
-        return np.ravel_multi_index(tuple(places), [1 << bits for bits in self._axis_bits])
+        padded = site_addresses(self.grid)
+        return np.arange(self.tiles) if padded is None else padded
 
     def outcomes_showing(self, state: Bits) -> Rows:
         """The outcome of each tile, as a row of bits, if the circuit ends in `state`."""
@@ -210,6 +208,5 @@ def as_tile(tile: Any, shape: Sequence[int]) -> tuple[int, ...]:
 
 
 def _divisors_near(wanted: int, side: int) -> list[int]:
-    small = [k for k in range(1, min(math.isqrt(side), _LARGEST_SUGGESTION) + 1) if not side % k]
-    divisors = set(itertools.chain(small, (side // k for k in small)))
-    return sorted(sorted(divisors, key=lambda k: max(k / wanted, wanted / k))[:8])
+    nearest = sorted({*divisors(side), side}, key=lambda k: max(k, wanted) // min(k, wanted))
+    return sorted(nearest[:_SUGGESTIONS])
