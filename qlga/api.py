@@ -16,6 +16,7 @@ from qlga.files.table_file import read_table
 from qlga.lattice.automaton import classical
 from qlga.lattice.model import Model
 from qlga.plots.plot import plot
+from qlga.runs.estimate import estimate
 from qlga.runs.loop import Interrupted, resume, simulate
 from qlga.runs.planner import plan_shots
 from qlga.runs.result import Result, load
@@ -43,6 +44,7 @@ __all__ = [
     "count_gates",
     "decode",
     "emit",
+    "estimate",
     "export",
     "get_backend",
     "initial",

@@ -14,8 +14,9 @@ import numpy as np
 from qlga.backend.noise import Noise, as_noise
 from qlga.backend.protocol import Backend
 from qlga.backend.runner import check_shots
+from qlga.ir.circuit import Circuit
 from qlga.lattice.force import check_force
-from qlga.passes.pipeline import KEEPS, PREPARATIONS, SHIFTS, asks_for_lowering
+from qlga.passes.pipeline import KEEPS, PREPARATIONS, SHIFTS, asks_for_lowering, lower
 from qlga.steps.decoders import DECODERS, check_decoder
 from qlga.steps.step import Step
 from qlga.support.errors import QlgaError, listed, one_of, real_number, whole_number
@@ -183,6 +184,19 @@ def resolve(step: Step, backend: Backend, **options: Any) -> Settings:
     if variants > 1 and (preparation == "native" or not given.shots):
         raise QlgaError("variants share shots among gate-level preparations, so they need both.")
     return replace(given, keep=keep, preparation=preparation, variants=variants)
+
+
+def lowered(body: Circuit, settings: Settings) -> Circuit:
+    """The body as a run with these settings executes it."""
+    if not settings.keep:
+        return body
+    return lower(
+        body,
+        settings.keep,
+        shift=settings.shift,
+        work_qubits=settings.work_qubits,
+        reuse=settings.reuse,
+    )
 
 
 def _bias_is_likely(step: Step, noise: Noise | None, preparation: str) -> bool:

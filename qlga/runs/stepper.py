@@ -14,7 +14,7 @@ from qlga.lattice.grid import Bits
 from qlga.lattice.observables import channel_totals
 from qlga.passes.pipeline import lower
 from qlga.passes.variants import variant
-from qlga.runs.settings import Settings
+from qlga.runs.settings import Settings, lowered
 from qlga.steps.decoders import Reading, Tally, read_support, read_tally
 from qlga.steps.step import Step, encoding_of
 from qlga.steps.tiles import TileEncoding
@@ -34,14 +34,7 @@ class _Body:
         self._settings, self.encoding = settings, encoding_of(step, steps)
         body = self.encoding.body(time)
         self._blank = altered(body, operations=(), stage_of=())
-        if settings.keep:
-            body = lower(
-                body,
-                settings.keep,
-                shift=settings.shift,
-                work_qubits=settings.work_qubits,
-                reuse=settings.reuse,
-            )
+        body = lowered(body, settings)
         tiled, shots = isinstance(self.encoding, TileEncoding), settings.shots is not None
         # Without noise a tile has one outcome, so any number of shots is a single draw.
         self._drawn = shots and tiled and not settings.noise and backend.device is None

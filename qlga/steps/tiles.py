@@ -98,6 +98,12 @@ class TileEncoding(Encoding):
         shown = state.reshape(self.lattice.sites, -1)[self._own_sites].reshape(self.tiles, -1)
         return np.hstack([rows_of(self.addresses, self.address_bits), shown])
 
+    def assembled(self, shown: Rows) -> Bits:
+        """An ensemble of states, from an array of (members, tiles, each tile's own bits)."""
+        states = np.empty((len(shown), self.lattice.sites, self.lattice.model.channels), np.uint8)
+        states[:, self._own_sites.ravel()] = shown.reshape(states.shape)
+        return states.reshape(-1, *self.lattice.state_shape)
+
     def expected(self, collided: Bits) -> NDArray[np.float64]:
         """`collided` is the state after the last of the circuit's collisions."""
         bits = self.measured_bits
