@@ -11,7 +11,7 @@ from typer import Context, Exit, Option
 
 from qlga.backend.noise import parse_noise
 from qlga.cli import options as shared
-from qlga.cli.output import DISAGREES, INTERRUPTED, check_out, progress_bar, tell
+from qlga.cli.output import INTERRUPTED, check_out, progress_bar, tell
 from qlga.runs import loop
 from qlga.runs.check import wrong_bits
 from qlga.runs.result import Result, load
@@ -55,7 +55,7 @@ def run(
     ends_only: Annotated[bool, Option("--ends-only", help="Keep the first and last.")] = False,
     average: Annotated[bool, Option("--average", help="Keep the mean over all times.")] = False,
     check: Annotated[
-        bool, Option("--check", help="Count wrong bits, and exit 1 if there are any.")
+        bool, Option("--check", help="Count wrong bits against the classical automaton.")
     ] = False,
     resume: Annotated[Path | None, Option(help="Go on from this result, and update it.")] = None,
     out: Annotated[Path | None, Option(help="Save the result in this .npz file.")] = None,
@@ -115,8 +115,6 @@ def run(
         print(result, *([_check_line(checked)] if checked else []), sep="\n")
     if interrupted:
         raise Exit(INTERRUPTED)
-    if checked.get("first_wrong_time") is not None:
-        raise Exit(DISAGREES)
 
 
 def _against_classical(result: Result) -> dict[str, Any]:

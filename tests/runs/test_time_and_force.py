@@ -78,7 +78,7 @@ def test_stepping_by_hand_equals_the_unbroken_run(options):
         (CHANNEL, {}),
         (qlga.Step("fhp", (6, 5)), {"shots": "auto"}),
         (qlga.Step("hpp", (4, 6), encoding="tiles", tile=2), {"shots": 300, "noise": "low"}),
-        (qlga.Step("d1q3", 20, encoding="superposition"), {"shots": "auto"}),
+        (qlga.Step("d1q3", 100, encoding="superposition"), {"shots": "auto"}),
     ],
     ids=str,
 )
