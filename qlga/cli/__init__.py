@@ -17,6 +17,7 @@ BAD_INPUT, CRASHED = 2, 3
 _COMMANDS = {
     "run": ("run", "Run a lattice gas on one backend."),
     "compare": ("compare", "Check that all backends agree. Exits 1 if they do not."),
+    "verify": ("verify", "Prove a circuit right, or give a counterexample and exit 1."),
     "counts": ("counts", "Count gates by stage, beside the paper and each compiler."),
     "export": ("export", "Write a step as QASM or a drawing, or a result as CSV or VTK."),
     "reproduce": ("studies", "Rerun the paper's experiments. Run it again to resume."),

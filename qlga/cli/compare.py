@@ -1,23 +1,31 @@
 """qlga compare"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Argument, Context, Exit, Option
 
 import qlga
 from qlga.backend.noise import parse_noise
 from qlga.cli import options as shared
 from qlga.cli.output import DISAGREES, check_out
+from qlga.steps.step import STEP_OPTIONS
+from qlga.support.errors import whole_from_text
 from qlga.support.table import SUFFIXES
+
+_FOR_A_STEP = {"model", "size", "steps", "initial", "solid", *STEP_OPTIONS}
 
 
 def compare(
+    context: Context,
+    circuit: Annotated[
+        Path | None, Argument(help="An OpenQASM file to compare, in place of a step.")
+    ] = None,
     model: shared.ModelName = "d1q3",
     size: shared.SizeText = None,
     steps: Annotated[int | None, Option(help="By default 8, or 1 under noise.")] = None,
     backend: shared.Backends = None,
-    shots: Annotated[int | None, Option(help="By default, exact probabilities.")] = None,
+    shots: Annotated[str | None, Option(help="By default, exact probabilities.")] = None,
     noise: shared.NoiseText = "none",
     ideal_preparation: shared.IdealPreparation = False,
     seed: shared.Seed = 0,
@@ -26,27 +34,35 @@ def compare(
     encoding: shared.Encoding = "binary",
     mapping: shared.Mapping = "swap",
     propagation: shared.Propagation = "axes",
+    tile: shared.Tile = None,
+    steps_per_circuit: shared.StepsPerCircuit = 1,
     keep: shared.Keep = None,
     shift: shared.Shift = "auto",
     work_qubits: shared.WorkQubits = None,
-    out: Annotated[Path | None, Option(help="Save the report: .csv, .json or .txt.")] = None,
+    reuse: shared.Reuse = False,
+    out: Annotated[Path | None, Option(help="Save as .csv, .json, .txt, .md or .tex.")] = None,
     overwrite: shared.Overwrite = False,
     as_json: shared.Json = False,
 ) -> None:
     check_out(out, SUFFIXES, overwrite)
-    layout = {"encoding": encoding, "mapping": mapping, "propagation": propagation}
-    step = shared.make_step(model, size, solid, initial, **layout)
+    subject: tuple[Any, Any] = circuit, None
+    if circuit:
+        shared.refuse_others(context, set(context.params) - _FOR_A_STEP, "A circuit is no step")
+    else:
+        subject = shared.make_start(
+            model, size, solid, initial, seed, **shared.step_options(context)
+        )[:2]
     report = qlga.compare(
-        step,
-        shared.make_state(step, initial, seed),
+        *subject,
         steps,
         backends=shared.backend_list(backend),
-        shots=shots,
+        shots=None if shots is None else whole_from_text("--shots", shots),
         noise=parse_noise(noise, not ideal_preparation),
         seed=seed,
         keep=keep,
         shift=shift,
         work_qubits=work_qubits,
+        reuse=reuse,
     )
     if out:
         report.save(out, overwrite=overwrite)

@@ -1,26 +1,32 @@
 """What a comparison runs, and the references that it holds the outcomes to."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qlga.backend.noise import Noise, in_basis
 from qlga.backend.protocol import Backend
 from qlga.backend.registry import get_backend
+from qlga.backend.runner import Runner, split_preparation
 from qlga.checks import reference, statistics
-from qlga.ir.blocks import Preparation
-from qlga.ir.circuit import Circuit
-from qlga.lattice.automaton import classical
-from qlga.lattice.grid import Bits, as_members
+from qlga.checks.verdict import Verdict
+from qlga.ir.blocks import Rows
+from qlga.ir.circuit import PREPARATION, Circuit
+from qlga.lattice.automaton import classical, collide
+from qlga.lattice.grid import Bits
 from qlga.passes.pipeline import asks_for_lowering, lower
-from qlga.steps.step import Step
-from qlga.studies import equivalence
-from qlga.support.errors import QlgaError
+from qlga.steps.step import Step, encoding_of
+from qlga.steps.tiles import TileEncoding
+from qlga.studies.verify import verify
+from qlga.support.errors import QlgaError, UnsupportedError
+
+_MOST_TABLED_TILE_BITS = 12  # beyond that, a tile's outcomes are sorted into a few kinds
 
 _MOST_DENSITY_QUBITS = 9  # beyond that, noisy shots are tested against a large sample
 _MOST_EXACT_NOISY_QUBITS = 11
+_SAMPLE_SHOTS, _SAMPLE_BITS = 100_000, 1 << 24
 
 
 @dataclass(frozen=True)
@@ -31,36 +37,34 @@ class Trial:
     keep: str | None
     shift: str
     work_qubits: int | None
-
-    def lowered(self, circuit: Circuit) -> Circuit:
-        if self.keep is None and circuit.operations and all(map(in_basis, circuit.operations)):
-            return circuit
-        blocks = sum(isinstance(op, Preparation) for op in circuit.operations)
-        # Only one block can be set natively.
-        as_gates = self.noise is not None and (self.noise.noisy_preparation or blocks > 1)
-        return lower(
-            circuit,
-            self.keep or "measurement",
-            shift=self.shift,
-            work_qubits=self.work_qubits,
-            preparation="multiplexed" if as_gates else "native",
-        )
+    reuse: bool
 
     @property
-    def runs_lowered(self) -> bool:
-        return bool(self.noise) or asks_for_lowering(self.keep, self.shift, self.work_qubits)
+    def lowering(self) -> dict[str, Any]:
+        options = {name: getattr(self, name) for name in ("shift", "work_qubits", "reuse")}
+        return options | {"keep": self.keep or "measurement"}
 
-    def as_run(self, circuit: Circuit) -> Circuit:
-        return self.lowered(circuit) if self.runs_lowered else circuit
+    @property
+    def asks_for_lowering(self) -> bool:
+        return asks_for_lowering(self.keep, self.shift, self.work_qubits, self.reuse)
+
+    @property
+    def lowered_only(self) -> bool:
+        return bool(self.noise) or self.asks_for_lowering
 
 
 @dataclass(frozen=True)
 class Check:
-    """A circuit, and what its outcomes are held to."""
+    """A circuit, and what its outcomes are held to.
+
+    With `rows`, the outcomes are too wide for a table. They are then sorted into kinds: each of
+    `rows`, which are the right ones, and then the others by their distance from the first.
+    """
 
     circuit: Circuit
     ideal: np.ndarray
     trial: Trial
+    rows: Rows | None = None
 
     @property
     def against_sample(self) -> bool:
@@ -81,60 +85,124 @@ class Check:
     @cached_property
     def samples(self) -> list[np.ndarray]:
         sparse, trial = get_backend("sparse"), self.trial
-        shots = max(100_000, 4 * (trial.shots or 0))
-        seeds = (trial.seed + 1, trial.seed + 2)
-        return [sparse.sample(self.circuit, shots, noise=trial.noise, seed=seed) for seed in seeds]
+        usual = min(_SAMPLE_SHOTS, _SAMPLE_BITS // len(self.circuit.measured))
+        shots = max(usual, 4 * (trial.shots or 0))
+        return [self._counts(sparse, shots, trial.seed + offset) for offset in (1, 2)]
 
     def on(self, backend: Backend) -> tuple[float, float | None]:
         """The distance from the reference and, under shots, the p-value."""
-        shots, noise = self.trial.shots, self.trial.noise
+        shots = self.trial.shots
         if shots is None:
             exact = self.exact
-            found = backend.probabilities(self.circuit, noise=noise)
-            return statistics.total_variation(found, exact), None
-        counts = backend.sample(self.circuit, shots, noise=noise, seed=self.trial.seed)
+            return statistics.total_variation(self._chances(backend), exact), None
+        counts = self._counts(backend, shots, self.trial.seed)
         if self.against_sample:
             wanted = self.samples[0] / self.samples[0].sum()
             p_value = statistics.two_sample_p_value(counts, *self.samples)
         else:
             wanted, p_value = self.exact, statistics.fit_p_value(counts, self.exact)
-        return statistics.total_variation(counts / shots, wanted), p_value
+        return statistics.total_variation(counts / counts.sum(), wanted), p_value
+
+    def _chances(self, backend: Backend) -> np.ndarray:
+        if self.rows is None:
+            return backend.probabilities(self.circuit, noise=self.trial.noise)
+        preparation, body = split_preparation(self.circuit, native=True)
+        return self._by_kind(*next(Runner(backend, body, None, False).outcomes([preparation])))
+
+    def _counts(self, backend: Backend, shots: int, seed: int) -> np.ndarray:
+        if self.rows is None:
+            return backend.sample(self.circuit, shots, noise=self.trial.noise, seed=seed)
+        return self._by_kind(
+            backend.sample_bits(self.circuit, shots, noise=self.trial.noise, seed=seed)
+        )
+
+    def _by_kind(self, found: Rows, weights: np.ndarray | None = None) -> np.ndarray:
+        assert self.rows is not None
+        right = {row.tobytes(): kind for kind, row in enumerate(self.rows)}
+        others = len(right) + (found != self.rows[0]).sum(axis=1)
+        kinds = [right.get(row.tobytes(), kind) for row, kind in zip(found, others, strict=True)]
+        return np.bincount(kinds, weights, len(self.ideal))
+
+
+@dataclass(frozen=True)
+class Form:
+    """The subject as it is written, or as it is lowered. A row's figures describe `body`."""
+
+    body: Circuit
+    checks: list[Check]  # one for each collision table
+    options: dict[str, Any]  # with which `simulate` runs the same body
 
 
 @dataclass(frozen=True)
 class Case:
     title: str
-    checks: list[Check]
-    counted: Circuit
-    counted_check: str
+    written: Form | None  # None where only the lowered circuit is to run
+    lowered: Form
+    verdict: Verdict | None  # on the lowering, if there was one and it could be checked
     run: tuple[Step, Bits] | None = None  # with its classical trajectory
+    came_lowered: bool = False
 
 
-def step_case(step: Step, state: ArrayLike, steps: int, trial: Trial) -> Case:
-    members, ensemble = as_members(step, state)
-    if ensemble:
-        raise QlgaError("compare takes one state. Pass one member of the ensemble.")
-    start, times = members[0], range(step.model.period)
-    checks = [
-        Check(
-            trial.as_run(step.circuit(start, time=t)),
-            equivalence.exact_outcomes(step, start, t),
-            trial,
-        )
-        for t in times
-    ]
-    counted = trial.lowered(step.circuit())
-    checked = equivalence.check_outcomes(counted, equivalence.probe_step(step, 0, trial.seed))
-    run = step, classical(step, start, steps)
-    return Case(f"{step}, {steps} step(s)", checks, counted, checked, run)
+def exact_outcomes(step: Step, state: Bits, time: int) -> np.ndarray:
+    """The outcome distribution that the classical automaton implies."""
+    last = step.steps_per_circuit - 1
+    before = classical(step, state, last, time=time)[-1]
+    return encoding_of(step).expected(collide(step, before, time + last))
+
+
+def step_case(step: Step, start: Bits, steps: int, trial: Trial) -> Case:
+    times = range(step.model.period)
+    bodies = [step.circuit(time=time) for time in times]
+    lows = [lower(body, **trial.lowering) for body in bodies]
+    preparation = step.circuit(start).stage(PREPARATION).measure()
+    if trial.noise and trial.noise.noisy_preparation:
+        preparation = lower(preparation, work_qubits=0)
+    ideals = [_ideal(step, start, time) for time in times]
+
+    def form(circuits: list[Circuit], options: dict[str, Any]) -> Form:
+        pairs = zip(circuits, ideals, strict=True)
+        checks = [Check(preparation + body, ideal, trial, rows) for body, (ideal, rows) in pairs]
+        return Form(circuits[0], checks, options)
+
+    claims: list[tuple[Any, ...]] = [(low, step, None, time) for time, low in enumerate(lows)]
+    if trial.keep == "unitary":
+        claims += zip(lows, bodies, strict=True)
+    return Case(
+        f"{step}, {steps} step(s)",
+        None if trial.lowered_only else form(bodies, {}),
+        form(lows, trial.lowering),
+        _weakest(claims),
+        (step, classical(step, start, steps)),
+    )
 
 
 def circuit_case(circuit: Circuit, trial: Trial) -> Case:
     if not circuit.measured:
         circuit = circuit.measure(*range(circuit.num_qubits))
-    check = Check(trial.as_run(circuit), reference.distribution(circuit), trial)
-    counted = trial.lowered(circuit)
-    if any(isinstance(op, Preparation) for op in counted.operations):
-        counted = replace(trial, noise=Noise()).lowered(circuit)
-    checked = equivalence.check_outcomes(counted, equivalence.probe_circuit(circuit, trial.seed))
-    return Case(repr(circuit).strip("<>"), [check], counted, checked)
+    title, ideal = repr(circuit).strip("<>"), reference.distribution(circuit)
+    written = Form(circuit, [Check(circuit, ideal, trial)], {})
+    if not trial.asks_for_lowering and all(map(in_basis, circuit.operations)):
+        return Case(title, None, written, None, came_lowered=True)
+    low = lower(circuit, **trial.lowering)
+    verdict = _weakest([(low, circuit, trial.lowering["keep"])])
+    lowered = Form(low, [Check(low, ideal, trial)], {})
+    return Case(title, None if trial.lowered_only else written, lowered, verdict)
+
+
+def _ideal(step: Step, start: Bits, time: int) -> tuple[np.ndarray, Rows | None]:
+    encoding = encoding_of(step)
+    if not isinstance(encoding, TileEncoding) or encoding.measured_bits <= _MOST_TABLED_TILE_BITS:
+        return exact_outcomes(step, start, time), None
+    rows = encoding.outcomes_showing(classical(step, start, encoding.steps, time=time)[-1])
+    return np.pad(np.full(len(rows), 1 / len(rows)), (0, rows.shape[1] + 1)), rows
+
+
+def _weakest(claims: list[tuple[Any, ...]]) -> Verdict | None:
+    """A failure if there is one, and else a sampled verdict if there is one."""
+    verdicts: list[Verdict | None] = []
+    for claim in claims:
+        try:
+            verdicts.append(verify(*claim))
+        except UnsupportedError:
+            verdicts.append(None)
+    return min(verdicts, key=lambda v: 1 if v is None else v.agrees * (2 + (v.method == "proved")))

@@ -2,35 +2,43 @@
 
 import contextlib
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qlga.backend.emit import emit
 from qlga.backend.noise import Noise, as_noise
 from qlga.backend.protocol import Backend
+from qlga.backend.read import as_circuit
 from qlga.backend.registry import NotInstalledError, backend_names, get_backend, versions
+from qlga.backend.resets import count_resets
 from qlga.backend.runner import check_shots, require_state_room
 from qlga.checks import reference, statistics
 from qlga.ir.circuit import Circuit, altered, by_stage
-from qlga.passes.pipeline import expand, require_circuit
+from qlga.lattice import initial
+from qlga.lattice.grid import Bits, as_members
+from qlga.passes.pipeline import lower
 from qlga.runs.loop import simulate
 from qlga.steps.step import Step
-from qlga.studies import equivalence
-from qlga.studies.cases import Case, Trial, circuit_case, step_case
-from qlga.studies.report import AGREES, COLUMNS, DIFFERS, FAILED, Report
+from qlga.studies.cases import Case, Form, Trial, circuit_case, step_case
+from qlga.studies.report import AGREES, COLUMNS, DIFFERS, FAILED, NOT_INSTALLED, UNSUPPORTED, Report
 from qlga.support.errors import QlgaError, UnsupportedError, listed, whole_number
 from qlga.support.memory import require_memory
 from qlga.support.table import Row, versions_text
 
 FALSE_ALARM = 1e-3  # for a whole report
+TOLERANCE = 1e-9
 
 _MOST_WATCHED_QUBITS = 20
+_MOST_DENSE_LOWERED_QUBITS = 24  # beyond that, one run of a framework takes minutes
+_MOST_QUBITS_FOR_MANY_STEPS = 18
 _BYTES_PER_OUTCOME = 64
 
 
 def compare(
-    subject: Step | Circuit,
+    subject: Any,
     state: ArrayLike | None = None,
     steps: int | None = None,
     *,
@@ -41,62 +49,114 @@ def compare(
     keep: str | None = None,
     shift: str = "auto",
     work_qubits: int | None = None,
+    reuse: bool = False,
 ) -> Report:
-    """Check a step, or any measured circuit, on every backend or on those given.
+    """Run a step or a circuit on several backends, and hold each to an independent reference.
 
-    A step starts from `state`, or a random one, and also runs for `steps` against the classical
-    automaton: by default 8, or 1 under noise. The other arguments are those of `simulate`.
+    The subject runs as it is written and as it is lowered, and the lowering is verified. With
+    noise, or any option of `lower`, only the lowered circuit runs.
+
+    Args:
+        subject: A `Step`, a circuit, or anything that `read_circuit` takes.
+        state: The state from which a step starts. The default is a random one.
+        steps: How long a step also runs against the classical automaton. The default is 8, or
+            one circuit under noise or where a framework has to hold more than 18 qubits.
+        backends: Those that must run and agree. By default, all that can run.
+        shots: Test this many shots. By default, exact probabilities are compared.
+        noise: A `Noise`, or "low", "mid" or "high".
+        seed: The source of all randomness.
+        keep: As in `lower`, but "measurement" by default.
+        shift: As in `lower`.
+        work_qubits: As in `lower`.
+        reuse: As in `lower`.
     """
     noise, seed = as_noise(noise), whole_number("seed", seed)
-    trial = Trial(
-        shots if shots is None else check_shots(shots), noise, seed, keep, shift, work_qubits
-    )
+    shots = shots if shots is None else check_shots(shots)
+    trial = Trial(shots, noise, seed, keep, shift, work_qubits, reuse)
     chosen = backend_names() if backends is None else listed(backends)
     if isinstance(subject, Step):
-        _check_width(subject, [] if backends is None else chosen)
-        start = equivalence.probe_state(subject, seed) if state is None else state
-        count = (1 if noise else 8) if steps is None else whole_number("steps", steps, 1)
-        case = step_case(subject, start, count, trial)
+        _check_width(subject, chosen)
+        count = _usual_steps(subject, trial, chosen) if steps is None else steps
+        start = _start(subject, state, seed)
+        case = step_case(subject, start, whole_number("steps", count, 1), trial)
     elif state is not None or steps is not None:
         raise QlgaError("state and steps apply to a Step. Leave them out for a circuit.")
     else:
-        case = circuit_case(require_circuit(subject), trial)
+        case = circuit_case(as_circuit(subject), trial)
 
-    level = FALSE_ALARM / max(1, len(chosen) * len(case.checks))
-    rows = [_row(backend, case, trial, level, asked_for=backends is not None) for backend in chosen]
+    tests = len(chosen) * len(case.lowered.checks) * (1 + bool(case.written))
+    rows = [_row(backend, case, trial, FALSE_ALARM / max(1, tests)) for backend in chosen]
     if not {row["status"] for row in rows} & {AGREES, DIFFERS, FAILED}:
-        reasons = " ".join(row["note"] for row in rows) or "Name at least one."
-        raise QlgaError(f"No backend could run. {reasons}")
+        _refuse(row["note"] for row in rows)
     strips = {}
     if case.run:
         step, states = case.run
         strips = {"start": _strip(step, states[0]), "classical": _strip(step, states[-1])}
-    return Report(rows, case.title, _notes(case, trial), strips)
+    return Report(rows, case.title, _notes(case, trial), strips, named=backends is not None)
 
 
-def _check_width(step: Step, asked_for: Sequence[str | Backend]) -> None:
+def _start(step: Step, state: ArrayLike | None, seed: int) -> Bits:
+    if state is None:
+        drawn = initial.random(step, seed)
+        drawn.flat[0] = 1  # an empty lattice may have no state vector
+        return drawn
+    members, ensemble = as_members(step, state)
+    if ensemble:
+        raise QlgaError("compare takes one state. Pass one member of the ensemble.")
+    return np.asarray(members[0])
+
+
+def _usual_steps(step: Step, trial: Trial, chosen: Sequence[str | Backend]) -> int:
+    low = lower(step.circuit(), **trial.lowering)
+    wide = low.num_qubits + count_resets(low) > _MOST_QUBITS_FOR_MANY_STEPS
+    slow = wide and any(b.dense and _fits(b, low) for b in _installed(chosen))
+    return step.steps_per_circuit if trial.noise or slow else max(8, step.steps_per_circuit)
+
+
+def _installed(chosen: Sequence[str | Backend]) -> Iterator[Backend]:
+    for name in chosen:
+        with contextlib.suppress(UnsupportedError):
+            yield get_backend(name)
+
+
+def _check_width(step: Step, chosen: Sequence[str | Backend]) -> None:
     """Refuse a lattice that is too large before building any reference for it."""
-    body = step.circuit()
-    for name in asked_for:
-        with contextlib.suppress(NotInstalledError):
-            require_state_room(get_backend(name), body, mixed=False)
-    needed = _BYTES_PER_OUTCOME << len(body.measured)
-    require_memory(needed, "Comparing whole distributions", "Use a smaller size.")
+    body, refusals = step.circuit(), []
+    for backend in _installed(chosen):
+        try:
+            require_state_room(backend, body, mixed=False)
+            break
+        except UnsupportedError as error:
+            refusals.append(str(error))
+    else:
+        if refusals:
+            _refuse(refusals)
+    outcomes = step.sites if step.encoding == "tiles" else 1 << len(body.measured)
+    require_memory(_BYTES_PER_OUTCOME * outcomes, "Comparing distributions", "Use a smaller size.")
 
 
-def _row(wanted: str | Backend, case: Case, trial: Trial, level: float, asked_for: bool) -> Row:
+def _refuse(reasons: Iterable[str]) -> None:
+    raise UnsupportedError(f"No backend could run. {' '.join(reasons) or 'Name at least one.'}")
+
+
+def _fits(backend: Backend, low: Circuit) -> bool:
+    try:
+        require_state_room(backend, low, mixed=False)
+    except UnsupportedError:
+        return False
+    return not backend.dense or low.num_qubits <= _MOST_DENSE_LOWERED_QUBITS
+
+
+def _row(wanted: str | Backend, case: Case, trial: Trial, level: float) -> Row:
     row: Row = dict.fromkeys(COLUMNS)
     row["backend"] = wanted.name if isinstance(wanted, Backend) else wanted
     try:
         backend = get_backend(wanted)
         row["versions"] = versions_text(versions(*backend.packages)) or None
         return row | _measure(backend, case, trial, level)
-    except NotInstalledError as error:
-        return row | {"status": "not installed", "note": str(error)}
     except UnsupportedError as error:
-        if asked_for:
-            raise
-        return row | {"status": "unsupported", "note": str(error)}
+        status = NOT_INSTALLED if isinstance(error, NotInstalledError) else UNSUPPORTED
+        return row | {"status": status, "note": str(error)}
     except QlgaError:
         raise
     except Exception as error:  # a broken backend must not hide the others' results
@@ -104,67 +164,82 @@ def _row(wanted: str | Backend, case: Case, trial: Trial, level: float, asked_fo
 
 
 def _measure(backend: Backend, case: Case, trial: Trial, level: float) -> Row:
+    """Every figure of the row is of one circuit: the lowered one, where the backend holds it."""
+    low, written = case.lowered, None if backend.device is not None else case.written
+    if written:
+        row, suspect = _checked(backend, written, trial, level)
+        if suspect or not _fits(backend, low.body):
+            row = _finished(backend, case, written, trial, row, suspect) | {"circuit": "as written"}
+            note = f"the lowered circuit, of {low.body.num_qubits} qubits, was too wide to run."
+            return row | {"note": row.get("note") or note}
+    row = _finished(backend, case, low, trial, *_checked(backend, low, trial, level))
+    return row | {"circuit": "lowered"}
+
+
+def _checked(
+    backend: Backend, form: Form, trial: Trial, level: float
+) -> tuple[Row, Circuit | None]:
+    """The figures of the form's checks, and a circuit that failed its check, if any did."""
     began = time.perf_counter()
-    findings = [check.on(backend) for check in case.checks]
-    circuit = case.checks[0].circuit
+    findings = [check.on(backend) for check in form.checks]
     row: Row = {
         "ms_per_step": 1e3 * (time.perf_counter() - began),
         "distance": max(distance for distance, _ in findings),
         "p_value": min((p for _, p in findings if p is not None), default=None),
-        "qubits": circuit.num_qubits,
-        "depth": circuit.depth,
-        "cx": _count(backend, case.counted),
+        "qubits": form.body.num_qubits,
+        "depth": form.body.depth,
     }
-    suspects = [
+    suspects = (
         check.circuit
-        for check, (distance, p) in zip(case.checks, findings, strict=True)
-        if not (distance < equivalence.TOLERANCE if p is None else p >= level)
-    ]
+        for check, (distance, p) in zip(form.checks, findings, strict=True)
+        if not (distance < TOLERANCE if p is None else p >= level)
+    )
+    return row, next(suspects, None)
+
+
+def _finished(
+    backend: Backend, case: Case, form: Form, trial: Trial, row: Row, suspect: Circuit | None
+) -> Row:
+    """The row, with its run against the classical automaton, its recount and its status."""
     if case.run:
         step, states = case.run
-        result = simulate(
-            step,
-            states[0],
-            len(states) - 1,
-            backend,
-            trial.shots,
-            trial.noise,
-            trial.seed,
-            keep=(trial.keep or "measurement") if trial.runs_lowered else None,
-            shift=trial.shift,
-            work_qubits=trial.work_qubits,
-        )
-        wrong = (result.states != states).reshape(len(states), -1).sum(axis=1)
+        sampling = trial.shots, trial.noise, trial.seed
+        result = simulate(step, states[0], len(states) - 1, backend, *sampling, **form.options)
+        wrong = (result.states != states[result.times]).reshape(len(result.times), -1).sum(axis=1)
         row |= {"wrong_bits": int(wrong.sum()), "method": result.method}
         row["last_mass"] = _strip(step, result.state_at())
         row["ms_per_step"] = 1e3 * result.seconds / result.steps
         if result.unseen.any():
             row["note"] = f"{result.unseen.sum()} slots went unseen. Use more shots."
-        if wrong.any() and not trial.shots and not trial.noise:
-            before = int(np.flatnonzero(wrong)[0]) - 1
-            suspects.append(trial.as_run(step.circuit(states[before], time=before)))
+        if wrong.any() and not (trial.shots or trial.noise or suspect):
+            before = int(result.times[np.flatnonzero(wrong)[0] - 1])
+            suspect = step.circuit(states[before], time=before)
 
-    if suspects:
-        stage = _first_difference(backend, suspects[0]) or (
-            "noise" if trial.noise else "measurement"
-        )
+    low, verdict = case.lowered.body, case.verdict
+    recount = _count(backend, low)
+    if form is case.lowered:
+        row |= {"cx": recount, "verdict": None if verdict is None else verdict.method}
+    if verdict is not None and not verdict.agrees:
+        return row | {"status": DIFFERS, "stage": "lowering", "note": "the lowering is wrong."}
+    if suspect:
+        stage = _first_difference(backend, suspect) or ("noise" if trial.noise else "measurement")
         return row | {"status": DIFFERS, "stage": stage, "note": f"first differs in {stage}."}
-    if row["cx"] not in (None, case.counted.cx_count) or case.counted_check == equivalence.WRONG:
-        note = f"the lowered circuit has {case.counted.cx_count} CX, checked: {case.counted_check}."
+    if recount not in (None, low.cx_count):
+        note = f"it counts {recount} CX, and the lowered circuit has {low.cx_count}."
         return row | {"status": DIFFERS, "stage": "lowering", "note": note}
     return row | {"status": AGREES}
 
 
 def _strip(step: Step, state: np.ndarray) -> str:
     """The mass along x, as a row of bars."""
-    bars = min(step.shape[0], 64)
-    mass = (state @ step.model.charges[:, 0]).reshape(bars, -1).mean(axis=1)
+    by_x = (state @ step.model.charges[:, 0]).reshape(step.shape[0], -1)
+    mass = [part.mean() for part in np.array_split(by_x, min(step.shape[0], 64))]
     return "".join("▁▂▃▄▅▆▇█"[round(7 * part / sum(step.model.masses))] for part in mass)
 
 
 def _count(backend: Backend, circuit: Circuit) -> int | None:
     try:
-        return backend.count_cx(backend.emit(expand(circuit)))
+        return backend.count_cx(emit(circuit, backend))
     except UnsupportedError:
         return None
 
@@ -182,13 +257,13 @@ def _first_difference(backend: Backend, circuit: Circuit) -> str | None:
             found, exact = backend.probabilities(prefix), reference.distribution(prefix)
         except UnsupportedError:
             return "a stage that cannot be simulated apart"
-        if not statistics.total_variation(found, exact) < equivalence.TOLERANCE:
+        if not statistics.total_variation(found, exact) < TOLERANCE:
             return name
     return None
 
 
 def _notes(case: Case, trial: Trial) -> list[str]:
-    sampled = case.checks[0].against_sample
+    sampled = case.lowered.checks[0].against_sample
     against = "a large independent sample from sparse" if sampled else "the exact distribution"
     notes = [f"distance: total variation from {against}."]
     if trial.shots:
@@ -197,14 +272,20 @@ def _notes(case: Case, trial: Trial) -> list[str]:
             + f" at noise {trial.noise}" * bool(trial.noise)
             + f"; false alarms in {FALSE_ALARM:.1%} of reports."
         )
-        if trial.shots < max(100, len(case.checks[0].ideal)):
+        if trial.shots < max(100, len(case.lowered.checks[0].ideal)):
             notes.append("So few shots can show only a gross fault. Use more to conclude much.")
     if case.run:
         excused = ", which shots or noise may spoil" if trial.shots or trial.noise else ""
         notes.append(f"wrong_bits: over all steps, against the classical run{excused}.")
-    counted = "the lowered step, without preparation" if case.run else "the lowered circuit"
+    low, verdict = case.lowered.body, case.verdict
+    counted = "The lowered step, without preparation," if case.run else "The lowered circuit"
     notes.append(
-        f"cx: {counted}, on {case.counted.num_qubits} qubits, read from each framework's own "
-        f"circuit (checked: {case.counted_check})."
+        f"cx: read from each framework's own circuit object. {counted} has {low.cx_count} CX on "
+        f"{low.num_qubits} qubits."
     )
+    if verdict is not None:
+        against = "the model" if case.run and verdict.keep != "unitary" else "the one as written"
+        notes.append(f"verdict: the lowered circuit against {against}. {verdict}")
+    elif not case.came_lowered:
+        notes.append("verdict: the lowered circuit was too entangled to be verified.")
     return notes

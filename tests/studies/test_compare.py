@@ -8,6 +8,7 @@ import qlga
 from qlga import QlgaError, ir
 from qlga.backend import Depolarize, registry
 from qlga.conformance.circuits import random_circuit
+from qlga.ir.circuit import altered, widened
 from qlga_qiskit import QiskitBackend
 from qlga_sparse import SparseBackend
 
@@ -41,7 +42,7 @@ def test_all_four_agree_on_one_cx_count():
     report = qlga.compare(STEP)
     assert report.agrees, report
     assert [row["backend"] for row in report] == ["sparse", "qiskit", "cirq", "pennylane"]
-    assert {(row["cx"], row["wrong_bits"], row["qubits"]) for row in report} == {(35, 0, 10)}
+    assert {(row["cx"], row["wrong_bits"], row["qubits"]) for row in report} == {(35, 0, 12)}
     assert all(row["distance"] < 1e-12 and row["ms_per_step"] > 0 for row in report)
 
 
@@ -96,6 +97,7 @@ def test_under_noise():
     assert qlga.compare(tiny, noise="high", shots=60).agrees
     exact = qlga.compare(tiny, noise="high")
     assert [row["status"] for row in exact] == ["unsupported", "agrees", "agrees", "agrees"]
+    assert exact.agrees and not qlga.compare(tiny, noise="high", backends=["sparse", "qiskit"])
 
 
 @pytest.mark.parametrize("step", [qlga.Step("d1q3", 4), STEP], ids=["density matrix", "sample"])
@@ -127,7 +129,11 @@ def test_a_missing_framework_is_shown_with_its_install_command(monkeypatch, cli)
     monkeypatch.delitem(sys.modules, "qlga_cirq.backend", raising=False)
     monkeypatch.setitem(sys.modules, "cirq", None)
     report = qlga.compare(STEP, backends=["sparse", "cirq"])
-    assert report.agrees and report.rows[1]["status"] == "not installed"
+    assert not report.agrees and report.rows[1]["status"] == "not installed"
+    with pytest.raises(AssertionError, match=r"(?s)sparse +agrees.*you named did not run"):
+        report.check()
+    assert cli("compare", "--size", 4, "--backend", "sparse,cirq")[0] == 1
+    qlga.compare(qlga.Step("d1q3", 2)).check()
     assert "pip install cirq-core" in str(report) and "pip install cirq-core" in cli("backends")[1]
     with pytest.raises(QlgaError, match="No backend could run"):
         qlga.compare(STEP, backends=["cirq"])
@@ -147,3 +153,63 @@ def test_what_is_too_large_is_refused_at_once():
         qlga.compare(qlga.Step("d1q3", 1 << 40), backends=["cirq"])
     with pytest.raises(QlgaError, match="Give shots"):
         qlga.compare(STEP, noise="low")
+
+
+def test_the_lowered_circuit_runs_too_and_gives_every_figure_of_the_row():
+    low = qlga.lower(STEP.circuit(), "measurement")
+    deaf = planted(without(lambda gate: gate.name == "rz"))
+    good, bad = qlga.compare(STEP, backends=["qiskit", deaf]).rows
+    figures = [good[name] for name in ("circuit", "qubits", "depth", "cx", "verdict")]
+    assert figures == ["lowered", low.num_qubits, low.depth, low.cx_count, "proved"]
+    assert (bad["status"], bad["circuit"], bad["stage"]) == ("DIFFERS", "lowered", "collision")
+
+
+def test_a_row_has_no_cx_of_a_circuit_that_did_not_run():
+    step = qlga.Step("d1q3", 2048)
+    sparse, aer = qlga.compare(step, steps=1, backends=["sparse", "qiskit"]).rows
+    assert [(row["status"], row["qubits"], row["cx"]) for row in (sparse, aer)] == [
+        ("agrees", 26, 70),
+        ("agrees", 17, None),
+    ]
+    assert "too wide to run" in aer["note"]
+
+
+@pytest.mark.parametrize("keep", ["measurement", "unitary"])
+def test_a_lowering_that_is_wrong_at_one_site_is_caught(keep, monkeypatch):
+    def wrong(body, **options):
+        work = body.num_qubits
+        fault = ir.mcx(range(9), 12 if keep == "measurement" else work, [1] * 8 + [0])
+        spoilt = widened(body, work + 1)
+        return qlga.lower(
+            altered(
+                spoilt, operations=(*body.operations, fault), stage_of=(*body.stage_of, "fault")
+            ),
+            **options,
+        )
+
+    monkeypatch.setattr("qlga.studies.cases.lower", wrong)
+    report = qlga.compare(qlga.Step("d1q3", 512), steps=1, backends=["sparse"], keep=keep)
+    assert (report.agrees, report.rows[0]["stage"]) == (False, "lowering")
+    assert ("Input: site 25" if keep == "measurement" else "left at 1") in str(report)
+
+
+def test_tiles_of_any_width():
+    narrow = qlga.Step("d1q3", 6, encoding="tiles", tile=1, steps_per_circuit=1)
+    qlga.compare(narrow, steps=2).check()
+    wide = qlga.Step("hpp", 8, encoding="tiles", tile=4, steps_per_circuit=2)
+    report = qlga.compare(wide, steps=5)
+    assert [row["status"] for row in report] == ["agrees"] + ["unsupported"] * 3
+    assert "The largest that fits has" in report.rows[1]["note"]
+    idle = planted(lambda p: replace(p, instructions=p.instructions[1:]), SparseBackend)
+    for options in ({}, {"shots": 300}, {"shots": 300, "noise": "low"}):
+        report = qlga.compare(wide, backends=["sparse", idle], **options)
+        assert [row["status"] for row in report] == ["agrees", "DIFFERS"]
+
+
+def test_a_users_circuit_in_qasm_and_one_with_resets(cli, tmp_path):
+    text = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[3]; h q[0]; h q[1]; ccx q[0],q[1],q[2];'
+    (tmp_path / "mine.qasm").write_text(text)
+    code, out, _ = cli("compare", "mine.qasm", "--json")
+    assert code == 0 and {row["cx"] for row in json.loads(out)["rows"]} == {3}
+    assert cli("compare", "mine.qasm", "--size", 8)[0] == 2
+    qlga.compare(STEP, steps=1, reuse=True).check()

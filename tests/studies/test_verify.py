@@ -68,7 +68,7 @@ def test_a_fault_at_one_site_of_a_trillion_is_named():
     fault = ir.mcx([*range(40), 42], 40, [site >> bit & 1 for bit in range(40)] + [1])
     verdict = qlga.verify(before([fault], qlga.lower(step.circuit(), "measurement")), step)
     assert verdict.counterexample.startswith(f"Input: site {site} with channels")
-    assert "Expected:" in str(verdict) and f"site {site + 1}, channel 0" in str(verdict)
+    assert "Expected:" in str(verdict) and f"site {site - 1}, channel 1" in str(verdict)
     with pytest.raises(AssertionError, match="Actual:"):
         verdict.check()
 
