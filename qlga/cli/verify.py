@@ -25,7 +25,7 @@ def verify(
     ] = None,
     reference: Annotated[
         Path | None,
-        Argument(help="An OpenQASM file. By default, the step that the flags describe."),
+        Argument(help="An OpenQASM file. By default, the step of the flags."),
     ] = None,
     keep: Annotated[
         str | None, Option(help="Compare the unitary, or only the measurement's outcomes.")
@@ -55,7 +55,7 @@ def verify(
         verdicts[f"{circuit} against {reference}"] = qlga.verify(circuit, wanted, keep)
     elif zeros:
         raise QlgaError(
-            "--zeros describes a reference file, and a step knows its own. Leave it out."
+            "--zeros is for a reference file. A step knows its own: leave it out."
         )
     else:
         step = shared.make_step(model, size, solid, **shared.step_options(context))
