@@ -200,7 +200,7 @@ def test_tiles_of_any_width():
     report = qlga.compare(wide, steps=5)
     assert [row["status"] for row in report] == ["agrees"] + ["unsupported"] * 3
     assert "The largest that fits has" in report.rows[1]["note"]
-    idle = planted(lambda p: replace(p, instructions=p.instructions[1:]), SparseBackend)
+    idle = planted(lambda p: replace(p, instructions=p.instructions[:-1]), SparseBackend)
     for options in ({}, {"shots": 300}, {"shots": 300, "noise": "low"}):
         report = qlga.compare(wide, backends=["sparse", idle], **options)
         assert [row["status"] for row in report] == ["agrees", "DIFFERS"]
