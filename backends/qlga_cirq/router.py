@@ -25,7 +25,8 @@ def _routes(
         mapper = cirq.HardCodedInitialMapper(
             {qubit: qubits[node] for qubit, node in zip(qubits, nodes, strict=True)}
         )
-    router = cirq.RouteCQC(networkx.relabel_nodes(graph, cirq.LineQubit))
+    # The edges alone: Cirq would take weights for distances, and never find two qubits adjacent.
+    router = cirq.RouteCQC(networkx.Graph((qubits[a], qubits[b]) for a, b in graph.edges))
     for radius in _LOOKAHEADS:
         output, placed, _ = router.route_circuit(
             circuit, lookahead_radius=radius, initial_mapper=mapper

@@ -22,16 +22,16 @@ if TYPE_CHECKING:
 class Link:
     """Holds the layout and the list of jobs, for the runners of all of a run's bodies.
 
-    `typical` gives a few lowered preparations for which the layout is chosen; they must be the same
-    whenever the run is taken up. `past` is the record of the run so far. Without a device or a
-    device's noise, a link does nothing.
+    `typical` gives the lowered body, and a few lowered preparations, that the layout is chosen for.
+    They must be the same wherever the run is taken up. `past` is the record of the run so far.
+    Without a device or a device's noise, a link does nothing.
     """
 
     def __init__(
         self,
         backend: Hooks,
         noise: Noise | None = None,
-        typical: Callable[[], Sequence[Circuit]] = tuple,
+        typical: Callable[[], tuple[Circuit, Sequence[Circuit]]] | None = None,
         past: dict[str, Any] | None = None,
     ) -> None:
         self._backend, self._typical, self._past = backend, typical, past or {}
@@ -41,7 +41,7 @@ class Link:
         source = driver or self._noise
         self._chip = source.chip if source else None
         self._layout = source.layout if source else None
-        self._fixed = self._layout is not None
+        self._unchecked = self._layout is not None
         named = driver or self._chip or device
         self.name = str(getattr(named, "name", None) or _kind(device))
 
@@ -67,18 +67,17 @@ class Link:
                     f"get_backend as layout=."
                 ) from None
         if self._layout is None:
-            before = tuple(pairs_of(flattened(each).operations) for each in self._typical())
-            pairs = pairs_of(flattened(body).operations)
-            task = placement.Task(width, pairs, body.measured, tuple(filter(None, before)))
+            usual, preparations = self._typical() if self._typical else (body, ())
+            pairs, *before = (pairs_of(flattened(c).operations) for c in (usual, *preparations))
+            task = placement.Task(usual.num_qubits, pairs, usual.measured, (*filter(None, before),))
             self._layout = placement.best_layout(chip, router, task)
-        if len(self._layout) < width:
-            if self._fixed:
-                raise QlgaError(
-                    f"The layout has {len(self._layout)} qubits, and the circuit needs {width}. "
-                    f"Name more, or leave the layout out."
-                )
-            self._layout = placement.extended(chip, self._layout, width)
-        return placement.Patch(chip, router, self._layout)
+        if self._unchecked and len(self._layout) < width:
+            raise QlgaError(
+                f"The layout has {len(self._layout)} qubits, and the circuit needs {width}. "
+                f"Name more, or leave the layout out."
+            )
+        self._unchecked = False  # a later body with more work qubits takes the nearest ones
+        return placement.Patch(chip, router, placement.extended(chip, self._layout, width))
 
     def send(
         self,
@@ -102,8 +101,8 @@ class Link:
     def record(self) -> dict[str, Any] | None:
         """Plain data on the device and every job so far, or None if there is no device.
 
-        A job's `shots` and `two_qubit_gates` have an entry for each of its circuits. Its `shots` are
-        None if it never came back. `routed` is None where a backend does not tell.
+        A job's `shots` and `two_qubit_gates` have an entry for each of its circuits. Its `shots`
+        are None if it never came back. `routed` is None where a backend does not tell.
         """
         from qlga.backend.registry import get_backend, versions
 

@@ -79,7 +79,7 @@ class Patch:
         """Arrangements of these qubits that the router finds good."""
         whole = task.body + (task.preparations[0] if task.preparations else ())
         for before in task.preparations[: tries(whole, 4)] or [()]:
-            # Where the preparation ends is where a route through it, or back through the body, does.
+            # A route back through the body ends where the body should begin.
             for pairs in dict.fromkeys([task.body[::-1] + before[::-1], task.body[::-1]]):
                 found = attempts(self._router, pairs, task.width, self._graph, None, 2)
                 start = min(found, key=self._cost).last

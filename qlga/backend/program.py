@@ -10,6 +10,8 @@ from qlga.ir.blocks import Preparation
 from qlga.ir.gates import Gate
 from qlga.passes.basis import basis_gates
 
+MAX_SHOTS = 10**12
+
 
 @dataclass(frozen=True)
 class Program:

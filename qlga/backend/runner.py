@@ -21,7 +21,7 @@ from qlga.backend.noise import (
     require_separate_preparation,
     with_channels,
 )
-from qlga.backend.program import Program, Start
+from qlga.backend.program import MAX_SHOTS, Program, Start
 from qlga.backend.rehearsal import Rehearsal
 from qlga.backend.resets import count_resets, without_resets
 from qlga.ir.blocks import KEY_BITS, Preparation, Rows, numbers_of, rows_of
@@ -31,7 +31,6 @@ from qlga.support.errors import QlgaError, UnsupportedError, whole_number
 from qlga.support.memory import free_bytes, require_memory
 from qlga.support.progress import SLOW_SECONDS, announce
 
-MAX_SHOTS = 10**12
 _WORKING_COPIES = 4  # of the state, which the frameworks hold at their peak
 _BATCH_BYTES = 32 << 20
 _SHOTS_PER_CALL = 1 << 22
@@ -249,8 +248,8 @@ class Runner:
         if len(operations) == 1 and isinstance(operations[0], Preparation):
             if noisy:
                 raise QlgaError(
-                    "A native preparation has no gates to be noisy. Run qlga.lower(circuit), or set "
-                    "noisy_preparation=False in the noise."
+                    "A native preparation has no gates to be noisy. Run qlga.lower(circuit), or "
+                    "set noisy_preparation=False in the noise."
                 )
             block, preparation = operations[0], Circuit(width)
         if self._patch is None or self._rehearsal is None:
