@@ -9,33 +9,45 @@ import qlga
 from qlga.cli import options as shared
 from qlga.cli.output import check_out, tell
 from qlga.plots import PICTURES
-from qlga.studies.sweep import RESULTS
+from qlga.support.errors import QlgaError
+
+_KINDS = "profile, spacetime, density, velocity, slice, animation; error, backends, counts."
 
 
 def plot(
     files: Annotated[
-        list[Path], Argument(help="Results (.npz), a table (.csv, .json) or a sweep's folder.")
+        list[Path], Argument(help="Results (.npz); or tables (.csv, .json) and sweeps' folders.")
     ],
-    kind: Annotated[
-        str | None,
-        Option(help="profile, spacetime, density, velocity, animation; error, backends, counts."),
-    ] = None,
-    time: Annotated[int | None, Option(help="The time step to show.")] = None,
+    kind: Annotated[str | None, Option(help=_KINDS)] = None,
+    time: Annotated[int | None, Option(help="Show the state after this many steps.")] = None,
     block: Annotated[int | None, Option(help="Average over blocks of this side.")] = None,
+    cut: Annotated[str | None, Option("--slice", help="Show one plane, such as z=3.")] = None,
+    x: Annotated[str | None, Option("--x", help="A table's column for the x axis.")] = None,
+    y: Annotated[str | None, Option("--y", help="A table's column for the y axis.")] = None,
     out: Annotated[
         Path | None, Option(help="A .png, .svg, .pdf or .gif; by default NAME.png.")
     ] = None,
     overwrite: shared.Overwrite = False,
 ) -> None:
-    first = files[0]
-    out = out or Path(first.resolve().stem + (".gif" if kind == "animation" else ".png"))
+    out = out or Path(files[0].resolve().stem + (".gif" if kind == "animation" else ".png"))
     check_out(out, (*PICTURES, ".gif"), overwrite)
-    subject: qlga.Result | list[qlga.Result] | qlga.Table
-    if len(files) > 1:
+    tables = [path for path in files if _is_table(path)]
+    subject: qlga.Result | list[qlga.Result] | qlga.Table | dict[str, qlga.Table]
+    if len(files) == 1:
+        subject = qlga.read_table(files[0]) if tables else qlga.load(files[0])
+    elif tables == files:
+        short = len({path.stem for path in files}) == len(files)
+        subject = {path.stem if short else str(path): qlga.read_table(path) for path in files}
+    elif not tables:
         subject = [qlga.load(path) for path in files]
-    elif first.is_dir() or first.suffix.lower() in (".csv", ".json"):
-        subject = qlga.read_table(first / RESULTS if first.is_dir() else first)
     else:
-        subject = qlga.load(first)
-    qlga.plot(subject, kind, out=out, time=time, block=block, overwrite=overwrite)
+        result = next(path for path in files if path not in tables)
+        raise QlgaError(f"{tables[0]} is a table and {result} is not. Plot them apart.")
+    qlga.plot(
+        subject, kind, out=out, time=time, block=block, slice=cut, x=x, y=y, overwrite=overwrite
+    )
     tell(f"Saved {out}.")
+
+
+def _is_table(path: Path) -> bool:
+    return path.is_dir() or path.suffix.lower() in (".csv", ".json", ".tsv", ".txt")

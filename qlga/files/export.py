@@ -4,29 +4,45 @@ from pathlib import Path
 
 import numpy as np
 
+from qlga.files import vtk
 from qlga.files.site_table import AXES, FORMAT_VERSION
 from qlga.lattice import observables
 from qlga.runs.result import Result
-from qlga.support.errors import one_of
-from qlga.support.storage import PathLike, writing
+from qlga.support.errors import QlgaError, instance_of
+from qlga.support.storage import PathLike, check_writable, suffix_of, writing
 
-SUFFIXES = (".csv", ".vts")
+SUFFIXES = (".csv", ".vts", ".pvd")
+
+_ROWS_AT_ONCE = 1 << 14
 
 
 def export(
     result: Result, path: PathLike, *, time: int | None = None, overwrite: bool = False
 ) -> None:
-    """Write a .csv with a row a site, for every kept time or only `time`; or a .vts grid of the
-    ensemble's density and velocity at `time`, which defaults to the last."""
-    suffix = one_of("type of export file", Path(path).suffix.lower(), SUFFIXES)
+    """Write a result's states for another program. Times in the file include the start time.
+
+    Args:
+        result: What `simulate` or `load` returned.
+        path: A .csv file gets a row for each site, time and member. A .vts file gets the density
+            and the velocity at one time, averaged over members, for ParaView. A .pvd file is a
+            series that ParaView plays, with a .vts file for each time in the folder NAME-frames.
+        time: Only the state after this many steps. By default every state that was kept, or the
+            last for a .vts file.
+        overwrite: Whether to replace files that exist.
+    """
+    instance_of(Result, result, "a result, such as qlga.load('run.npz')")
+    suffix = suffix_of(path, "export file", SUFFIXES)
+    times = result.times.tolist()
+    if time is not None:
+        result.state_at(time)
+        times = [result.steps if time == -1 else int(time)]
     with writing(path, overwrite) as draft:
         if suffix == ".csv":
-            times = (
-                result.times.tolist() if time is None else [result.steps if time == -1 else time]
-            )
             _write_csv(result, times, draft)
+        elif suffix == ".vts":
+            _write_grid(result, times[-1], draft)
         else:
-            _write_vtk(result, -1 if time is None else time, draft)
+            vtk.write_collection(draft, _write_frames(result, times, path, overwrite))
 
 
 def _write_csv(result: Result, times: list[int], path: Path) -> None:
@@ -40,35 +56,51 @@ def _write_csv(result: Result, times: list[int], path: Path) -> None:
         for time in times:
             states = result.state_at(time).reshape(result.members or 1, step.sites, -1)
             for member, state in enumerate(states):
-                lead = np.tile([member, time][1 - ensemble :], (step.sites, 1))
-                version = np.full(step.sites, FORMAT_VERSION)
-                np.savetxt(file, np.column_stack([lead, sites, state, *solid, version]), "%d", ",")
+                table = np.column_stack([sites, state, *solid])
+                lead = f"{member}," * ensemble + f"{getattr(result.settings, 'time', 0) + time},"
+                row = lead + "%d," * table.shape[1] + f"{FORMAT_VERSION}\n"
+                for part in np.array_split(table, 1 + len(table) // _ROWS_AT_ONCE):
+                    file.write(row * len(part) % tuple(part.ravel().tolist()))
 
 
-def _write_vtk(result: Result, time: int, path: Path) -> None:
-    from pyevtk.hl import gridToVTK
+def _write_frames(
+    result: Result, times: list[int], series: PathLike, overwrite: bool
+) -> dict[int, str]:
+    final = check_writable(series, overwrite)
+    folder = final.with_name(f"{final.stem}-frames")
+    if folder.exists() and not folder.is_dir():
+        raise QlgaError(f"The frames go in {folder}, which is a file. Choose another name.")
+    folder.mkdir(exist_ok=True)
+    frames = {
+        time: folder / f"t{getattr(result.settings, 'time', 0) + time:06}.vts" for time in times
+    }
+    for frame in frames.values():
+        check_writable(frame, overwrite)
+    for time, frame in frames.items():
+        with writing(frame, overwrite) as draft:
+            _write_grid(result, time, draft)
+    return {
+        getattr(result.settings, "time", 0) + t: f"{folder.name}/{frame.name}"
+        for t, frame in frames.items()
+    }
 
+
+def _write_grid(result: Result, time: int, path: Path) -> None:
     step, state = result.step, result.state_at(time)
     occupancy = observables.ensemble_mean(state) if result.members else state
 
-    def volume(field: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(field, float).reshape(*step.shape, *[1] * (3 - len(step.shape)))
-
-    def components(field: np.ndarray) -> tuple[np.ndarray, ...]:
-        parts = [volume(part) for part in np.moveaxis(field, -1, 0)]
-        return (*parts, *[np.zeros_like(parts[0])] * (3 - len(parts)))
+    def in_space(vectors: np.ndarray) -> np.ndarray:
+        return np.pad(vectors, [(0, 0)] * len(step.shape) + [(0, 3 - vectors.shape[-1])])
 
     fields = {
-        "density": volume(observables.density(step, occupancy)),
-        "velocity": components(observables.velocity(step, occupancy)),
+        "density": observables.density(step, occupancy)[..., None],
+        "velocity": in_space(observables.velocity(step, occupancy)),
     }
     if step.solid is not None:
-        fields["solid"] = volume(step.solid)
-    facts = {"format_version": FORMAT_VERSION, "TimeValue": result.steps if time == -1 else time}
-    written = gridToVTK(
-        str(path.with_suffix("")),
-        *components(observables.positions(step)),
-        pointData=fields,
-        fieldData={name: np.array([float(value)]) for name, value in facts.items()},
+        fields["solid"] = step.solid[..., None]
+    vtk.write_grid(
+        path,
+        in_space(observables.positions(step)),
+        fields,
+        getattr(result.settings, "time", 0) + time,
     )
-    Path(written).replace(path)

@@ -1,36 +1,44 @@
 """Initial states and solid masks from files."""
 
-import warnings
-from pathlib import Path
+import tokenize
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qlga.files.image_mask import read_image
 from qlga.files.site_table import read_site_table
 from qlga.lattice.grid import Bits, Lattice, as_bits, as_members
-from qlga.support.errors import QlgaError, naming, one_of
+from qlga.lattice.model import Model
+from qlga.support.errors import QlgaError, instance_of, naming
 from qlga.support.memory import require_memory
+from qlga.support.progress import log
 from qlga.support.storage import PathLike, existing_file, suffix_of
 
 MAX_VALUES = 1 << 32
-MAX_PIXELS = 1 << 26
 
-_TEXT = (".csv", ".tsv", ".txt")
-_IMAGES = (".png", ".bmp", ".gif", ".jpg", ".jpeg", ".tif", ".tiff", ".pbm", ".pgm")
+_TEXT = (".csv", ".tsv", ".txt", ".dat")
+_IMAGES = (".png", ".bmp", ".gif", ".jpg", ".jpeg", ".tif", ".tiff", ".pbm", ".pgm", ".ppm")
 STATE_SUFFIXES = (".npy", *_TEXT)
 
 
 def read_state(path: PathLike, step: Lattice | None = None) -> Bits:
-    """A state, or an ensemble, from .npy or CSV. With `step`, it is checked to fit."""
+    """Read a state, or an ensemble of states, as an array of 0 and 1.
+
+    Args:
+        path: A .npy file, or a CSV file with a row for each site. Of a CSV file that holds
+            several times, the last is taken.
+        step: If it is given, the state must fit its lattice.
+    """
     return read_state_and_time(path, step)[0]
 
 
 def read_state_and_time(path: PathLike, step: Lattice | None = None) -> tuple[Bits, int | None]:
     """A state, and its time if the file gives one. Of several times, the last is taken."""
+    shape = _shape_of(step)
     if suffix_of(path, "state file", STATE_SUFFIXES) == ".npy":
         state, time = _read_npy(path, "state"), None
     else:
-        state, time = read_site_table(path, mask=False, shape=step.shape if step else None)
+        state, time = read_site_table(path, mask=False, shape=shape)
     if step is not None:
         with naming(path):
             as_members(step, state)
@@ -38,27 +46,51 @@ def read_state_and_time(path: PathLike, step: Lattice | None = None) -> tuple[Bi
 
 
 def read_mask(path: PathLike, step: Lattice | None = None) -> NDArray[np.bool_]:
-    """Solid sites from .npy, CSV or an image. With `step`, the mask is checked to fit.
+    """Read which sites are solid. The `qlga` logger is told how many there are.
 
-    In an image, dark pixels are solid, x runs to the right and y runs upwards.
+    Args:
+        path: A .npy file, a CSV file or an image. In an image the darker tone is solid, x runs to
+            the right and y runs upwards. In a plain grid of 0 and 1, the rows are x.
+        step: If it is given, the mask must fit its lattice.
     """
-    suffix = one_of("type of mask file", Path(path).suffix.lower(), (*STATE_SUFFIXES, *_IMAGES))
+    shape = _shape_of(step)
+    suffix = suffix_of(path, "mask file", (*STATE_SUFFIXES, *_IMAGES))
     if suffix == ".npy":
         mask = _read_npy(path, "solid mask")
     elif suffix in _TEXT:
-        mask = read_site_table(path, mask=True, shape=step.shape if step else None)[0][..., 0]
+        mask, _ = read_site_table(path, mask=True, shape=shape)
     else:
-        mask = _read_image(path)
+        mask = read_image(path)
     if step is not None:
         with naming(path):
             Lattice(step.model, step.shape, mask)
+    solid = np.count_nonzero(mask)
+    # A mask that is nearly all solid has often been saved with its tones the other way round.
+    tell = log.info if 0 < solid <= mask.size / 2 else log.warning
+    tell(f"{path}: {solid:,} of {mask.size:,} sites are solid.")
     return mask.astype(bool)
+
+
+def size_of(
+    model: Model, mask: np.ndarray | None = None, state: np.ndarray | None = None
+) -> tuple[int, ...] | None:
+    """The sides of the lattice that a mask, or else a state, was made for."""
+    if mask is not None:
+        return Lattice(model, mask.shape).shape
+    if state is None:
+        return None
+    return Lattice(model, state.shape[-1 - model.dimensions : -1]).shape
+
+
+def _shape_of(step: Lattice | None) -> tuple[int, ...] | None:
+    example = "a step, such as qlga.Step('d1q3', 32)"
+    return None if step is None else instance_of(Lattice, step, example).shape
 
 
 def _read_npy(path: PathLike, what: str) -> Bits:
     try:
         stored = np.lib.format.open_memmap(existing_file(path), mode="r")
-    except (OSError, ValueError, EOFError, OverflowError) as error:
+    except (OSError, ValueError, EOFError, OverflowError, tokenize.TokenError) as error:
         raise QlgaError(
             f"{path} is not a whole .npy file of numbers ({error}). Write it with numpy.save."
         ) from None
@@ -67,24 +99,3 @@ def _read_npy(path: PathLike, what: str) -> Bits:
     require_memory(4 * stored.size, f"Reading {path}", "Use a smaller lattice.")
     with naming(path):
         return np.array(as_bits(stored, what))
-
-
-def _read_image(path: PathLike) -> Bits:
-    from PIL import Image, ImageOps
-
-    try:
-        with warnings.catch_warnings(action="ignore"), Image.open(existing_file(path)) as image:
-            if image.width * image.height > MAX_PIXELS:
-                raise Image.DecompressionBombError
-            upright = ImageOps.exif_transpose(image)
-            if upright.mode.startswith("I"):  # 16-bit grey, which `convert` would clip
-                light = np.asarray(upright) / 65535
-            else:
-                paper = Image.new("RGBA", upright.size, "white")
-                flat = Image.alpha_composite(paper, upright.convert("RGBA"))
-                light = np.asarray(flat.convert("L")) / 255
-    except Image.DecompressionBombError:
-        raise QlgaError(f"{path} has more than the limit of {MAX_PIXELS:,} pixels.") from None
-    except (OSError, ValueError, SyntaxError) as error:
-        raise QlgaError(f"Cannot read {path} as an image ({error}). Save it as PNG.") from None
-    return np.ascontiguousarray(light[::-1].T < 0.5, np.uint8)

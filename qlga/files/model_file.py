@@ -9,7 +9,12 @@ from qlga.support.storage import PathLike
 
 
 def read_model(path: PathLike) -> Model:
-    """The file's keys are the arguments of `Model`. The name defaults to the file's."""
+    """Read a model.
+
+    Args:
+        path: A TOML file whose keys are the arguments of `Model`. The model's name defaults to
+            the file's.
+    """
     data = read_toml(path, ("name", "velocities", "masses", "collisions", "basis", "labels"))
     if "velocities" not in data:
         raise QlgaError(f"{path} has no velocities. Add a line such as: velocities = [1, -1, 0]")

@@ -1,22 +1,43 @@
 """Making and saving figures, without pyplot's global state."""
 
+import base64
 import io
-from collections.abc import Iterable
-from pathlib import Path
+import reprlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qlga.plots import PICTURES
-from qlga.support.errors import QlgaError, one_of
-from qlga.support.storage import PathLike, writing
+from qlga.plots import PICTURES, notebook
+from qlga.support.errors import QlgaError, listed
+from qlga.support.storage import PathLike, suffix_of, writing
 from qlga.support.table import Table
 
 MARKERS = "osD^vP*X"
 
+_given_axes: ContextVar[list[Axes] | None] = ContextVar("given_axes", default=None)
+
 
 class Picture(Figure):
     """A Matplotlib figure that a notebook shows whether or not pyplot is in use."""
+
+    gif: bytes | None = None  # if it is an animation
+
+    def for_notebook(self) -> dict[str, str]:
+        if page := self._repr_html_():
+            return {"text/plain": repr(self), "text/html": page}
+        return {"text/plain": repr(self), "image/png": base64.b64encode(self._repr_png_()).decode()}
+
+    def _ipython_display_(self) -> None:
+        notebook.show(self)
+
+    def _repr_html_(self) -> str | None:
+        data = self.gif and base64.b64encode(self.gif).decode()
+        return f'<img alt="Animation" src="data:image/gif;base64,{data!s}">' if data else None
 
     def _repr_png_(self) -> bytes:
         data = io.BytesIO()
@@ -24,12 +45,47 @@ class Picture(Figure):
         return data.getvalue()
 
 
+@contextmanager
+def drawing_on(ax: object) -> Iterator[None]:
+    """Make `panels` hand out the user's own axes, unless `ax` is None."""
+    given = None if ax is None else listed(ax.flat if isinstance(ax, np.ndarray) else ax)
+    if given is not None and not all(isinstance(axes, Axes) for axes in given):
+        raise QlgaError(f"ax takes axes, as plt.subplots() returns, not {reprlib.repr(ax)}.")
+    token = _given_axes.set(given)
+    try:
+        yield
+    finally:
+        _given_axes.reset(token)
+
+
+def on_given_axes() -> bool:
+    return _given_axes.get() is not None
+
+
 def panels(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4.2), **options: Any
 ) -> tuple[Picture, Any]:
     """A figure of `size` inches, and its axes as a two-dimensional array."""
-    figure = Picture(figsize=size, dpi=110, layout="constrained")
-    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+    given = _given_axes.get()
+    if given is None:
+        figure = Picture(figsize=size, dpi=110, layout="constrained")
+        return figure, figure.subplots(rows, columns, squeeze=False, **options)
+    if len(given) != rows * columns:
+        raise QlgaError(
+            f"This plot has {rows * columns} panel(s), and ax holds {len(given)} axes. Give one "
+            f"for each panel, or leave out ax."
+        )
+    theirs: Any = given[0].figure.figure  # the whole figure, even from a subfigure
+    return theirs, np.array(given, object).reshape(rows, columns)
+
+
+def legend(axes: Any, **look: Any) -> None:
+    """Beside our own figure, where it hides nothing; inside the axes of a user's figure."""
+    look = {"fontsize": "small"} | look
+    if on_given_axes():
+        axes.legend(**look)
+    else:
+        axes.figure.legend(loc="outside right upper", **look)
 
 
 def literal(text: object) -> str:
@@ -47,6 +103,10 @@ def require_columns(table: Table, names: Iterable[str], chart: str) -> None:
 
 
 def save(figure: Figure, path: PathLike, overwrite: bool) -> None:
-    suffix = one_of("type of picture", Path(path).suffix.lower(), PICTURES)
+    gif = getattr(figure, "gif", None)
+    suffix = suffix_of(path, "picture", [".gif"] if gif else PICTURES)
     with writing(path, overwrite) as draft:
-        figure.savefig(draft, format=suffix[1:])
+        if gif:
+            draft.write_bytes(gif)
+        else:
+            figure.savefig(draft, format=suffix[1:])

@@ -1,74 +1,156 @@
-"""Pictures of tables: errors against shots, and backends' times."""
+"""Pictures of tables: one column against another, and backends' times."""
 
+import textwrap
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from qlga.plots.canvas import MARKERS, Picture, literal, panels
+from qlga.plots import words
+from qlga.plots.canvas import MARKERS, Picture, legend, literal, panels
 from qlga.plots.counts import gate_counts
-from qlga.support.columns import FINDINGS
-from qlga.support.errors import QlgaError
+from qlga.plots.series import axis_setting, number, points, series, settings_of, varying
+from qlga.support.columns import SOURCE, TOTAL
+from qlga.support.errors import QlgaError, one_of
 from qlga.support.table import Row, Table
 
+KINDS = ("error", "backends", "counts")
 
-def error_against_shots(table: Table) -> Picture:
-    rows = [row for row in table if row.get("shots_used") and row.get("wrong_bits") is not None]
+_MOST_TICKS = 8
+_STYLES = ("-", "--", ":", "-.")
+_CONDITIONS = ("model", "size", "encoding", "steps", "noise", "shots", "members")
+
+
+def chart(table: Table, kind: str | None, x: str | None, y: str | None) -> Picture:
+    swept = _swept(table)
+    usual = "counts" if "ledger" in table.columns else "error" if x or y or swept else "backends"
+    kind = one_of("kind of plot", kind or usual, KINDS)
+    if kind == "error":
+        return curves(table, x or swept or "shots_used", y or "wrong_bits")
+    if kind == "counts" and (x not in (None, "n") or y not in (None, "cx")):
+        totals = [row for row in table if row.get("stage") == TOTAL and not row.get("time")]
+        return curves(Table(totals), x or "n", y or "cx")
+    if kind == "backends" and (x or y):
+        raise QlgaError("The kind backends draws each one's time as a bar. Leave out x and y.")
+    return gate_counts(table) if kind == "counts" else backend_times(table)
+
+
+def overlaid(tables: Mapping[str, Table]) -> Table:
+    """One table, whose rows say which of these they came from."""
+    if len({"ledger" in table.columns for table in tables.values()}) > 1:
+        raise QlgaError("Gate counts and the results of runs share no axes. Plot them apart.")
+    return Table(row | {SOURCE: name} for name, table in tables.items() for row in table)
+
+
+def curves(table: Table, x: str, y: str) -> Picture:
+    """`y` against `x`, with a curve for each combination of the other settings."""
+    for column in (x, y):
+        _require_numbers(table, column)
+    rows = [row for row in table if None not in (number(x, row[x]), number(y, row[y]))]
     if not rows:
-        raise QlgaError("No row has both shots and an error. Plot a sweep that lists shots.")
+        raise QlgaError(f"No row has both {x} and {y}. Choose other columns with x and y.")
+    along = axis_setting(rows, x)
     figure, [[axes]] = panels(size=(8.5, 4.5))
-    for k, (name, members) in enumerate(_series(rows, apart_from="shots").items()):
-        shots = sorted({row["shots_used"] for row in members})
-        errors = [
-            np.mean([r["wrong_bits"] for r in members if r["shots_used"] == n]) for n in shots
-        ]
-        axes.plot(shots, errors, marker=MARKERS[k % 8], label=name)
-    axes.set(xscale="log", xlabel="shots per step", ylabel="wrong bits in the last state (mean)")
-    axes.set_title("Error against shots")
-    if len(ticks := sorted({row["shots_used"] for row in rows})) <= 8:
-        axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
-        axes.set_xticks([], minor=True)
+    drawn = {
+        k: (name, points(some, along, x, y)) for k, (name, some) in enumerate(series(rows, along))
+    }
+    for k, (name, found) in drawn.items():
+        places, means, errors = np.array(found).T
+        look = {"marker": MARKERS[k % 8], "linestyle": _STYLES[k // 10 % 4], "label": name}
+        (line,) = axes.plot(places, means, **look)
+        if np.isfinite(errors).any():
+            axes.errorbar(places, means, errors, fmt="none", color=line.get_color())
+    bars = "\n(mean ± standard error)" * bool(axes.containers)
+    axes.set(xlabel=words.quantity(x), ylabel=words.quantity(y) + bars)
+    axes.set_title(_conditions(rows), fontsize="medium")
+    _scale_x(axes, sorted({point.x for _, found in drawn.values() for point in found}), x)
     axes.grid(alpha=0.3)
-    figure.legend(loc="outside right upper", fontsize="small")
+    if len(drawn) > 1:
+        legend(axes)
     return figure
 
 
 def backend_times(table: Table) -> Picture:
     times: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     timed = [
-        row for row in table if row.get("backend") and (row.get("ms_per_step") or row.get("steps"))
+        row
+        for row in table
+        if row.get("backend")
+        and (row.get("ms_per_step") or (row.get("seconds") and row.get("steps")))
     ]
-    for name, members in _series(timed, apart_from="backend").items():
+    for name, members in series(timed, along="backend"):
         for row in members:
-            if row.get("ms_per_step") or row.get("seconds"):
-                taken = row.get("ms_per_step") or 1e3 * row["seconds"] / row["steps"]
-                times[row["backend"]][name].append(taken)
+            taken = row.get("ms_per_step") or 1e3 * row["seconds"] / row["steps"]
+            times[row["backend"]][name].append(taken)
     if not times:
         raise QlgaError("No row has a backend's time. Plot a sweep or a comparison.")
     groups = list(dict.fromkeys(name for found in times.values() for name in found))
-    figure, [[axes]] = panels(size=(8.5, 1.8 + 0.22 * len(groups) * len(times)))
+    figure, [[axes]] = panels(size=(8.5, min(40, 1.8 + 0.22 * len(groups) * len(times))))
     height = 0.8 / len(times)
     for k, (backend, found) in enumerate(times.items()):
         places = [groups.index(name) + (k + 0.5) * height - 0.4 for name in found]
         axes.barh(places, [np.median(v) for v in found.values()], height, label=literal(backend))
-    axes.set_yticks(range(len(groups)), groups)
-    axes.set(xscale="log", xlabel="time per step (ms, median)", title="Backends side by side")
+    axes.set_yticks(range(len(groups)), groups if len(groups) > 1 else [""])
+    axes.set(xscale="log", xlabel="time a step (ms, median)", title="Backends side by side")
     axes.invert_yaxis()
-    figure.legend(loc="outside right upper")
+    legend(axes)
     return figure
 
 
-def _series(rows: Sequence[Row], apart_from: str) -> dict[str, list[Row]]:
-    """Group a sweep's rows by the settings that vary, pooling the seeds."""
-    pooled = {*FINDINGS, "key", "status", "seed", apart_from}
-    settings = (
-        [name for name in rows[0] if name not in pooled] if rows and "seed" in rows[0] else []
-    )
-    varying = [name for name in settings if len({row[name] for row in rows}) > 1]
-    series = defaultdict(list)
-    for row in rows:
-        series[literal(", ".join(f"{k} {row[k]}" for k in varying) or "all rows")].append(row)
-    return series
+def _swept(table: Table) -> str | None:
+    """The shots or the noise rate that a sweep varied, if there is one."""
+    for name in ("shots_used", "noise", "two_qubit", "one_qubit", "readout"):
+        values = {number(name, row.get(name)) for row in table if row.get("status") != "failed"}
+        if len(values) > 1 and (name == "shots_used" or len(values - {None}) > 1):
+            # Shots that were planned for each rate are a finding, and the rate is the axis.
+            if name != "shots_used" or {row.get("shots") for row in table} != {"auto"}:
+                return name
+    return "shots_used" if len({row.get("shots_used") for row in table}) > 1 else None
 
 
-CHARTS = {"error": error_against_shots, "backends": backend_times, "counts": gate_counts}
+def _require_numbers(table: Table, column: str) -> None:
+    def is_numeric(name: str) -> bool:
+        return any(number(name, row[name]) for row in table) or any(row[name] == 0 for row in table)
+
+    if column == "shots_used" and not any(row.get(column) for row in table):
+        raise QlgaError(
+            "No row has both shots and an error. Plot a sweep that lists shots, or choose "
+            "another column with --x (x=)."
+        )
+    if not is_numeric(one_of("column", column, map(str, table.columns))):
+        hint = " Sweep the noise as numbers, such as noise = [1e-4, 1e-3]." * (column == "noise")
+        numeric = [str(name) for name in table.columns if is_numeric(name)]
+        raise QlgaError(
+            f"The column {column} holds no numbers.{hint} These do: {', '.join(numeric)}."
+        )
+    for place, row in enumerate(table, 1):
+        value = row[column]
+        if isinstance(value, str) and value != "auto" and number(column, value) is None:
+            raise QlgaError(
+                f"Data row {place} has {value!r} in the column {column}, which is no number. "
+                f"Mend or remove that row, or choose another column."
+            )
+
+
+def _conditions(rows: Sequence[Row]) -> str:
+    """The main settings that all rows share."""
+    shared = set(settings_of(rows)) - set(varying(rows, settings_of(rows)))
+    names = [name for name in _CONDITIONS if name in shared and rows[0][name] not in (None, "none")]
+    seeds = len({row.get("seed") for row in rows})
+    parts = [words.described(rows[0], names), f"{seeds} seeds" * (seeds > 1)]
+    return textwrap.fill(", ".join(filter(None, parts)), 70)
+
+
+def _scale_x(axes: Any, places: list[float], column: str) -> None:
+    positive = [place for place in places if place > 0]
+    wide = len(positive) > 1 and positive[-1] >= 8 * positive[0] and np.ptp(np.diff(places)) > 0
+    if column.startswith("shots") or (wide and places[0] > 0):
+        axes.set_xscale("log")
+    elif wide and places[0] == 0 and positive[-1] >= 30 * positive[0]:
+        axes.set_xscale("symlog", linthresh=positive[0], linscale=0.5)
+    else:
+        return
+    if len(places) <= _MOST_TICKS:
+        axes.set_xticks(places, [f"{p:,.0f}" if p >= 100 else f"{p:.3g}" for p in places])
+        axes.set_xticks([], minor=True)

@@ -1,198 +1,214 @@
 """Pictures of a run's mass and velocity."""
 
+import io
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import animation
 from matplotlib.collections import PolyCollection
+from matplotlib.ticker import MaxNLocator
 
-from qlga.lattice import observables
+from qlga.lattice.grid import size_text
 from qlga.lattice.model import MODELS
-from qlga.plots.canvas import Picture, literal, panels
+from qlga.plots import words
+from qlga.plots.canvas import Picture, legend, on_given_axes, panels
+from qlga.plots.view import View
 from qlga.runs.result import Result
-from qlga.steps.step import Step
+from qlga.support.columns import STEP_OPTIONS
 from qlga.support.errors import QlgaError
 
 _DENSITY = "mass per site"
 _MOST_FRAMES = 120
+_MOST_ARROWS = 40  # along a side
+_MOST_DRAWN_CELLS = 5000  # more become pixels in a PDF or SVG file
 _STYLES = ("-", "--", ":", "-.")
+_BANDS = "bands: ±1 standard error"
 
 
-def profile(result: Result, time: int | None, block: int | None) -> Picture:
+def profile(result: Result, time: int | None, block: int | None, cut: object) -> Picture:
     """Density along x, at one time or at up to five."""
+    view = View(result, 1, block, cut)
     figure, [[axes]] = panels()
-    block = block or _default_block(result.step)
-    for moment in _some_times(result, 5) if time is None else [time]:
-        axes.plot(*_along_x(result, moment, block), label=_when(result, moment))
-    axes.set(xlabel="site x", ylabel=_DENSITY, title=_title(result, block, 1), ylim=(0, None))
-    figure.legend(loc="outside right upper")
+    for moment in view.some_times(5) if time is None else [time]:
+        _curve(axes, view, moment, label=f"t = {view.clock(moment)}")
+    _finish_curves(axes, view, view.title())
     return figure
 
 
-def side_by_side(results: Sequence[Result], time: int | None, block: int | None) -> Picture:
+def side_by_side(
+    results: Sequence[Result], time: int | None, block: int | None, cut: object
+) -> Picture:
     """Several runs at one time: overlaid in one dimension, and in panels in more."""
-    step = results[0].step
-    if any(result.step.shape != step.shape for result in results):
+    if any(result.step.shape != results[0].step.shape for result in results):
         raise QlgaError("Runs can be drawn side by side only on lattices of one size.")
-    block = block or _default_block(step)
-    moment = min(result.steps for result in results) if time is None else time
-    flat = len(step.shape) == 1
-    figure, [row] = panels() if flat else panels(1, len(results), (4 * len(results) + 1, 4.2))
-    largest = max(_density(result, moment, block).max() for result in results)
-    for k, result in enumerate(results):
-        settings = result.settings
-        name = settings.backend + f", {settings.shots or 0:,} shots" * bool(settings.shots)
-        name = literal(name + f", noise {settings.noise}" * bool(settings.noise))
-        if flat:
-            style = {"linestyle": _STYLES[k % 4], "linewidth": max(1, 3.5 - k), "label": name}
-            row[0].plot(*_along_x(result, moment, block), **style)
-        else:
-            cells = _cells(row[k], result.step, _density(result, moment, block), block, largest)
-            row[k].set_title(name)
-    if flat:
-        row[0].set(xlabel="site x", ylabel=_DENSITY, ylim=(0, None))
-        row[0].legend()
-    else:
-        figure.colorbar(cells, ax=row, label=_DENSITY)
-    figure.suptitle(f"{_title(results[0], block)}, {_when(results[0], moment)}")
+    views = [View(result, 2 if len(result.step.shape) > 1 else 1, block, cut) for result in results]
+    if time is None or time == -1:
+        time = max(set.intersection(*(set(result.times.tolist()) for result in results)))
+    first, names = views[0], _names(results)
+    one_clock = len({view.clock(time) for view in views}) == 1
+    title = first.title(members=len({result.members for result in results}) == 1)
+    if len({result.step.model.name for result in results}) > 1:
+        title = "Several models" + title.removeprefix(words.phrase("model", first.step.model.name))
+    title += f", t = {first.clock(time)}" if one_clock else f", after {time} steps"
+    if len(first.axes) == 1:
+        figure, [[axes]] = panels(size=(8.5, 4.2))
+        for k, (view, name) in enumerate(zip(views, names, strict=True)):
+            _curve(axes, view, time, ls=_STYLES[k % 4], linewidth=max(1, 3.5 - k), label=name)
+        _finish_curves(axes, first, title)
+        return figure
+    figure, [row] = panels(1, len(results), (4 * len(results) + 1, 4.2))
+    fields = [view.density(time) for view in views]
+    for axes, view, field, name in zip(row, views, fields, names, strict=True):
+        cells = _cells(axes, view, field, max(field.max() for field in fields))
+        axes.set_title(name, fontsize="medium")
+    row[0].figure.colorbar(cells, ax=row, label=_DENSITY)
+    if not on_given_axes():
+        figure.suptitle(title)
     return figure
 
 
-def spacetime(result: Result, time: int | None, block: int | None) -> Picture:
+def spacetime(result: Result, time: int | None, block: int | None, cut: object) -> Picture:
+    view = View(result, 1, block, cut)
     figure, [[axes]] = panels()
-    block, times = block or _default_block(result.step), _some_times(result, 1000)
-    times = [t for t in times if time in (None, -1) or t <= (time or 0)]
-    lines = [_along_x(result, moment, block) for moment in times]
-    mesh = axes.pcolormesh(lines[0][0], times, [mass for _, mass in lines], rasterized=True)
-    axes.set(xlabel="site x", ylabel="time step", title=_title(result, block, 1))
-    figure.colorbar(mesh, label=_DENSITY)
+    times = view.some_times(1000, until=time)
+    clock, masses = list(map(view.clock, times)), list(map(view.density, times))
+    mesh = axes.pcolormesh(view.centres()[:, 0], clock, masses, rasterized=True)
+    axes.set(xlabel=f"site {view.names[0]}", ylabel="time step", title=view.title())
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.figure.colorbar(mesh, ax=axes, label=_DENSITY)
     return figure
 
 
-def density(result: Result, time: int | None, block: int | None) -> Picture:
-    figure, axes, block = _plane(result, block)
-    moment = -1 if time is None else time
-    cells = _cells(axes, result.step, _density(result, moment, block), block)
-    figure.colorbar(cells, label=_DENSITY)
-    axes.set_title(f"{_title(result, block)}, {_when(result, moment)}")
+def density(result: Result, time: int | None, block: int | None, cut: object) -> Picture:
+    view, moment = View(result, 2, block, cut), -1 if time is None else time
+    figure, axes = _plane(view)
+    axes.figure.colorbar(_cells(axes, view, view.density(moment)), ax=axes, label=_DENSITY)
+    axes.set_title(f"{view.title()}, t = {view.clock(moment)}")
     return figure
 
 
-def velocity(result: Result, time: int | None, block: int | None) -> Picture:
+def velocity(result: Result, time: int | None, block: int | None, cut: object) -> Picture:
     """The velocity at `time` or, by default, over all times if the run averaged them."""
-    figure, axes, block = _plane(result, block, cells_across=32)
-    step, moment = result.step, -1 if time is None else time
-    averaged = time is None and result.mean_state is not None
-    occupancy = _mean(result, result.mean_state if averaged else result.state_at(moment))
-    flow = _flattened(observables.velocity(step, occupancy, block), step)[..., :2]
-    cells = _cells(axes, step, np.linalg.norm(flow, axis=-1), block)
-    if flow.any():
-        places = _places(step, block)
-        axes.quiver(*places.reshape(-1, 2).T, *flow.reshape(-1, 2).T, color="white", pivot="mid")
-    figure.colorbar(cells, label="speed (sites per step)")
-    when = f"mean of t = 0 to {result.steps}" if averaged else _when(result, moment)
-    axes.set_title(f"{_title(result, block)}, {when}")
+    view, moment = View(result, 2, block, cut, across=32), -1 if time is None else time
+    figure, axes = _plane(view)
+    if time is None and result.mean_state is not None:
+        states, when = result.mean_state, f"mean of t = {view.clock(0)} to {view.clock(-1)}"
+    else:
+        states, when = result.state_at(moment), f"t = {view.clock(moment)}"
+    flow = view.velocity(states)
+    cells = _cells(axes, view, np.linalg.norm(flow, axis=-1))
+    stride = -(-max(flow.shape[:2]) // _MOST_ARROWS)
+    places, arrows = (a[::stride, ::stride] for a in (_places(view), flow[..., view.axes]))
+    if arrows.any():
+        axes.quiver(*places.reshape(-1, 2).T, *arrows.reshape(-1, 2).T, color="white", pivot="mid")
+    axes.figure.colorbar(cells, ax=axes, label="speed (sites per step)")
+    axes.set_title(f"{view.title()}, {when}")
     return figure
 
 
-def animate(result: Result, block: int | None, path: Path) -> Picture:
-    step, times = result.step, _some_times(result, _MOST_FRAMES)
-    block = block or _default_block(step)
-    frames = [_density(result, moment, block) for moment in times]
-    largest = max(frame.max() for frame in frames) or 1
-    if len(step.shape) == 1:
+def animation(result: Result, time: int | None, block: int | None, cut: object) -> Picture:
+    """The density up to `time`, as a figure whose `gif` holds the frames."""
+    from PIL import Image
+
+    if on_given_axes():
+        raise QlgaError("An animation needs a figure of its own. Leave out ax.")
+    view = View(result, min(2, len(result.step.shape)), block, cut)
+    times = view.some_times(_MOST_FRAMES, until=time)
+    fields = [view.density(moment) for moment in times]
+    largest = max(field.max() for field in fields) or 1
+    if len(view.axes) == 1:
         figure, [[axes]] = panels()
-        (line,) = axes.plot(*_along_x(result, times[0], block))
+        (line,) = axes.plot(view.centres()[:, 0], fields[0])
         axes.set(xlabel="site x", ylabel=_DENSITY, ylim=(0, 1.05 * largest))
         show = line.set_ydata
     else:
-        figure, axes, _ = _plane(result, block)
-        cells = _cells(axes, step, frames[0], block, largest)
+        figure, axes = _plane(view)
+        cells = _cells(axes, view, fields[0], largest)
         figure.colorbar(cells, label=_DENSITY)
         show = cells.set_array
-    writer = animation.PillowWriter(fps=10)
-    with writer.saving(figure, str(path), dpi=80):
-        for moment, frame in zip(times, frames, strict=True):
-            show(frame.ravel())
-            axes.set_title(f"{_title(result, block)}, {_when(result, moment)}")
-            writer.grab_frame()
-            figure.set_layout_engine("none")
+    frames = []
+    for moment, field in zip(times, fields, strict=True):
+        show(field.ravel())
+        axes.set_title(f"{view.title()}, t = {view.clock(moment)}")
+        figure.savefig(frame := io.BytesIO(), format="png", dpi=80)
+        frames.append(Image.open(frame).convert("RGB"))
+        figure.set_layout_engine("none")
+    gif = io.BytesIO()
+    frames[0].save(gif, "GIF", save_all=True, append_images=frames[1:], duration=100, loop=0)
+    figure.gif = gif.getvalue()
     return figure
 
 
-def _plane(result: Result, block: int | None, cells_across: int = 64) -> tuple[Picture, Any, int]:
-    shape = result.step.shape
-    if len(shape) == 1:
+def _curve(axes: Any, view: View, time: int, **look: Any) -> None:
+    sites, mass, error = view.centres()[:, 0], view.density(time), view.density_error(time)
+    (line,) = axes.plot(sites, mass, **look)
+    if error is not None:
+        axes.fill_between(
+            sites, mass - error, mass + error, color=line.get_color(), alpha=0.2, lw=0
+        )
+
+
+def _finish_curves(axes: Any, view: View, title: str) -> None:
+    label = f"{_DENSITY} ({_BANDS})" if axes.collections else _DENSITY
+    axes.set(xlabel=f"site {view.names[0]}", ylabel=label, title=title, ylim=(0, None))
+    legend(axes)
+
+
+def _names(results: Sequence[Result]) -> list[str]:
+    """Each run's backend, shots and noise, and whatever else sets it apart from the others."""
+    rows = []
+    for result in results:
+        step, noise = result.step, result.settings.noise
+        row = {name: getattr(step, name) for name in STEP_OPTIONS} | vars(result.settings)
+        row |= {"tile": step.tile and size_text(step.tile), "noise": str(noise or "none")}
+        rows.append({"model": step.model.name, "members": result.members} | row)
+    always = ["backend", *(name for name in ("shots",) if any(row[name] for row in rows))]
+    always += ["noise"] * any(result.settings.noise for result in results)
+    # Options that follow from the noise are named only when nothing else tells the runs apart.
+    shown = always + [name for name in rows[0] if name not in always]
+    names = words.telling_apart(rows, shown, always=len(always))
+    if len(set(names)) < len(names):
+        return [f"run {number}: {name}" for number, name in enumerate(names, 1)]
+    return names
+
+
+def _plane(view: View) -> tuple[Picture, Any]:
+    if len(view.sides) == 1:
         raise QlgaError("This lattice has one dimension. Use the kind profile or spacetime.")
-    figure, [[axes]] = panels(size=(8.5, float(np.clip(1.3 + 6 * shape[1] / shape[0], 3, 7))))
-    return figure, axes, block or _default_block(result.step, cells_across)
+    width, height = view.sides
+    figure, [[axes]] = panels(size=(8.5, float(np.clip(1.3 + 6 * height / width, 3, 7))))
+    return figure, axes
 
 
-def _cells(axes: Any, step: Step, values: np.ndarray, block: int, top: float | None = None) -> Any:
+def _cells(axes: Any, view: View, values: np.ndarray, top: float | None = None) -> Any:
     """One cell a block, at its place in space, with solids in grey."""
     corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2
-    if step.model.basis == MODELS["fhp"].basis:
+    if view.step.model.basis == MODELS["fhp"].basis:
         corners = np.array([(1, 1), (-1, 2), (-2, 1), (-1, -1), (1, -2), (2, -1)]) / 3
-    outline = corners @ np.array(step.model.basis)[:2, :2]
-    shapes = _places(step, block).reshape(-1, 1, 2) + block * outline
+    outline = corners @ _basis(view)
+    shapes = _places(view).reshape(-1, 1, 2) + view.block * outline
     cells = PolyCollection(shapes, array=values.ravel(), edgecolors="face", linewidths=0.2)
-    cells.set_clim(0, top)
+    cells.set(clim=(0, top or values.max() or 1), rasterized=values.size > _MOST_DRAWN_CELLS)
     axes.add_collection(cells)
-    if step.solid is not None:
-        walls = _places(step, 1)[_flattened(step.solid, step) > 0.5][:, None] + outline
+    if view.step.solid is not None:
+        walls = _places(view, 1)[view.reduced(view.step.solid, 1) > 0.5][:, None] + outline
         axes.add_collection(PolyCollection(walls, color="0.75", linewidths=0.3, zorder=3))
     axes.margins(0)
     axes.autoscale_view()
-    axes.set(xlabel="x (sites)", ylabel="y (sites)", aspect="equal")
+    axes.set(xlabel=f"{view.names[0]} (sites)", ylabel=f"{view.names[1]} (sites)", aspect="equal")
     return cells
 
 
-def _places(step: Step, block: int) -> np.ndarray:
-    places = _flattened(observables.positions(step, block), step)[..., :2].copy()
-    along, across = step.model.basis[0][:2]
-    if not across:  # the lattice is periodic in x, so a skewed one can be drawn as a rectangle
-        places[..., 0] %= along * step.shape[0]
-    return places
+def _basis(view: View) -> np.ndarray:
+    return np.array(view.step.model.basis)[np.ix_(view.axes, view.axes)]
 
 
-def _flattened(field: np.ndarray, step: Step) -> np.ndarray:
-    return np.asarray(field.mean(axis=2)) if len(step.shape) == 3 else field
+def _places(view: View, block: int | None = None) -> np.ndarray:
+    places = view.centres(block) @ _basis(view)
+    along, across = _basis(view)[0]
+    if along and not across:  # the lattice is periodic, so a skewed one is drawn as a rectangle
+        places[..., 0] %= along * view.sides[0]
+    return np.asarray(places)
 
 
-def _density(result: Result, time: int, block: int) -> np.ndarray:
-    occupancy = _mean(result, result.state_at(time))
-    return _flattened(observables.density(result.step, occupancy, block), result.step)
-
-
-def _along_x(result: Result, time: int, block: int) -> tuple[np.ndarray, np.ndarray]:
-    mass = _density(result, time, block)
-    return np.arange(len(mass)) * block + (block - 1) / 2, mass.reshape(len(mass), -1).mean(axis=1)
-
-
-def _mean(result: Result, states: Any) -> np.ndarray:
-    return observables.ensemble_mean(states) if result.members else np.asarray(states)
-
-
-def _default_block(step: Step, cells_across: int = 64) -> int:
-    return max(1, min(max(step.shape) // cells_across, min(step.shape) // 2))
-
-
-def _some_times(result: Result, most: int) -> list[int]:
-    picks = np.unique(np.linspace(0, len(result.times) - 1, most).round().astype(int))
-    return [int(time) for time in result.times[picks]]
-
-
-def _when(result: Result, time: int) -> str:
-    return f"t = {result.steps if time == -1 else time}"
-
-
-def _title(result: Result, block: int, axes_shown: int = 2) -> str:
-    parts = [literal(result.step.model.name)] + [f"blocks of {block}"] * (block > 1)
-    parts += [f"mean of {result.members} members"] * bool(result.members)
-    hidden = "xyz"[axes_shown : len(result.step.shape)]
-    return ", ".join(parts + [f"mean over {' and '.join(hidden)}"] * bool(hidden))
-
-
-VIEWS = (profile, spacetime, density, velocity)
+VIEWS = {view.__name__: view for view in (profile, spacetime, density, velocity, animation)}

@@ -1,13 +1,13 @@
 """The one call that draws anything."""
 
-from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING
+import reprlib
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from qlga.ir.circuit import Circuit
 from qlga.runs.result import Result
 from qlga.support.errors import QlgaError, one_of, whole_number
-from qlga.support.storage import PathLike, writing
+from qlga.support.storage import PathLike, as_path, check_writable
 from qlga.support.table import Table
 
 if TYPE_CHECKING:
@@ -15,45 +15,98 @@ if TYPE_CHECKING:
 
 
 def plot(
-    subject: Result | Sequence[Result] | Table | Circuit,
+    subject: Result | Sequence[Result] | Table | Sequence[Table] | Mapping[str, Table] | Circuit,
     kind: str | None = None,
     *,
     out: PathLike | None = None,
     time: int | None = None,
     block: int | None = None,
+    slice: str | int | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    ax: Any = None,
     overwrite: bool = False,
 ) -> "Figure":
-    """Draw a result, several side by side, a table or a circuit, and save it if `out` is given.
+    """Draw a result, a table or a circuit, and return the Matplotlib figure.
 
-    A result's kinds are `profile`, `spacetime`, `density`, `velocity` and `animation`, which needs
-    a .gif for `out`. A table's are `error`, `backends` and `counts`.
+    A notebook shows the figure, also from inside a loop, unless it goes to `out` or `ax`.
+
+    Args:
+        subject: A result, or a list of results to set side by side; a table, or a list of tables
+            to overlay, or a dict of them by their names for the legend; or a circuit.
+        kind: For a result, "profile", "spacetime", "density", "velocity", "animation", or "slice",
+            the density in the middle plane of a 3D lattice. For a table, "error", "backends" or
+            "counts". By default, the one that suits the subject.
+        out: A .png, .svg or .pdf file to save the figure in, or a .gif for an animation.
+        time: Show the state after this many steps. A spacetime or an animation ends there.
+        block: Average over blocks of this side, which must divide the lattice's sides.
+        slice: Show one plane, such as "z=3", and not the mean over an axis. "z" alone is the
+            middle, and a number alone is along the last axis.
+        x: The numeric column of a table for the x axis. By default the shots, or a noise rate.
+        y: The numeric column for the y axis. By default "wrong_bits", or "cx" for gate counts.
+        ax: Matplotlib axes to draw on; for a plot of several panels, one for each.
+        overwrite: Whether to replace `out` if it exists.
     """
-    from qlga.plots import canvas, charts, circuits, fields
+    from qlga.plots import canvas, notebook
 
+    if out is not None:
+        check_writable(out, overwrite)
+        if isinstance(subject, Result) and as_path(out).suffix.lower() == ".gif":
+            kind = kind or "animation"
+        elif kind == "animation":
+            raise QlgaError("An animation is saved as a GIF. Give a file that ends in .gif.")
+    time = None if time is None else whole_number("time", time, -1)
     block = None if block is None else whole_number("block", block, 1)
-    if isinstance(subject, Result):
-        views = {view.__name__: view for view in fields.VIEWS}
-        is_gif = out is not None and Path(out).suffix.lower() == ".gif"
-        usual = "animation" if is_gif else "profile" if len(subject.step.shape) == 1 else "density"
-        kind = one_of("kind of plot", kind or usual, [*views, "animation"])
-        if kind == "animation":
-            if out is None or not is_gif:
-                raise QlgaError("An animation goes to a file. Give one that ends in .gif.")
-            with writing(out, overwrite) as draft:
-                return fields.animate(subject, block, draft)
-        figure = views[kind](subject, time, block)
-    elif isinstance(subject, Table):
-        varies = len({row.get("shots_used") for row in subject}) > 1
-        usual = "counts" if "ledger" in subject.columns else "error" if varies else "backends"
-        figure = charts.CHARTS[one_of("kind of plot", kind or usual, charts.CHARTS)](subject)
-    elif isinstance(subject, Circuit):
-        one_of("kind of plot", kind or "circuit", ["circuit"])
-        figure = circuits.draw_circuit(subject)
-    elif isinstance(subject, Sequence) and {type(item) for item in subject} == {Result}:
-        one_of("kind of plot", kind or "backends", ["backends"])
-        figure = fields.side_by_side(subject, time, block)
-    else:
-        raise QlgaError("plot takes a result, a list of results, a table or a circuit.")
+    with canvas.drawing_on(ax):
+        figure = _draw(
+            subject, kind, {"time": time, "block": block, "slice": slice}, {"x": x, "y": y}
+        )
     if out is not None:
         canvas.save(figure, out, overwrite)
+    elif ax is None:
+        notebook.show_after_cell(figure)
     return figure
+
+
+def _draw(
+    subject: Any, kind: str | None, view: dict[str, Any], columns: dict[str, Any]
+) -> "Figure":
+    from qlga.plots import charts, circuits, fields
+
+    if isinstance(subject, Sequence) and _all_are(subject, Table):
+        subject = {f"table {number}": table for number, table in enumerate(subject, 1)}
+    if isinstance(subject, Mapping) and _all_are(list(subject.values()), Table):
+        subject = charts.overlaid(subject)
+    if isinstance(subject, Table):
+        _refuse({"slice": view["slice"]}, "a result")
+        return charts.chart(subject, kind, **columns)
+    _refuse(columns, "a table")
+    if isinstance(subject, Circuit):
+        _refuse({"slice": view["slice"]}, "a result")
+        one_of("kind of plot", kind or "circuit", ["circuit"])
+        return circuits.draw_circuit(subject)
+    if isinstance(subject, Result):
+        usual = "profile" if len(subject.step.shape) == 1 else "density"
+        kind = one_of("kind of plot", kind or usual, [*fields.VIEWS, "slice"])
+        if kind == "slice":
+            if len(subject.step.shape) < 3:
+                raise QlgaError(f"A slice is one plane of a 3D lattice. Use the kind {usual}.")
+            kind, view = "density", view | {"slice": "z"} if view["slice"] is None else view
+        return fields.VIEWS[kind](subject, *view.values())
+    if isinstance(subject, Sequence) and _all_are(subject, Result):
+        one_of("kind of plot", kind or "backends", ["backends"])
+        return fields.side_by_side(subject, *view.values())
+    raise QlgaError(
+        f"plot takes a result, a table, a list of either, or a circuit, not "
+        f"{reprlib.repr(subject)}. Read a file first, with qlga.load or qlga.read_table."
+    )
+
+
+def _all_are(items: Sequence[object], kind: type) -> bool:
+    return bool(items) and all(isinstance(item, kind) for item in items)
+
+
+def _refuse(options: dict[str, Any], subject: str) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise QlgaError(f"{name} applies only to a plot of {subject}. Leave it out.")

@@ -1,0 +1,103 @@
+"""A mask from an image of any depth or colour: the darker tone is solid."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from qlga.lattice.grid import Bits
+from qlga.support.errors import QlgaError, naming
+from qlga.support.memory import require_memory
+from qlga.support.progress import log
+from qlga.support.storage import PathLike, existing_file
+
+MAX_PIXELS = 1 << 26
+
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)  # how light red, green and blue look
+_TIFF_PHOTOMETRIC, _WHITE_IS_ZERO = 262, 0
+_FAINT, _VIVID = 24, 64  # differences between 8-bit values
+_CURE = "Draw the solids in one dark tone on a light one."
+
+
+def read_image(path: PathLike) -> Bits:
+    """x runs to the right and y upwards. An image one pixel high is a mask in one dimension."""
+    from PIL import Image, ImageOps
+
+    source = existing_file(path)
+    try:
+        with warnings.catch_warnings(action="ignore"), Image.open(source) as image:
+            if image.width * image.height > MAX_PIXELS:
+                raise Image.DecompressionBombError
+            require_memory(40 * image.width * image.height, f"Reading {path}", "Scale it down.")
+            if getattr(image, "n_frames", 1) > 1 and image.format != "MPO":  # a camera's preview
+                raise QlgaError(
+                    f"{path} holds several pages or frames. Save one alone, or give a mask in "
+                    f"three dimensions as .npy."
+                )
+            inverted = getattr(image, "tag_v2", {}).get(_TIFF_PHOTOMETRIC) == _WHITE_IS_ZERO
+            upright = ImageOps.exif_transpose(image)
+            # Converting deep grey to colour would clip it.
+            deep = upright.mode[0] in "IF"
+            pixels = np.asarray(upright, float) if deep else _on_paper(upright.convert("RGBA"))
+    except Image.DecompressionBombError:
+        raise QlgaError(f"{path} has more than the limit of {MAX_PIXELS:,} pixels.") from None
+    except (OSError, ValueError, SyntaxError, EOFError, TypeError) as error:
+        raise QlgaError(f"Cannot read {path} as an image ({error}). Save it as PNG.") from None
+    with naming(path):
+        if deep:
+            light = -pixels if inverted else pixels
+            solid = _darker(light, whites=(0,) if inverted else (1, 255, 65535))
+        else:
+            light = pixels @ _LUMA
+            solid = _darker_colour(pixels, light)
+    if between := int(((light > light.min()) & (light < light.max())).sum()):
+        log.warning(
+            f"{path} has more than two tones: {between:,} pixels lie between its darkest and its "
+            f"lightest. Those nearer the darkest are solid."
+        )
+    return np.ascontiguousarray(solid[0] if len(solid) == 1 else solid[::-1].T, np.uint8)
+
+
+def _on_paper(image: Any) -> np.ndarray:
+    """Red, green and blue over a white ground. One colour on a clear ground counts as black."""
+    from PIL import Image
+
+    pixels = np.asarray(image)
+    alpha = pixels[..., 3]
+    if alpha.min() < alpha.max() and not np.ptp(pixels[alpha > 0][:, :3], axis=0).any():
+        return np.repeat(255 - pixels[..., 3:], 3, axis=-1)
+    paper = Image.new("RGBA", image.size, "white")
+    return np.asarray(Image.alpha_composite(paper, image))[..., :3]
+
+
+def _darker(light: np.ndarray, whites: tuple[float, ...]) -> np.ndarray:
+    if not np.isfinite(light).all():
+        raise QlgaError(f"Some pixels are not numbers (NaN or infinity). {_CURE}")
+    darkest, lightest = float(light.min()), float(light.max())
+    if darkest < lightest:
+        return light < (darkest + lightest) / 2
+    if darkest not in (0, *whites):
+        raise QlgaError(f"The image is all one tone, which is neither black nor white. {_CURE}")
+    return np.full(light.shape, darkest not in whites)
+
+
+def _darker_colour(pixels: np.ndarray, light: np.ndarray) -> np.ndarray:
+    colours = pixels @ np.array([1 << 16, 1 << 8, 1], np.int32)
+    ink, ground = (colours.flat[place] for place in (light.argmin(), light.argmax()))
+    others = (colours != ink) & (colours != ground)
+    if ink == ground and not others.any():
+        return _darker(np.where(light > 255 - _FAINT, 255, light), whites=(255,))
+    # Two greys always differ by 1. Among more tones, a small range is noise and no drawing.
+    if np.ptp(light) < (_FAINT if others.any() else 0.1):
+        raise QlgaError(f"The image's colours are about equally dark. {_CURE}")
+    solid = _darker(light, whites=())
+    # A patch of a third colour is no smoothed edge, and would vanish among the fluid.
+    patch = (colours == np.roll(colours, 1, 0)) & (colours == np.roll(colours, 1, 1))
+    doubtful = pixels[others & patch & ~solid].astype(int)
+    away = np.abs(doubtful - pixels.reshape(-1, 3)[light.argmax()]).max(axis=1)
+    if len(vivid := doubtful[(away > _VIVID) & (np.ptp(doubtful, axis=1) > _VIVID)]):
+        raise QlgaError(
+            f"Besides its darkest and lightest tones, the image has patches of the colour "
+            f"#{bytes(vivid[0].tolist()).hex()}, which may be solid or fluid. {_CURE}"
+        )
+    return solid
