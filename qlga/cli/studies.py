@@ -13,7 +13,9 @@ import qlga
 from qlga.cli import options as shared
 from qlga.cli.output import INTERRUPTED, progress_bar, tell
 from qlga.studies.journal import FAILED
-from qlga.studies.sweep import RESULTS
+from qlga.studies.study import read_study
+from qlga.studies.sweep import CANNOT_RUN, list_tasks, run_tasks
+from qlga.support.columns import RESULTS
 from qlga.support.errors import QlgaError, one_of
 from qlga.support.progress import Progress
 from qlga.support.table import Table, aligned
@@ -21,6 +23,7 @@ from qlga.support.workers import workers
 
 _EXAMPLES = Path(qlga.__file__).parent / "examples"
 _MOST_DEFAULT_JOBS = 8
+_TASKS_FAILED = 1
 _ALWAYS_SHOWN = ("key", "status", "wrong_bits", "seconds", "error")
 _NEVER_SHOWN = ("versions", "method")
 
@@ -31,7 +34,8 @@ def sweep(
     ] = None,
     example: Annotated[str | None, Option(help="Print an example: backends or noise.")] = None,
     out: Annotated[Path | None, Option(help="The folder; by default NAME-results.")] = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Only list the tasks.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only list and check the tasks.")] = False,
+    strict: Annotated[bool, Option("--strict", help="Exit 1 if any task fails.")] = False,
     jobs: shared.Jobs = 1,
     scheduler: shared.Scheduler = None,
     as_json: shared.Json = False,
@@ -43,14 +47,19 @@ def sweep(
     if example or not study:
         raise QlgaError("Give a study file, or get one with: qlga sweep --example noise")
     out = out or Path(f"{study.stem}-results")
-    table = qlga.sweep(study, out, dry_run=True)
-    if not dry_run:
+    tasks = read_study(study)
+    if dry_run:
+        table = list_tasks(tasks, out)
+    else:
         with _resumable(jobs, scheduler) as (executor, progress):
-            table = qlga.sweep(study, out, executor=executor, progress=progress)
-        tell(
-            f"{len(table)} tasks, {len(table.where(status=FAILED))} failed. Saved {out / RESULTS}."
-        )
+            table = run_tasks(tasks, out, executor, progress)
     print(table.to_json() if as_json else _what_varies(table))
+    bad = CANNOT_RUN if dry_run else FAILED
+    count = len(table.where(status=bad))
+    saved = "" if dry_run else f" Saved {out / RESULTS}."
+    tell(f"{len(table)} task{'s' * (len(table) > 1)}, {count} {bad}.{saved}")
+    if count == len(table) or (strict and count):
+        raise Exit(_TASKS_FAILED)
 
 
 def reproduce(

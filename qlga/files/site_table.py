@@ -11,11 +11,12 @@ import numpy as np
 
 from qlga.files import numbers
 from qlga.files.plain_grid import read_grid
-from qlga.files.text import DELIMITERS, MAX_CSV_BYTES, cells_of, is_remark, read_text, records
+from qlga.files.text import DELIMITERS, MAX_CSV_BYTES, cells_of, is_remark, records
 from qlga.lattice.grid import Bits
 from qlga.support.errors import QlgaError
 from qlga.support.progress import log
 from qlga.support.storage import PathLike, check_format_version
+from qlga.support.text import read_text
 
 FORMAT_VERSION = 1
 AXES = ("x", "y", "z")

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qlga.files import numbers
-from qlga.files.text import MAX_CSV_BYTES, read_text, records
+from qlga.files.text import MAX_CSV_BYTES, records
 from qlga.support.columns import RESULTS
 from qlga.support.errors import QlgaError
 from qlga.support.storage import PathLike, as_path, check_format_version
 from qlga.support.table import FORMAT_VERSION, Row, Table, looks_like_formula
+from qlga.support.text import read_text
 
 _VERSION = "format_version"
 _TEXT = ("key", "model", "size", "tile", "force", "initial", "solid", "error", "last_mass")

@@ -1,6 +1,5 @@
-"""The one place where bytes become text."""
+"""Splitting text into rows of cells, or into TOML's keys."""
 
-import codecs
 import csv
 import io
 import itertools
@@ -10,38 +9,13 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from qlga.support.errors import QlgaError, one_of
-from qlga.support.storage import PathLike, check_format_version, existing_file
+from qlga.support.storage import PathLike, check_format_version
+from qlga.support.text import read_text
 
 MAX_CSV_BYTES = 256 << 20
 MAX_TOML_BYTES = 1 << 20
 TOML_FORMAT_VERSION = 1
 DELIMITERS = ";\t|, "  # the likelier to stand inside a cell, the later
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
-
-def read_text(path: PathLike, most_bytes: int, words_matter: bool) -> str:
-    """Unless `words_matter`, an unknown code page is harmless, as digits are the same in all."""
-    try:
-        data = existing_file(path, most_bytes).read_bytes()
-    except OSError as error:
-        raise QlgaError(f"Cannot read {path}: {error.strerror}.") from error
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) // 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if words_matter or encoding != "utf-8":
-            line = data.count(b"\n", 0, error.start) + 1
-            raise QlgaError(f"{path}, line {line}: this is not UTF-8. Save it as UTF-8.") from None
-        text = data.decode("latin-1")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def records(path: PathLike, text: str, delimiter: str, skipped: int = 0) -> Iterator[list[str]]:

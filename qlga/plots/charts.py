@@ -102,10 +102,10 @@ def _swept(table: Table) -> str | None:
     """The shots or the noise rate that a sweep varied, if there is one."""
     for name in ("shots_used", "noise", "two_qubit", "one_qubit", "readout"):
         values = {number(name, row.get(name)) for row in table if row.get("status") != "failed"}
-        if len(values) > 1 and (name == "shots_used" or len(values - {None}) > 1):
-            # Shots that were planned for each rate are a finding, and the rate is the axis.
-            if name != "shots_used" or {row.get("shots") for row in table} != {"auto"}:
-                return name
+        # Shots that were planned for each rate are a finding, and the rate is the axis.
+        planned = name == "shots_used" and {row.get("shots") for row in table} == {"auto"}
+        if len(values - {None}) > 1 and not planned:
+            return name
     return "shots_used" if len({row.get("shots_used") for row in table}) > 1 else None
 
 

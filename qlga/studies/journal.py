@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from qlga.support.errors import QlgaError
 from qlga.support.progress import Progress
-from qlga.support.storage import DRAFT_PREFIX, PathLike, check_format_version, write_text
+from qlga.support.storage import DRAFT_PREFIX, PathLike, as_path, check_format_version, write_text
 from qlga.support.table import Row
 
 FORMAT_VERSION = 1
@@ -30,7 +30,7 @@ class Journal:
     """Each task is one small file, written whole or not at all, by the coordinating process."""
 
     def __init__(self, folder: PathLike) -> None:
-        self.folder = Path(folder)
+        self.folder = as_path(folder)
         self._tasks = self.folder / "tasks"
 
     def finished(self, key: str) -> Row | None:
@@ -47,6 +47,10 @@ class Journal:
         progress: Progress | None,
     ) -> dict[str, Row]:
         """Every task's row, running those that have none. A failure is recorded as a row."""
+        if progress is not None and not callable(progress):
+            raise QlgaError("progress must be a function, which is called with (done, total).")
+        if executor is not None and not hasattr(executor, "submit"):
+            raise QlgaError(f"executor must be a concurrent.futures executor, not {executor!r}.")
         self._open()
         rows = {key: row for key in tasks if (row := self.finished(key))}
         waiting = {key: task for key, task in tasks.items() if key not in rows}
@@ -90,14 +94,14 @@ def _outcomes(
     tasks: Mapping[str, Task], work: Callable[[Task], Row], executor: Executor | None
 ) -> Iterator[tuple[str, Row]]:
     if executor is None:
-        yield from ((key, _attempt(work, task)) for key, task in tasks.items())
+        yield from ((key, attempt(work, task)) for key, task in tasks.items())
         return
     queue = iter(tasks.items())
     running: dict[Future[Row], str] = {}
     try:
         while True:
             for key, task in itertools.islice(queue, _MOST_IN_FLIGHT - len(running)):
-                running[executor.submit(_attempt, work, task)] = key
+                running[executor.submit(attempt, work, task)] = key
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -112,7 +116,7 @@ def _outcomes(
             future.cancel()
 
 
-def _attempt(work: Callable[[Task], Row], task: Task) -> Row:
+def attempt(work: Callable[[Task], Row], task: Task) -> Row:
     try:
         return {"status": DONE, "error": None} | work(task)
     except Exception as error:

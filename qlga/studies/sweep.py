@@ -1,26 +1,29 @@
 """A grid of runs, each compared with the classical automaton, as one tidy table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from qlga.backend.noise import parse_noise
+import numpy as np
+
 from qlga.lattice import initial
-from qlga.lattice.automaton import collide, stream
+from qlga.lattice.automaton import classical
+from qlga.lattice.grid import Bits
 from qlga.passes.pipeline import lower
 from qlga.runs.loop import simulate
+from qlga.runs.result import Result
 from qlga.runs.settings import OPTIONS
 from qlga.steps.step import Step
-from qlga.studies.journal import DONE, Journal
+from qlga.studies.journal import DONE, Journal, attempt
 from qlga.studies.study import Task, read_study
-from qlga.support.columns import FINDINGS
-from qlga.support.progress import Progress
+from qlga.support.columns import FINDINGS, RESULTS, STEP_OPTIONS
+from qlga.support.progress import Pace, Progress
 from qlga.support.storage import PathLike
 from qlga.support.table import Row, Table, versions_text
 
-RESULTS = "results.csv"
+TO_RUN, CANNOT_RUN = "to run", "cannot run"
 
-_STEP_OPTIONS = ("encoding", "mapping", "propagation")
+_CLASSICAL_BYTES = 64 << 20
 
 
 def sweep(
@@ -31,61 +34,99 @@ def sweep(
     progress: Progress | None = None,
     dry_run: bool = False,
 ) -> Table:
-    """Run every combination of the study's values, resuming from the folder `out`.
+    """Run every combination of a study's values, and return a row for each.
 
-    Each key of the study holds one value or a list. The rows also go to `out/results.csv`.
+    A task that fails does not stop the others. Its row has the `status` "failed" and an `error`.
+
+    Args:
+        study: A TOML file or a dict, in which each key holds one value or a list of them.
+        out: The folder that keeps finished tasks, so that a second call runs only what is left.
+            The rows also go to `results.csv` there.
+        executor: A `concurrent.futures` executor, to spread the tasks over its workers.
+        progress: A function that is called with the tasks done and the total.
+        dry_run: Only list the tasks, each as "done", "to run" or "cannot run" with the reason.
+            Nothing is written.
     """
     tasks = read_study(study)
-    return _list_tasks(tasks, out) if dry_run else _run_tasks(tasks, out, executor, progress)
+    return list_tasks(tasks, out) if dry_run else run_tasks(tasks, out, executor, progress)
 
 
-def _list_tasks(tasks: Sequence[Task], out: PathLike) -> Table:
+def list_tasks(tasks: list[Task], out: PathLike) -> Table:
+    """Each task is set up as for its run, and takes no step."""
     journal, keyed = Journal(out), {task.key: task for task in tasks}
-    return Table(
-        {"key": key, "status": DONE if journal.finished(key) else "to run"} | task.settings
-        for key, task in keyed.items()
-    )
+    pace = Pace("Checking the tasks", len(keyed), "")
+    errors: dict[str, str | None] = {}
+    rows = []
+    for key, task in keyed.items():
+        status, error = DONE, None
+        if not journal.finished(key):
+            alike = str(task.settings | {"seed": None})
+            if alike not in errors:
+                errors[alike] = attempt(_set_up, task)["error"]
+            status, error = CANNOT_RUN if errors[alike] else TO_RUN, errors[alike]
+        rows.append({"key": key, "status": status} | task.row | {"error": error})
+        pace.advance()
+    return Table(rows)
 
 
-def _run_tasks(
-    tasks: Sequence[Task], out: PathLike, executor: Executor | None, progress: Progress | None
+def run_tasks(
+    tasks: list[Task], out: PathLike, executor: Executor | None, progress: Progress | None
 ) -> Table:
     journal, keyed = Journal(out), {task.key: task for task in tasks}
     found = journal.complete(keyed, _run, executor, progress)
     table = Table(
-        {"key": key, "status": None} | task.settings | dict.fromkeys(FINDINGS) | found[key]
+        {"key": key, "status": None} | task.row | dict.fromkeys(FINDINGS) | found[key]
         for key, task in keyed.items()
     )
     table.save(journal.folder / RESULTS, overwrite=True)
     return table
 
 
-def _run(task: Task) -> Row:
+def _set_up(task: Task) -> Row:
+    _simulate(task, 0)
+    return {}
+
+
+def _simulate(task: Task, steps: int) -> Result:
     given = task.settings
-    options = {name: given[name] for name in _STEP_OPTIONS}
+    options = {name: given[name] for name in STEP_OPTIONS}
     step = Step(task.model, given["size"], solid=task.solid, **options)
     if task.start is None:
         start = initial.named(step, given["initial"], given["seed"], given["members"])
     else:
         start = initial.repeated(step, task.start, given["members"])
-    run = {name: given[name] for name in OPTIONS if name in given}
-    run["noise"] = parse_noise(given["noise"], given["noisy_preparation"])
-    result = simulate(step, start, given["steps"], every=None, **run)
+    run = {name: given[name] for name in OPTIONS} | {"noise": task.noise}
+    return simulate(step, start, steps, every=None, **run)
 
-    truth = start
-    for time in range(result.steps):
-        truth = stream(step, collide(step, truth, time))
-    wrong = (result.state_at() != truth).reshape(result.members or 1, -1)
-    summary, settings, body = result.summary(), result.settings, step.circuit()
+
+def _run(task: Task) -> Row:
+    result = _simulate(task, task.settings["steps"])
+    wrong = (result.state_at() != _classical_end(result)).reshape(result.members or 1, -1)
+    each = wrong.sum(axis=1)
+    summary, settings = result.summary(), result.settings
     row = {name: summary[name] for name in FINDINGS if name in summary}
+    body = result.step.circuit(time=settings.time)
     if settings.keep:
-        body = lower(body, settings.keep, shift=settings.shift, work_qubits=settings.work_qubits)
+        options = {"shift": settings.shift, "work_qubits": settings.work_qubits}
+        body = lower(body, settings.keep, reuse=settings.reuse, **options)
         row |= {"cx": body.cx_count, "cx_depth": body.cx_depth}
     return row | {
         "shots_used": settings.shots,
         "qubits": body.num_qubits,
         "bits": wrong.shape[1],
-        "wrong_bits": float(wrong.sum(axis=1).mean()),
-        "exact_members": int((~wrong.any(axis=1)).sum()),
+        "wrong_bits": float(each.mean()),
+        "wrong_bits_error": float(each.std(ddof=1) / len(each) ** 0.5) if len(each) > 1 else None,
+        "exact_members": int((each == 0).sum()),
         "versions": versions_text(result.versions),
     }
+
+
+def _classical_end(result: Result) -> Bits:
+    """The classical run's last state, taken in stretches so that a long one fits in memory."""
+    settings, state = result.settings, result.state_at(0)
+    stretch = max(1, _CLASSICAL_BYTES // state.size)
+    for done in range(0, result.steps, stretch):
+        drive = {"time": settings.time + done, "force": settings.force, "seed": settings.seed}
+        states = classical(result.step, state, min(stretch, result.steps - done), **drive)
+        state = np.take(states, -1, axis=1 if result.members else 0)
+    return state

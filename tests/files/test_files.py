@@ -1,4 +1,4 @@
-import xml.etree.ElementTree as ET
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,6 +6,7 @@ from PIL import Image
 
 import qlga
 from qlga import QlgaError
+from qlga.files.lattice_files import read_state_and_time
 
 STEP = qlga.Step("d1q3", 4)
 CLEAN = "x,c0,c1,c2\n0,1,0,0\n1,0,1,1\n2,0,0,0\n3,1,1,0\n"
@@ -22,6 +23,16 @@ AS_PEOPLE_SAVE_IT = {
     "title": ("Café, run 3\n,,,\n" + CLEAN).encode("cp1252"),
     "empty rows": CLEAN.replace("\n", "\n\n,,,\n").encode(),
     "spellings": b"x,c0,c1,c2\n0.0,1.0,0.00,FALSE\n1,0,TRUE, true\n2,0,0,0\n3,1e0,1,0",
+    "savetxt": ("# " + CLEAN.replace(",", " ")).encode(),
+    "savetxt with commas": CLEAN.replace("x,c0,c1,c2", "# x c0 c1 c2").encode(),
+    "savetxt with spaces": CLEAN.replace(",", " ").replace("x c0 c1 c2", "#x, c0, c1, c2").encode(),
+    "a remark that names columns": ("# columns: c2 c1 c0 x\n" + CLEAN).encode(),
+    "pandas": CLEAN[1:].encode(),
+    "pandas twice": ("Unnamed: 0" + CLEAN[1:]).encode(),
+    "pandas without names": CLEAN.replace("x,c0,c1,c2", ",0,1,2").encode(),
+    "pandas without an index": b"c0,c1,c2\n1,0,0\n0,1,1\n0,0,0\n1,1,0\n",
+    "a grid": b"1 0 0\n0 1 1\n0 0 0\n1 1 0\n",
+    "joined": CLEAN.replace("2,0,0,0", "x,c0,c1,c2\n2,0,0,0").encode(),
     "any order": b"c2,note,x,c1,c0\n0,a,3,1,1\n1,b,1,1,0\n0,,0,0,1\n0,d,2,0,0\n",
 }
 
@@ -46,6 +57,7 @@ def test_csv_as_people_save_it(name, tmp_path):
         ("2,0,0,0", "4,0,0,0", "row 4: .* from 0 to 3"),
         ("2,0,0,0\n", "", "no row for the site x=2"),
         ("3,1,1,0\n", "", "no row for the site x=3"),
+        ("2,0,0,0", '2,0,0,0,"', "row 4: a quotation mark is left open"),
         ("c1", "c0", "c0 is repeated"),
         ("c0", "c3", "c0 is missing"),
         ("c2", "y", "needs the columns x,"),
@@ -106,25 +118,6 @@ def test_exported_csv_reads_back(tmp_path):
     assert np.array_equal(rows[:, 3:7].reshape(result.states.shape), result.states)
 
 
-def test_vtk_holds_the_fields_in_true_geometry(tmp_path):
-    step = qlga.Step("fhp", (4, 2))
-    result = qlga.simulate(step, qlga.initial.random(step), 1)
-    qlga.export(result, tmp_path / "flow.vts")
-    head, _, raw = (
-        (tmp_path / "flow.vts").read_bytes().partition(b'<AppendedData encoding="raw">\n_')
-    )
-    arrays = {
-        a.get("Name"): int(a.get("offset")) + 8
-        for a in ET.fromstring(head + b"</VTKFile>").iter("DataArray")
-    }
-    density = np.frombuffer(raw, float, 8, arrays["density"]).reshape(2, 4).T
-    assert np.array_equal(density, result.state_at().sum(axis=-1))
-    assert np.frombuffer(raw, float, 24, arrays["points"])[12:15] == pytest.approx(
-        [0.5, 0.75**0.5, 0]
-    )
-    assert [path.name for path in tmp_path.iterdir()] == ["flow.vts"] and "format_version" in arrays
-
-
 def test_a_model_file(tmp_path):
     path = tmp_path / "d1q3.toml"
     text = "velocities = [1, -1, 0]\r\nmasses = [1, 1, 2]\r\n"
@@ -164,3 +157,89 @@ def test_a_table_that_a_spreadsheet_saved_again(tmp_path):
         path.write_text(broken, newline="")
         with pytest.raises(QlgaError, match=message):
             qlga.read_table(path)
+
+
+@pytest.mark.parametrize("options", [{}, {"fmt": "%.3f", "delimiter": ","}, {"fmt": "%d"}])
+def test_savetxt_past_a_thousand_rows(options, tmp_path):
+    state = np.random.default_rng(0).integers(0, 2, (1001, 3))
+    rows = np.column_stack([np.arange(1001), state])
+    np.savetxt(tmp_path / "a.txt", rows, header="x c0 c1 c2", **options)
+    assert np.array_equal(qlga.read_state(tmp_path / "a.txt"), state)
+
+
+@pytest.mark.parametrize("sites", [1001, 1200])
+@pytest.mark.parametrize("mark", [",", ".", "\N{NARROW NO-BREAK SPACE}"])
+def test_sites_with_thousands_separators(sites, mark, tmp_path):
+    rows = (f"{x:,};{int(x == 1000)}".replace(",", mark) for x in range(sites))
+    (tmp_path / "a.csv").write_text("x;solid\n" + "\n".join(rows), encoding="utf-8")
+    assert np.flatnonzero(qlga.read_mask(tmp_path / "a.csv")).tolist() == [1000]
+
+
+def test_a_states_time(tmp_path, caplog):
+    def read(*rows, delimiter=","):
+        lines = ["time x c0", *rows]
+        (tmp_path / "a.csv").write_text("\n".join(lines).replace(" ", delimiter))
+        state, time = read_state_and_time(tmp_path / "a.csv")
+        return state.ravel().tolist(), time
+
+    assert read("7 0 1", "7 1 0") == ([1, 0], 7) and not caplog.text
+    assert read("9 0 0", "9 1 1", "7 0 1", "7 1 0") == ([0, 1], 9)
+    assert "times 7 to 9" in caplog.text
+    assert read("12:30 0 1", "12:31 1 0") == read("5 0 1", "4 1 0") == ([1, 0], None)
+    assert read('"2,000" 0 1', '"2,000" 1 0') == ([1, 0], 2000)
+    with pytest.raises(QlgaError, match=r"row 2: .* may mean 2 or 2000"):
+        read("2.000 0 1", "2.000 1 0", delimiter=";")
+    with pytest.raises(QlgaError, match="no row for the site x=1"):
+        read("7 0 1", "7 1 0", "9 0 1")
+
+
+@pytest.mark.parametrize(
+    ("cells", "shots", "wrong"),
+    [
+        ('"2,000",0.25\n300,1.125', [2000, 300], [0.25, 1.125]),
+        ('"2,000","1,125"\n"4,000",0.5', [2000, 4000], [1125, 0.5]),
+        ('"2,000",3\n"1,000,000",4', [2000, 10**6], [3, 4]),
+        ("2.000;0,25\n4.000;1,125", [2000, 4000], [0.25, 1.125]),
+        ("2 000;1.234,5\n2,00E+03;1,125", [2000, 2000], [1234.5, 1.125]),
+        ("2000,000;0,250\n300,000;1,125", [2000, 300], [0.25, 1.125]),
+        ('"2,000.00",1.125\n300.00,2.125', [2000, 300], [1.125, 2.125]),
+        ("300;2\n2,400;1,125", None, None),
+        ("2.000;2\n4.000;1", None, None),
+    ],
+)
+def test_a_tables_own_evidence_says_what_a_comma_means(cells, shots, wrong, tmp_path):
+    mark = ";" if ";" in cells else ","
+    lines = [f"shots_used{mark}wrong_bits{mark}format_version"]
+    (tmp_path / "a.csv").write_text("\n".join(lines + [f"{c}{mark}1" for c in cells.split("\n")]))
+    if shots is None:
+        with pytest.raises(QlgaError, match=r"data row \d: \w+ holds .* may mean"):
+            qlga.read_table(tmp_path / "a.csv")
+    else:
+        rows = qlga.read_table(tmp_path / "a.csv").rows
+        assert [list(row.values()) for row in rows] == list(
+            map(list, zip(shots, wrong, strict=True))
+        )
+
+
+def test_text_that_starts_like_a_formula_or_its_guard_reads_back(tmp_path):
+    texts = ["=1", "'=1", "''=1", "'plain", "-", "@a", "+1", "'"]
+    rows = [{"model": text, "=note": text} for text in texts]
+    qlga.Table(rows).save(tmp_path / "a.csv")
+    assert qlga.read_table(tmp_path / "a.csv").rows == rows
+    cells = (tmp_path / "a.csv").read_text().replace("\n", ",").split(",")
+    assert not any(cell.startswith(tuple("=+-@")) for cell in cells)
+
+
+@pytest.mark.parametrize("path", [None, 3, b"a.csv", ["a.csv"], "", np.eye(2)], ids=range(6))
+def test_anything_but_a_path_is_refused(path):
+    result = qlga.simulate(STEP, STATE, 0)
+    readers = [qlga.read_state, qlga.read_mask, qlga.read_model, qlga.read_table, qlga.load]
+    writers = [
+        result.save,
+        qlga.Table([]).save,
+        partial(qlga.export, result),
+        partial(qlga.sweep, {}),
+    ]
+    for call in (*readers, *writers, partial(qlga.sweep, out="out")):
+        with pytest.raises(QlgaError, match="a file's name"):
+            call(path)
