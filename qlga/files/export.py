@@ -57,7 +57,7 @@ def _write_csv(result: Result, times: list[int], path: Path) -> None:
             states = result.state_at(time).reshape(result.members or 1, step.sites, -1)
             for member, state in enumerate(states):
                 table = np.column_stack([sites, state, *solid])
-                lead = f"{member}," * ensemble + f"{getattr(result.settings, 'time', 0) + time},"
+                lead = f"{member}," * ensemble + f"{result.settings.time + time},"
                 row = lead + "%d," * table.shape[1] + f"{FORMAT_VERSION}\n"
                 for part in np.array_split(table, 1 + len(table) // _ROWS_AT_ONCE):
                     file.write(row * len(part) % tuple(part.ravel().tolist()))
@@ -71,18 +71,13 @@ def _write_frames(
     if folder.exists() and not folder.is_dir():
         raise QlgaError(f"The frames go in {folder}, which is a file. Choose another name.")
     folder.mkdir(exist_ok=True)
-    frames = {
-        time: folder / f"t{getattr(result.settings, 'time', 0) + time:06}.vts" for time in times
-    }
+    frames = {time: folder / f"t{result.settings.time + time:06}.vts" for time in times}
     for frame in frames.values():
         check_writable(frame, overwrite)
     for time, frame in frames.items():
         with writing(frame, overwrite) as draft:
             _write_grid(result, time, draft)
-    return {
-        getattr(result.settings, "time", 0) + t: f"{folder.name}/{frame.name}"
-        for t, frame in frames.items()
-    }
+    return {result.settings.time + t: f"{folder.name}/{frame.name}" for t, frame in frames.items()}
 
 
 def _write_grid(result: Result, time: int, path: Path) -> None:
@@ -102,5 +97,5 @@ def _write_grid(result: Result, time: int, path: Path) -> None:
         path,
         in_space(observables.positions(step)),
         fields,
-        getattr(result.settings, "time", 0) + time,
+        result.settings.time + time,
     )

@@ -137,8 +137,7 @@ class _Columns:
         """The column as whole numbers below `limit`."""
         if name not in self._parts:
             return np.arange(len(self.rows))
-        ways = np.concatenate(self._parts[name], axis=-1)
-        fits = (ways >= 0) & (ways < _UNBOUNDED) & (ways == np.floor(ways))
+        ways, fits = self._readings(name)
         best = int(fits.sum(axis=1).argmax())
         if fits.all() and (ways != ways[0]).any():
             best = self._decide(name, ways)
@@ -152,6 +151,14 @@ class _Columns:
             problem = f"{found}. It must be {'0 or 1' if limit == 2 else allowed}"
             raise self._error(name, wrong[0], problem)
         return values.astype(np.int64)
+
+    def is_whole(self, name: str) -> bool:
+        return bool(self._readings(name)[1].any(axis=0).all())
+
+    def _readings(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """A row of values for each way to read the column, and which of them are counts."""
+        ways = np.concatenate(self._parts[name], axis=-1)
+        return ways, (ways >= 0) & (ways < _UNBOUNDED) & (ways == np.floor(ways))
 
     def _decide(self, name: str, ways: np.ndarray) -> int:
         """Whether 1,000 is one or a thousand."""
@@ -232,12 +239,9 @@ def _last_time(
     """The last time in the file, and the rows that have it."""
     if "time" not in table.header.names:
         return None, slice(None)
-    try:
-        times = table.whole("time", _UNBOUNDED)
-    except QlgaError:
-        if _VERSION in table.header.names:  # our own export, whose time is a count of steps
-            raise
-        times = None
+    # In a user's own file, the column may be a time of day.
+    counts_steps = _VERSION in table.header.names or table.is_whole("time")
+    times = table.whole("time", _UNBOUNDED) if counts_steps else None
     if times is None or (len(times) == sites and np.ptp(times)):
         log.warning(f"{path}: the column time is not one number of steps, so it is ignored.")
         return None, slice(None)

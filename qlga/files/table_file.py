@@ -171,7 +171,7 @@ def _typed(name: str, cell: str, value: float) -> int | float:
 
 def _word(name: str, cell: str) -> object:
     word = numbers.tidy(cell)
-    if not word or (name in _PLOTTED and word in _NOTHING):
+    if not cell.strip() or (name in _PLOTTED and word in _NOTHING):
         return None
     known = {"true": True, "false": False, "inf": math.inf, "-inf": -math.inf, "nan": math.nan}
     return known.get(word, _unescaped(cell).strip())

@@ -14,7 +14,7 @@ from qlga.plots import words
 from qlga.plots.canvas import Picture, legend, on_given_axes, panels
 from qlga.plots.view import View
 from qlga.runs.result import Result
-from qlga.support.columns import STEP_OPTIONS
+from qlga.steps.step import STEP_OPTIONS
 from qlga.support.errors import QlgaError
 
 _DENSITY = "mass per site"

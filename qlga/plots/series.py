@@ -10,11 +10,29 @@ import numpy as np
 
 from qlga.plots import words
 from qlga.runs.settings import OPTIONS
-from qlga.support.columns import SETTINGS, SOURCE
+from qlga.steps.step import STEP_OPTIONS
+from qlga.support.columns import NOISE_RATES, SOURCE
 from qlga.support.table import Row
 
 # What says which task, or which count, a row is about. A user's added column says nothing.
-_NAMING = (SOURCE, *SETTINGS, *OPTIONS, "ledger", "stage", "framework", "settings", "coupling")
+_NAMING = (
+    SOURCE,
+    "model",
+    "size",
+    *STEP_OPTIONS,
+    "solid",
+    "initial",
+    "members",
+    "steps",
+    *OPTIONS,
+    "noisy_preparation",
+    *NOISE_RATES,
+    "ledger",
+    "stage",
+    "framework",
+    "settings",
+    "coupling",
+)
 
 
 class Point(NamedTuple):

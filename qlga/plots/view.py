@@ -84,8 +84,7 @@ class View:
 
     def clock(self, time: int) -> int:
         """The time after so many steps, counting from the run's start time."""
-        start: int = getattr(self.result.settings, "time", 0)
-        return start + (self.result.steps if time == -1 else time)
+        return self.result.settings.time + (self.result.steps if time == -1 else time)
 
     def title(self, members: bool = True) -> str:
         parts = [literal(self.step.model.name)] + [f"blocks of {self.block}"] * (self.block > 1)

@@ -115,7 +115,7 @@ def _tasks(data: dict[str, Any], folder: Path) -> list[Task]:
             given["size"] = _size_of_files(model, solid, start) or given["size"]
         if "time" not in data and time:
             given["time"] = time
-            if time % model.period == 0 and not given["force"]:
+            if time % model.period == 0 and not (given["force"] or given["shots"]):
                 contents["time"] = None  # it changes nothing, so the task is the same as without
         tasks.append(Task(given, model, start, solid, contents))
     return tasks

@@ -1,29 +1,24 @@
 """A grid of runs, each compared with the classical automaton, as one tidy table."""
 
+import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-import numpy as np
-
 from qlga.lattice import initial
-from qlga.lattice.automaton import classical
-from qlga.lattice.grid import Bits
-from qlga.passes.pipeline import lower
+from qlga.runs.check import wrong_bits
 from qlga.runs.loop import simulate
 from qlga.runs.result import Result
-from qlga.runs.settings import OPTIONS
-from qlga.steps.step import Step
+from qlga.runs.settings import OPTIONS, lowered
+from qlga.steps.step import STEP_OPTIONS, Step
 from qlga.studies.journal import DONE, Journal, attempt
 from qlga.studies.study import Task, read_study
-from qlga.support.columns import FINDINGS, RESULTS, STEP_OPTIONS
+from qlga.support.columns import FINDINGS, RESULTS
 from qlga.support.progress import Pace, Progress
 from qlga.support.storage import PathLike
 from qlga.support.table import Row, Table, versions_text
 
 TO_RUN, CANNOT_RUN = "to run", "cannot run"
-
-_CLASSICAL_BYTES = 64 << 20
 
 
 def sweep(
@@ -101,32 +96,18 @@ def _simulate(task: Task, steps: int) -> Result:
 
 def _run(task: Task) -> Row:
     result = _simulate(task, task.settings["steps"])
-    wrong = (result.state_at() != _classical_end(result)).reshape(result.members or 1, -1)
-    each = wrong.sum(axis=1)
+    each = wrong_bits(result)[:, -1]
     summary, settings = result.summary(), result.settings
     row = {name: summary[name] for name in FINDINGS if name in summary}
-    body = result.step.circuit(time=settings.time)
+    body = lowered(result.step.circuit(time=settings.time), settings)
     if settings.keep:
-        options = {"shift": settings.shift, "work_qubits": settings.work_qubits}
-        body = lower(body, settings.keep, reuse=settings.reuse, **options)
         row |= {"cx": body.cx_count, "cx_depth": body.cx_depth}
     return row | {
         "shots_used": settings.shots,
         "qubits": body.num_qubits,
-        "bits": wrong.shape[1],
+        "bits": math.prod(result.step.state_shape),
         "wrong_bits": float(each.mean()),
         "wrong_bits_error": float(each.std(ddof=1) / len(each) ** 0.5) if len(each) > 1 else None,
         "exact_members": int((each == 0).sum()),
         "versions": versions_text(result.versions),
     }
-
-
-def _classical_end(result: Result) -> Bits:
-    """The classical run's last state, taken in stretches so that a long one fits in memory."""
-    settings, state = result.settings, result.state_at(0)
-    stretch = max(1, _CLASSICAL_BYTES // state.size)
-    for done in range(0, result.steps, stretch):
-        drive = {"time": settings.time + done, "force": settings.force, "seed": settings.seed}
-        states = classical(result.step, state, min(stretch, result.steps - done), **drive)
-        state = np.take(states, -1, axis=1 if result.members else 0)
-    return state

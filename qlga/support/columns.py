@@ -6,11 +6,7 @@ TOTAL = "total"
 RESULTS = "results.csv"  # the table in a sweep's folder
 SOURCE = "file"  # where a row came from, when tables are overlaid
 
-# A study's keys, apart from the options of a run.
-STEP_OPTIONS = ("encoding", "mapping", "propagation", "tile", "steps_per_circuit")
 NOISE_RATES = ("one_qubit", "two_qubit", "readout")
-SETTINGS: tuple[str, ...] = ("model", "size", *STEP_OPTIONS, "solid", "initial", "members", "steps")
-SETTINGS += ("noisy_preparation", *NOISE_RATES)
 
 # The columns of a sweep that are no settings.
 FINDINGS = (
@@ -27,6 +23,7 @@ FINDINGS = (
     "least_margin",
     "largest_mass_drift",
     "largest_momentum_drift",
+    "largest_shortfall",
     "method",
     "seconds",
     "versions",

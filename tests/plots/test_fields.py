@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 
 import qlga
@@ -36,3 +37,43 @@ def test_a_profile_shows_the_data_and_users_text_stays_text():
     figure = qlga.plot(result, time=3)
     assert figure.axes[0].lines[0].get_ydata().tolist() == np.eye(8)[5].tolist()
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_slice_shows_one_plane():
+    step = qlga.Step("d3q6", (4, 3, 5))
+    result = qlga.simulate(step, qlga.initial.random(step), 1, time=7)
+    mass = result.state_at().sum(axis=-1)
+    for options, plane, name in [
+        ({"kind": "slice"}, mass[:, :, 2], "z = 2"),
+        ({"slice": 0}, mass[:, :, 0], "z = 0"),
+        ({"slice": "x=3"}, mass[3], "x = 3"),
+    ]:
+        axes = qlga.plot(result, **options).axes[0]
+        assert axes.collections[0].get_array().tolist() == plane.ravel().tolist()
+        assert axes.get_title() == f"d3q6, slice at {name}, t = 8"
+    with pytest.raises(qlga.QlgaError, match="from 0 to 2"):
+        qlga.plot(result, slice="y=3")
+
+
+@pytest.mark.parametrize("size", [(200, 15), (131, 7)])
+def test_default_blocks_fit_any_sides_on_the_users_axes(size):
+    step = qlga.Step("fhp", size)
+    result = qlga.simulate(step, qlga.initial.random(step), 0)
+    figure = Figure()
+    for kind, axes in zip(("density", "velocity", "profile"), figure.subplots(3), strict=True):
+        assert qlga.plot(result, kind, ax=axes) is figure and axes.has_data()
+    shown = figure.axes[0].collections[0].get_array()
+    assert shown.mean() == pytest.approx(result.state_at().sum() / step.sites)
+
+
+def test_an_ensembles_profile_has_its_error_and_tiles_have_their_times():
+    step = qlga.Step("d1q3", 8, encoding="tiles", tile=2, steps_per_circuit=2)
+    result = qlga.simulate(step, qlga.initial.random(step, members=4), 3, time=10)
+    axes = qlga.plot(result).axes[0]
+    assert [line.get_label() for line in axes.lines] == ["t = 10", "t = 12", "t = 13"]
+    mass = qlga.observables.density(step, result.state_at())[:, 5]
+    band = axes.collections[-1].get_paths()[0].vertices
+    assert np.ptp(band[band[:, 0] == 5, 1]) == pytest.approx(mass.std(ddof=1)) != 0
+    other = qlga.simulate(qlga.Step("d1q3", 8), result.state_at(0), 1, time=10)
+    labels = [line.get_label() for line in qlga.plot([result, other]).axes[0].lines]
+    assert labels == ["sparse, tile encoding", "sparse, binary encoding"]

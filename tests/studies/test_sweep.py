@@ -114,7 +114,7 @@ def test_keys_do_not_change_between_releases(tmp_path):
     [
         ("backends = 'cirq'", "Did you mean 'backend'"),
         ("backend = ['cirq', 'qskit']", "Did you mean 'qiskit'"),
-        ("size = [8, 12]", "8 or 16"),
+        ("size = [8, 1]", "at least 2"),
         ("size = [16, 16]", "16x16"),
         ("size = '2^40'", "number of sites"),
         ("shots = 0", "shots must be"),

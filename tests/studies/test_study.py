@@ -1,0 +1,92 @@
+import json
+
+import numpy as np
+import pytest
+
+import qlga
+from qlga import QlgaError
+from qlga.studies.study import read_study
+
+
+def keys(**study):
+    return [task.key for task in read_study(study)]
+
+
+def test_numpy_values_and_typed_counts_are_the_plain_ones():
+    plain = keys(seed=[0, 1], size=[8, 12], shots=10_000, noise=[0.5], reuse=True)
+    assert len(set(plain)) == 4
+    for seeds, shots in [(np.arange(2), 1e4), ((0, np.int8(1)), "1e4"), ({0, 1}, np.array(10**4))]:
+        numpy = {"size": np.array([8, 12]), "noise": np.float32([0.5]), "reuse": np.True_}
+        assert keys(seed=seeds, shots=shots, **numpy) == plain
+    assert keys(model="hpp", size=(8, 4)) == keys(model="hpp", size="8x4")
+    with pytest.raises(QlgaError, match="shots"):
+        keys(shots=10.5)
+
+
+def test_noise_as_numbers():
+    def noises(**study):
+        return [task.noise for task in read_study(study)]
+
+    assert noises(noise=[0.01, "none"]) == [qlga.Noise(0.01, 0.01, 0.01), None]
+    assert noises(noise="low", two_qubit=0.5) == [qlga.Noise(1e-5, 0.5, 1e-4)]
+    assert noises(readout=0.1, noisy_preparation=False) == [qlga.Noise(0, 0, 0.1, False)]
+    assert noises(noise=qlga.Noise(0.1, 0.2, 0.3)) == [qlga.Noise(0.1, 0.2, 0.3)]
+    with pytest.raises(QlgaError, match="from 0 to 1"):
+        noises(noise=2)
+
+
+def test_the_size_and_the_time_come_from_the_files(tmp_path):
+    step = qlga.Step("fhp", (6, 4))
+    result = qlga.simulate(step, qlga.initial.random(step), 1, time=2)
+    qlga.export(result, tmp_path / "start.csv")
+    np.save(tmp_path / "mask.npy", np.eye(5, 3))
+    study = {"model": "fhp", "initial": tmp_path / "start.csv", "steps": 2}
+    (row,) = qlga.sweep(study, tmp_path / "out")
+    assert (row["size"], row["time"], row["wrong_bits"]) == ("6x4", 3, 0)
+    assert read_study(study | {"time": 0})[0].settings["time"] == 0
+    assert read_study({"model": "fhp", "solid": tmp_path / "mask.npy"})[0].settings["size"] == "5x3"
+
+
+def test_forces_and_tiles(tmp_path):
+    flow = {"model": "fhp", "size": 4, "initial": "random", "steps": 3, "time": 1, "seed": 5}
+    assert keys(force=[0.1, 0], **flow) == keys(force=np.array([[0.1, 0]]), **flow)
+    qlga.sweep(flow | {"force": [[0.1, 0], [-0.1, 0], "none"]}, tmp_path / "a")
+    rows = qlga.read_table(tmp_path / "a").rows
+    assert [row["force"] for row in rows] == ["0.1,0.0", "-0.1,0.0", None]
+    assert [row["wrong_bits"] for row in rows] == [0, 0, 0]
+    assert [row["largest_momentum_drift"] > 0 for row in rows] == [True, True, False]
+    tiles = {"size": 8, "encoding": "tiles", "tile": [2, 4], "steps_per_circuit": 2, "steps": 3}
+    small, large = qlga.sweep(tiles, tmp_path / "b")
+    assert small["wrong_bits"] == large["wrong_bits"] == 0 and small["qubits"] < large["qubits"]
+
+
+def test_a_rows_error_is_that_of_its_members(tmp_path):
+    (row,) = qlga.sweep({"size": 8, "steps": 2, "shots": 30, "members": 5}, tmp_path)
+    step = qlga.Step("d1q3", 8)
+    start = qlga.initial.pulse(step, members=5)
+    found = qlga.simulate(step, start, 2, shots=30).states != qlga.classical(step, start, 2)
+    wrong = found[:, -1].sum(axis=(1, 2))
+    assert row["wrong_bits"] == wrong.mean() > 0
+    assert row["wrong_bits_error"] == pytest.approx(wrong.std(ddof=1) / 5**0.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "refused", "code"),
+    [
+        ("noise = 'high'", [True], 1),
+        ("noise = ['none', 'high']", [False, True], 0),
+        ("encoding = 'superposition'\ndecoder = 'vote'", [True], 1),
+        ("encoding = 'tiles'\ntile = [3, 4]", [True, False], 0),
+        ("force = [[0.1], [0.1, 0]]", [False, True], 0),
+        ("encoding = 'tiles'\ntile = 32\nbackend = 'cirq'", [True], 1),
+    ],
+    ids=range(6),
+)
+def test_a_dry_run_names_the_tasks_that_would_fail(text, refused, code, cli, tmp_path):
+    (tmp_path / "a.toml").write_text(f"steps = 1\n{text}")
+    dry, real = (cli("sweep", "a.toml", "--json", *more) for more in (["--dry-run"], []))
+    listed, ran = (json.loads(each[1])["rows"] for each in (dry, real))
+    assert [row["status"] == "cannot run" for row in listed] == refused
+    assert [row["status"] == "failed" for row in ran] == refused
+    assert [str(row["error"])[:30] for row in listed] == [str(row["error"])[:30] for row in ran]
+    assert dry[0] == real[0] == code and cli("sweep", "a.toml", "--strict")[0] == 1
