@@ -55,7 +55,8 @@ class QiskitDriver(Driver):
     def submit(self, circuits: Sequence[Any], shots: int) -> "_Job":
         sampled = isinstance(self._runner, BaseSamplerV2)
         options = {} if sampled or self._seed is None else {"seed_simulator": self._seed}
-        return _Job(self._runner.run(list(circuits), shots=shots, **options), sampled)
+        batch = list(circuits) if sampled or len(circuits) > 1 else circuits[0]
+        return _Job(self._runner.run(batch, shots=shots, **options), sampled)
 
     def seeds(self, seed: int) -> Iterator[tuple[Any, str, Any]]:
         runner, options = self._runner, getattr(self._runner, "options", None)

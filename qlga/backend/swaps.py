@@ -101,8 +101,13 @@ def follow(
 ) -> list[Operation]:
     """CX and one-qubit operations along a route, with every CX on one of the `arrows`."""
     placed = _in_given_order(_placed(operations, route, arrows))
+    return oriented((op for group in placed for op in group), arrows)
+
+
+def oriented(operations: Iterable[Operation], arrows: Collection[Pair]) -> list[Operation]:
+    """A CX against an arrow is one along it, between Hadamards."""
     routed: list[Operation] = []
-    for op in (op for group in placed for op in group):
+    for op in operations:
         if not op.controls or op.qubits in arrows:
             routed.append(op)
         elif op.qubits[::-1] in arrows:

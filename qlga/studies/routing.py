@@ -2,26 +2,42 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from qlga.backend import read
 from qlga.backend.chip import require_qubits
-from qlga.backend.noise import in_basis
+from qlga.backend.noise import require_basis
 from qlga.backend.program import Compiled
 from qlga.backend.protocol import Backend
 from qlga.backend.registry import get_backend
-from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, altered
+from qlga.backend.resets import count_resets
+from qlga.backend.runner import require_reset_support
+from qlga.backend.swaps import oriented
+from qlga.checks.equivalence import compare_circuits
+from qlga.checks.verdict import Verdict
+from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, altered, flattened
+from qlga.ir.gates import Operation, cx, swap
 from qlga.passes.basis import to_basis
-from qlga.passes.pipeline import require_circuit
-from qlga.support.errors import QlgaError, one_of, whole_number
+from qlga.passes.cancel import cancel_gates
+from qlga.support.errors import QlgaError, UnsupportedError, one_of, whole_number
 
 TOPOLOGIES = ("line", "ring", "grid", "heavy-hex")
 
 
 @dataclass(frozen=True)
 class Routed:
-    """Qubit k of `circuit` is the k-th node of `graph`, which is node k if they are so numbered.
-    The original's qubit j starts on `first[j]` and ends on `last[j]`."""
+    """A circuit on a graph's nodes.
+
+    Args:
+        circuit: Its qubit k is the k-th node of `graph`, which is node k if they are so numbered.
+        graph: The couplings.
+        first: The original's qubit j starts on `first[j]`.
+        last: It ends on `last[j]`.
+        settings: How the router was called.
+        seconds: The time that routing took.
+        verdict: How `circuit` was held to the original; None if no check could handle the two.
+    """
 
     circuit: Circuit
     graph: Any
@@ -29,23 +45,99 @@ class Routed:
     last: tuple[int, ...]
     settings: str
     seconds: float
+    verdict: Verdict | None = None
+
+    @property
+    def method(self) -> str:
+        """How far the routing was verified: "proved", "sampled" or "unchecked"."""
+        return "unchecked" if self.verdict is None else self.verdict.method
+
+
+class WrongRoutingError(QlgaError):
+    """A router changed what the circuit does. `routed` is what it made, with the verdict."""
+
+    routed: Routed
 
 
 def route(
-    circuit: Circuit, coupling: Any, backend: str | Backend = "qiskit", *, seed: int = 0
+    circuit: Any, coupling: Any, backend: str | Backend = "qiskit", *, seed: int = 0
 ) -> Routed:
-    """`coupling` is `line`, `ring`, `grid`, `heavy-hex`, or a connected networkx graph."""
+    """Add swaps until every CX joins coupled qubits, and verify the result.
+
+    The operator is kept, global phase included, apart from where each qubit starts and ends. A
+    circuit with resets has no operator, and keeps its outcomes.
+
+    Args:
+        circuit: A lowered circuit, or anything of CX, RZ, SX and X that `read_circuit` reads.
+        coupling: "line", "ring", "grid", "heavy-hex", or a connected networkx graph. In a directed
+            graph, every CX goes from its control to its target along an arrow.
+        backend: Whose router to use.
+        seed: For routers that draw at random.
+    """
     import networkx
 
-    if not all(map(in_basis, require_circuit(circuit).operations)):
-        raise QlgaError("Only CX, RZ, SX and X can be routed. Route qlga.lower(circuit) instead.")
+    circuit, router = flattened(require_basis(read.as_circuit(circuit))), get_backend(backend)
+    if router.router is None:
+        require_reset_support(router, circuit)
     graph = coupling_graph(coupling, circuit.num_qubits)
     numbered = networkx.convert_node_labels_to_integers(graph)
-    found = get_backend(backend).route(circuit, numbered, whole_number("seed", seed, 0, 2**63 - 1))
-    if not all(numbered.has_edge(*gate.qubits) for gate in found.gates if gate.controls):
-        raise RuntimeError(f"{found.settings} left a CX between qubits that are not coupled.")
-    routed = as_circuit(found, circuit, len(graph))
-    return Routed(routed, graph, found.first, found.last, found.settings, found.seconds)
+    seed = whole_number("seed", seed, 0, 2**63 - 1)
+    found = router.route(circuit, numbered.to_undirected(), seed)
+    gates: Any = tuple(oriented(found.gates, numbered.to_directed().edges))
+    output = to_basis(cancel_gates(as_circuit(replace(found, gates=gates), circuit, len(graph))))
+    verdict = _verdict(output, circuit, found)
+    if verdict is not None and verdict.agrees and abs(verdict.global_phase or 0) > 1e-9:
+        # Gates that were read back from a framework have lost their global phase.
+        output = altered(output, global_phase=output.global_phase - (verdict.global_phase or 0))
+        verdict = replace(verdict, global_phase=0.0)
+    routed = Routed(output, graph, found.first, found.last, found.settings, found.seconds, verdict)
+    if verdict is not None and not verdict.agrees:
+        error = WrongRoutingError(
+            f"The router of {router.name} changed the circuit. Use another backend's. "
+            f"{verdict.counterexample}"
+        )
+        error.routed = routed
+        raise error
+    return routed
+
+
+def _verdict(output: Circuit, original: Circuit, found: Compiled) -> Verdict | None:
+    """Number the wires by the qubits that start on them, and swap each qubit back at the end."""
+    touched = (qubit for op in output.operations for qubit in op.qubits)
+    number = {
+        wire: k for k, wire in enumerate(dict.fromkeys([*found.first, *found.last, *touched]))
+    }
+    wires = [number.get(wire, 0) for wire in range(output.num_qubits)]
+    operations, ends = (
+        _with_swaps([op.on(wires) for op in output.operations]),
+        [wires[w] for w in found.last],
+    )
+    for qubit in range(len(ends)):
+        if (end := ends[qubit]) != qubit:
+            operations.append(swap(qubit, end))
+            ends = [{qubit: end, end: qubit}.get(wire, wire) for wire in ends]
+    candidate = Circuit(len(number), operations, measured=original.measured)
+    keep = "measurement" if count_resets(original) else "unitary"
+    try:
+        return compare_circuits(
+            altered(candidate, global_phase=output.global_phase), original, keep
+        )
+    except UnsupportedError:
+        return None
+
+
+def _with_swaps(operations: list[Operation]) -> list[Operation]:
+    """The same operator, with its swaps named: the prover takes a swap as a change of labels."""
+    named: list[Operation] = []
+    for op in operations:
+        back = cx(*op.qubits[::-1]) if op.controls else None
+        if back and named[-1:] == [back]:
+            named[-1:] = [op, swap(*op.qubits)]
+        elif back and named[-2:] == [back, swap(*back.qubits)]:
+            del named[-2]
+        else:
+            named.append(op)
+    return named
 
 
 def as_circuit(found: Compiled, original: Circuit, width: int) -> Circuit:
@@ -54,6 +146,7 @@ def as_circuit(found: Compiled, original: Circuit, width: int) -> Circuit:
     stage = PREPARATION_AND_BODY if PREPARATION in original.stages else "body"
     zeros = set(range(width)) - inputs
     circuit = Circuit(width, found.gates, measured=measured, zeros=zeros, stage=stage)
+    circuit = altered(circuit, global_phase=original.global_phase)
     return altered(to_basis(circuit), outcomes_only=original.outcomes_only)
 
 
@@ -61,11 +154,12 @@ def coupling_graph(coupling: Any, qubits: int) -> Any:
     import networkx
 
     if isinstance(coupling, networkx.Graph):
-        graph, numbers = networkx.Graph(), range(len(coupling))
+        graph = networkx.DiGraph() if coupling.is_directed() else networkx.Graph()
+        numbers = range(len(coupling))
         graph.add_nodes_from(numbers if set(coupling) == set(numbers) else coupling)
         graph.add_edges_from((a, b) for a, b in coupling.edges() if a != b)
         require_qubits(qubits, len(graph))
-        if not networkx.is_connected(graph):
+        if not networkx.is_connected(graph.to_undirected()):
             raise QlgaError("The coupling graph is in pieces. Pass one connected component.")
         return graph
     name, qubits = one_of("coupling", coupling, TOPOLOGIES), max(2, qubits)
