@@ -156,16 +156,16 @@ def as_noise(noise: Noise | str | None) -> Noise | None:
 
 
 def parse_noise(text: str, noisy_preparation: bool) -> Noise | None:
-    """Read `none`, a level's name, or the three rates with commas between them."""
-    if "," not in text:
+    """Read `none`, a level's name, one rate for all three, or the three with commas between."""
+    if text[:1].isalpha() and "," not in text:
         name = one_of("noise level", text, ("none", *LEVELS))
         return None if name == "none" else Noise(*LEVELS[name], noisy_preparation)
     try:
-        one_qubit, two_qubit, readout = map(float, text.split(","))
+        one_qubit, two_qubit, readout = map(float, text.split(",") if "," in text else [text] * 3)
     except ValueError:
         raise QlgaError(
             f"Cannot read the noise {text!r}. Give the one-qubit, two-qubit and readout rates, "
-            f"as in 1e-5,1e-4,1e-4."
+            f"as in 1e-5,1e-4,1e-4, or one rate for all three."
         ) from None
     return Noise(one_qubit, two_qubit, readout, noisy_preparation)
 

@@ -17,7 +17,7 @@ from qlga.backend.swaps import oriented
 from qlga.checks.equivalence import compare_circuits
 from qlga.checks.verdict import Verdict
 from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, altered, flattened
-from qlga.ir.gates import Operation, cx, swap
+from qlga.ir.gates import swap
 from qlga.passes.basis import to_basis
 from qlga.passes.cancel import cancel_gates
 from qlga.support.errors import QlgaError, UnsupportedError, one_of, whole_number
@@ -109,7 +109,7 @@ def _verdict(output: Circuit, original: Circuit, found: Compiled) -> Verdict | N
     }
     wires = [number.get(wire, 0) for wire in range(output.num_qubits)]
     operations, ends = (
-        _with_swaps([op.on(wires) for op in output.operations]),
+        [op.on(wires) for op in output.operations],
         [wires[w] for w in found.last],
     )
     for qubit in range(len(ends)):
@@ -124,20 +124,6 @@ def _verdict(output: Circuit, original: Circuit, found: Compiled) -> Verdict | N
         )
     except UnsupportedError:
         return None
-
-
-def _with_swaps(operations: list[Operation]) -> list[Operation]:
-    """The same operator, with its swaps named: the prover takes a swap as a change of labels."""
-    named: list[Operation] = []
-    for op in operations:
-        back = cx(*op.qubits[::-1]) if op.controls else None
-        if back and named[-1:] == [back]:
-            named[-1:] = [op, swap(*op.qubits)]
-        elif back and named[-2:] == [back, swap(*back.qubits)]:
-            del named[-2]
-        else:
-            named.append(op)
-    return named
 
 
 def as_circuit(found: Compiled, original: Circuit, width: int) -> Circuit:
