@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from qlga.ir.blocks import RelativeMCX
 from qlga.ir.circuit import PREPARATION, Circuit, rewritten
-from qlga.ir.gates import GATES, Gate, Operation, Reset
+from qlga.ir.gates import GATES, Gate, Operation, Reset, is_mcx, x
 
 
 def cancel_gates(circuit: Circuit, across_stages: bool = False) -> Circuit:
@@ -32,6 +32,11 @@ def cancel_gates(circuit: Circuit, across_stages: bool = False) -> Circuit:
             )
             if angle and isinstance(earlier, Gate):
                 kept[partners[-1]] = replace(earlier, angle=angle)
+            elif set(earlier.controls) != set(op.controls):
+                # A CX on each value of one control is an X.
+                wires.remove(partners[-1], kept.pop(partners.pop()))
+                kept[index] = x(op.targets[0])
+                wires.add(index, kept[index])
             else:
                 wires.remove(partners[-1], kept.pop(partners.pop()))
             continue
@@ -71,9 +76,11 @@ class _Wires:
 
 def _signatures(op: Operation) -> tuple[object, object]:
     """A key for this operation, and the key of one that it cancels or merges with."""
+    if is_mcx(op) and len(op.controls) == 1:
+        return op.qubits, op.qubits
     if isinstance(op, Gate):
         place = (op.targets, frozenset(op.controls))
         return (op.name, place), (GATES[op.name].inverse or op.name, place)
     if isinstance(op, RelativeMCX):
-        return (op.targets, op.controls, op.adjoint), (op.targets, op.controls, not op.adjoint)
+        return op, op.inverse()
     return object(), object()

@@ -11,10 +11,12 @@ from qlga.ir.blocks import Preparation, PrepareTable, Shift
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import PREPARATION, Circuit, altered, rewritten, widened
 from qlga.ir.gates import Gate, Operation, is_mcx
+from qlga.passes.ands import merge_ands
 from qlga.passes.basis import to_basis
 from qlga.passes.cancel import cancel_gates
 from qlga.passes.constants import propagate_constants
 from qlga.passes.dead_gates import drop_dead_gates
+from qlga.passes.exclusive import order_exclusive_swaps
 from qlga.passes.multi_control import split_multi_controls
 from qlga.passes.observability import futures
 from qlga.passes.parities import fold_parities
@@ -131,7 +133,7 @@ def _body(
         circuit = drop_dead_gates(expand_swaps(propagate_constants(circuit)))
         circuit = altered(factor_selects(circuit), outcomes_only=True)
     else:
-        circuit = expand_swaps(circuit)
+        circuit = expand_swaps(order_exclusive_swaps(circuit))
     circuit, insides = _lowered_insides(circuit, measured_next, shift)
 
     options = []
@@ -284,7 +286,7 @@ def _to_toffolis(
     taken = range(circuit.num_qubits, shifted.num_qubits)
     left = None if work_qubits is None else work_qubits - len(taken)
     split = split_multi_controls(expand_rotations(shifted), left, taken, measured_next)
-    split = cancel_gates(split, across_stages=measured_next)
+    split = merge_ands(cancel_gates(split, across_stages=measured_next))
     if measured_next:
         return relax_phases(cancel_gates(drop_dead_gates(split), across_stages=True))
     return split

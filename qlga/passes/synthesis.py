@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from qlga.ir.blocks import RelativeMCX
-from qlga.ir.gates import Controls, Gate, Operation, flip, h, phase, rz, x
+from qlga.ir.gates import Control, Controls, Gate, Operation, cz, flip, h, phase, rz, sx, sxdg, x
 from qlga.passes.walks import Floats, gray_path, walk, walsh
 
 
@@ -43,7 +43,23 @@ def controlled_phase(angle: float, target: int, controls: Controls) -> list[Gate
 
 
 def exact_mcx(target: int, controls: Controls) -> list[Gate]:
-    return [h(target), *controlled_phase(math.pi, target, controls), h(target)]
+    """Phases between two qubits are left whole, since a neighbour may take them in.
+
+    With few controls, the last gate is one: a CZ between the last control and the target.
+    """
+    *turns, last = controlled_rz(math.pi, target, controls)
+    ending = [h(target), cz(last.reads[0], target)] if last.controls else [last, h(target)]
+    return [*_phase_where(math.pi / 2, controls), h(target), *turns, *ending]
+
+
+def margolus(target: int, control: Control, parity: Controls) -> list[Gate]:
+    """Flips the target where `control` holds, and an odd number of `parity` do.
+
+    The sign is wrong only where the target is 1 and `control` fails, so it is exact as an AND.
+    """
+    outer, middle = flip(target, [control]), [flip(target, [each]) for each in parity]
+    turn, back = rz(math.pi / 4, target), rz(-math.pi / 4, target)
+    return [sx(target), turn, outer, turn, *middle, back, outer, back, sxdg(target)]
 
 
 def relative_mcx(target: int, controls: Controls) -> list[Gate]:
@@ -75,6 +91,19 @@ def cx_cost(op: Operation, phase_free: bool = False) -> int:
     if phase_free or isinstance(op, RelativeMCX):
         return _relative_split(count)[0]
     return sum(map(controlled_rz_cost, range(count + 1)))
+
+
+def _phase_where(angle: float, conditions: Controls) -> list[Gate]:
+    rest, (last, value) = conditions[:-1], conditions[-1]
+    signed = angle if value else -angle
+    if not rest:
+        return [phase(angle, last)] if value else [phase(angle, last), rz(-2 * angle, last)]
+    if len(rest) > 1:
+        return [*controlled_rz(signed, last, rest), *_phase_where(angle / 2, rest)]
+    ((first, closed),) = rest
+    gates = [phase(signed if closed else -signed, last).controlled([first])]
+    gates += [] if closed else [phase(signed, last)]
+    return gates + ([] if value else _phase_where(angle, rest))
 
 
 def _flip(target: int, controls: Controls) -> list[Gate]:
