@@ -54,9 +54,7 @@ def verify(
         wanted = qlga.read_circuit(reference, [int(n) if n.isdecimal() else n for n in named])
         verdicts[f"{circuit} against {reference}"] = qlga.verify(circuit, wanted, keep)
     elif zeros:
-        raise QlgaError(
-            "--zeros is for a reference file. A step knows its own: leave it out."
-        )
+        raise QlgaError("--zeros is for a reference file. A step knows its own: leave it out.")
     else:
         step = shared.make_step(model, size, solid, **shared.step_options(context))
         if circuit:

@@ -24,6 +24,7 @@ from qlga.support.memory import require_memory
 
 _BYTES_PER_ENTRY = 400  # of the table, once it is gates
 _PLANS_TRIED = 2
+_SEARCH_WORK, _SMALL_TABLE = 1 << 20, 1 << 11  # entries; a smaller table is no quicker
 
 Coefficients = NDArray[np.bool_]  # by column, and then by product of address bits
 
@@ -32,6 +33,10 @@ class Loading(NamedTuple):
     toffolis: list[Operation]
     gates: list[Operation]  # the same, with each parity summed inside its Toffoli if phases allow
     work: int
+
+    @property
+    def cost(self) -> int:
+        return sum(map(cx_cost, self.gates))
 
 
 class _Term(NamedTuple):
@@ -64,7 +69,7 @@ def look_up(block: Preparation, first: int, room: int | None, exact: bool) -> Lo
         _loading(block, coefficients, literals, range(first, first + limit), low, depth, exact)
         for _, low, depth in plans
     ]
-    return min(loadings, key=lambda each: (sum(map(cx_cost, each.gates)), each.work))
+    return min(loadings, key=lambda each: (each.cost, each.work))
 
 
 def _polynomials(block: PrepareTable) -> tuple[Coefficients, list[Control]]:
@@ -77,13 +82,26 @@ def _polynomials(block: PrepareTable) -> tuple[Coefficients, list[Control]]:
     for half in halves:
         half[:, 1] ^= half[:, 0]
     coefficients &= needed_products(listed, bits)
-    literals = []
-    for qubit, half in zip(block.address, halves, strict=True):
-        negated = np.count_nonzero(half[:, 0] ^ half[:, 1]) < np.count_nonzero(half[:, 0])
-        if negated:
-            half[:, 0] ^= half[:, 1]
-        literals.append((qubit, int(not negated)))
-    return coefficients, literals
+
+    def negate(bit: int) -> int:
+        halves[bit][:, 0] ^= halves[bit][:, 1]
+        return int(np.count_nonzero(coefficients))
+
+    # Try every choice for as many bits as is quick, along a Gray code, and then each bit alone.
+    searched = min(bits, (_SEARCH_WORK // max(_SMALL_TABLE, coefficients.size)).bit_length())
+    fewest, best, negated = int(np.count_nonzero(coefficients)), 0, 0
+    for count in range(1, 1 << searched):
+        negated ^= count & -count
+        fewest, best = min((fewest, best), (negate((count & -count).bit_length() - 1), negated))
+    for bit in range(bits):
+        if (best ^ negated) >> bit & 1:
+            negate(bit)
+    for bit in range(searched, bits):
+        if (terms := negate(bit)) < fewest:
+            fewest, best = terms, best | 1 << bit
+        else:
+            negate(bit)
+    return coefficients, [(qubit, 1 - (best >> bit & 1)) for bit, qubit in enumerate(block.address)]
 
 
 def _plans(coefficients: Coefficients, room: int) -> Iterator[tuple[float, int, int | None]]:
@@ -106,7 +124,7 @@ def _plans(coefficients: Coefficients, room: int) -> Iterator[tuple[float, int, 
             for high in highs:
                 controls = 1 if depth is None else max(1, high.bit_count() - depth)
                 cost += terms[high] * (cx_cost(flip(0, _any_controls(controls + 1)), True) - 1)
-            # Sharing pairs takes about a quarter off the parities with no spare qubit, and more with.
+            # Sharing pairs takes a quarter off the parities, and more with spare qubits.
             spare = left - (products if depth is None else depth)
             share = 0.75 - 0.3 * min(1, 6 * spare / max(1, table.sum()))
             yield float(cost + share * table.sum()), low, depth

@@ -2,25 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, lru_cache
-from typing import NamedTuple
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
 from qlga.ir.blocks import Preparation, PrepareTable, Shift
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import PREPARATION, Circuit, altered, rewritten, widened
-from qlga.ir.gates import Gate, Operation, is_mcx
 from qlga.passes.ands import merge_ands
 from qlga.passes.basis import to_basis
+from qlga.passes.broadcasts import Broadcasts
 from qlga.passes.cancel import cancel_gates
 from qlga.passes.constants import propagate_constants
 from qlga.passes.dead_gates import drop_dead_gates
 from qlga.passes.exclusive import order_exclusive_swaps
+from qlga.passes.lowered import Lowered
 from qlga.passes.multi_control import split_multi_controls
 from qlga.passes.observability import futures
 from qlga.passes.parities import fold_parities
-from qlga.passes.preparation import expand_preparations, rotations_for
+from qlga.passes.preparation import expand_preparations
+from qlga.passes.preparer import lower_block, placements
 from qlga.passes.relative_phase import relax_phases
 from qlga.passes.reuse import reuse_qubits
 from qlga.passes.rotations import expand_rotations
@@ -36,12 +37,6 @@ KEEPS = ("unitary", "measurement")
 SHIFTS = ("auto", *STRATEGIES)
 PREPARATIONS = ("multiplexed", "generic", "lookup", "native")
 _LONGEST_REMEMBERED = 500  # operations
-
-
-class Lowered(NamedTuple):
-    draft: Circuit  # while it still has its Toffolis
-    final: Circuit
-    shift: str = "auto"  # the strategy that was taken, if there is a shift
 
 
 def lower(
@@ -84,35 +79,31 @@ def lower_in_two_stages(
     measured_next = keep == "measurement"
     if not require_circuit(circuit).measured and measured_next:
         raise QlgaError("keep='measurement' needs a measurement. Call circuit.measure(...) first.")
-    blocks = [op for op in circuit.operations if isinstance(op, Preparation)]
     # The passes see blank preparations, so the body that they make cannot depend on the state.
     blank = rewritten(circuit, lambda _, op: [_blank(op) if isinstance(op, Preparation) else op])
     small = len(blank.operations) <= _LONGEST_REMEMBERED and blank.stages != (PREPARATION,)
     body = (_remembered if small else _body)(blank, measured_next, shift, work_qubits, reuse)
-    if not blocks:
+
+    parts: list[Lowered] = []
+    width = body.final.num_qubits
+    limit = None if work_qubits is None else circuit.num_qubits + work_qubits
+    after = futures(circuit) if measured_next and preparation == "lookup" else None
+    for index, op in enumerate(circuit.operations):
+        if isinstance(op, Preparation):
+            exact = after is None or not after[index].ignores_phases(op)
+            places = placements(circuit, width, limit, exact, comes_first=not index)
+            parts.append(lower_block(op, preparation, places, reuse))
+            width = max(width, parts[-1].final.num_qubits)
+    if not parts:
         return body
-    parts = [_prepared(block, body.final, preparation) for block in blocks]
     draft = _filled(body.draft, [part.draft for part in parts])
     final = _filled(body.final, [part.final for part in parts])
-    return Lowered(
-        write_walks(draft),
-        write_walks(drop_dead_gates(final) if measured_next else final),
-        body.shift,
-    )
+    final = drop_dead_gates(final) if measured_next else final
+    return Lowered(write_walks(draft), write_walks(final), body.shift)
 
 
 def _blank(block: Preparation) -> Preparation:
     return PrepareTable((), block.targets, np.zeros((1, len(block.targets)), np.uint8))
-
-
-def _prepared(block: Preparation, body: Circuit, method: str) -> Lowered:
-    operations = [block] if method == "native" else rotations_for(block, method == "generic")
-    stages = (PREPARATION,) * len(operations)
-    draft = altered(body, operations=tuple(operations), stage_of=stages, global_phase=0.0)
-    if any(isinstance(op, Gate) and op.controls and not is_mcx(op) for op in operations):
-        draft = cancel_gates(expand_rotations(draft))
-        return Lowered(draft, _to_cx(draft, measured_next=False))
-    return Lowered(draft, to_basis(draft))
 
 
 def _filled(circuit: Circuit, preparations: Sequence[Circuit]) -> Circuit:
@@ -134,7 +125,8 @@ def _body(
         circuit = altered(factor_selects(circuit), outcomes_only=True)
     else:
         circuit = expand_swaps(order_exclusive_swaps(circuit))
-    circuit, insides = _lowered_insides(circuit, measured_next, shift)
+    broadcasts = Broadcasts(circuit, measured_next, partial(_inside, shift=shift))
+    circuit = broadcasts.circuit
 
     options = []
     if reuse and work_qubits is not None:
@@ -144,13 +136,7 @@ def _body(
     if not options or _strategies(circuit, shift, work_qubits):
         options += _options(circuit, measured_next, shift, work_qubits, reuse)
     best = min(options, key=lambda option: (_cost(option.final), option.final.num_qubits))
-    if not insides:
-        return best
-    return Lowered(
-        _with_insides(best.draft, {key: each.draft for key, each in insides.items()}),
-        _with_insides(best.final, {key: each.final for key, each in insides.items()}),
-        best.shift,
-    )
+    return broadcasts.lowered(best)
 
 
 _remembered = lru_cache(maxsize=64)(_body)
@@ -175,47 +161,13 @@ def _options(
     return options
 
 
-def _lowered_insides(
-    circuit: Circuit, measured_next: bool, shift: str
-) -> tuple[Circuit, dict[int, Lowered]]:
-    """The circuit with an object for each broadcast, and by its id the lowering of its inside."""
-    if not any(isinstance(op, Broadcast) for op in circuit.operations):
-        return circuit, {}
-    after, insides = futures(circuit) if measured_next else None, {}
-
-    @cache
-    def lowered(operations: tuple[Operation, ...], width: int, phase_free: bool) -> Lowered:
-        inside = Circuit(width, operations, measured=range(width))
-        if not _strategies(inside, shift, 0):
-            raise QlgaError(
-                f"shift={shift!r} needs work qubits, and a shift inside a broadcast gets none. "
-                f"Use shift='auto'."
-            )
-        return _remembered(inside, phase_free, shift, 0, False)
-
-    def rule(index: int, op: Operation) -> list[Operation]:
-        if isinstance(op, Broadcast):
-            phase_free = after is not None and after[index].ignores_phases(op)
-            op = op.holding(op.operations)
-            insides[id(op)] = lowered(op.operations, op.groups.shape[1], phase_free)
-        return [op]
-
-    return rewritten(circuit, rule), insides
-
-
-def _with_insides(circuit: Circuit, insides: dict[int, Circuit]) -> Circuit:
-    phase = circuit.global_phase
-
-    def rule(_: int, op: Operation) -> list[Operation]:
-        nonlocal phase
-        if not isinstance(op, Broadcast):
-            return [op]
-        inside = insides[id(op)]
-        phase = math.remainder(phase + inside.global_phase * len(op.groups), math.tau)
-        return [op.holding(inside.operations)] if inside.operations else []
-
-    filled = rewritten(circuit, rule)
-    return altered(filled, global_phase=phase)
+def _inside(circuit: Circuit, phase_free: bool, shift: str) -> Lowered:
+    if not _strategies(circuit, shift, 0):
+        raise QlgaError(
+            f"shift={shift!r} needs work qubits, and a shift inside a broadcast gets none. "
+            f"Use shift='auto'."
+        )
+    return _remembered(circuit, phase_free, shift, 0, False)
 
 
 def expand(circuit: Circuit) -> Circuit:
