@@ -7,10 +7,11 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.backend import Backend, Compiled, Program, Start, drawn_shots
+from qlga.backend import Backend, Compiled, Program, Shots, Start, Transcript, drawn_shots
 from qlga.ir import Circuit
-from qlga_cirq import compiler
+from qlga_cirq import compiler, reader, results
 from qlga_cirq.device import Device
+from qlga_cirq.structured import structured
 from qlga_cirq.translate import count_cx, operations, to_cirq, with_measurement
 
 _PRECISE = {"dtype": np.complex128, "split_untangled_states": False}
@@ -90,6 +91,15 @@ class CirqBackend(Backend):
         if circuit.global_phase and not circuit.measured:
             emitted.append(cirq.global_phase_operation(np.exp(1j * circuit.global_phase)))
         return with_measurement(emitted, circuit.measured)
+
+    def emit_structured(self, circuit: Circuit) -> Any:
+        return structured(circuit)
+
+    def read_circuit(self, source: Any, transcript: Transcript) -> None:
+        reader.read(source, transcript)
+
+    def read_shots(self, raw: Any, shots: Shots) -> Any:
+        return results.read(raw, shots)
 
     def count_cx(self, emitted: Any) -> int:
         return count_cx(emitted)

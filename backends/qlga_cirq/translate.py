@@ -13,9 +13,15 @@ from qlga.ir import Gate, Reset
 
 KEY = "m"
 
-_ONE_QUBIT: dict[str, Any] = {
+UNCONTROLLED: dict[str, Any] = {
     "x": lambda _: cirq.X,
     "y": lambda _: cirq.Y,
+    "z": lambda _: cirq.Z,
+    "s": lambda _: cirq.S,
+    "sdg": lambda _: cirq.S**-1,
+    "t": lambda _: cirq.T,
+    "tdg": lambda _: cirq.T**-1,
+    "swap": lambda _: cirq.SWAP,
     "h": lambda _: cirq.H,
     "sx": lambda _: cirq.X**0.5,
     "sxdg": lambda _: cirq.X**-0.5,
@@ -55,7 +61,7 @@ def _gate(item: Gate | Reset | Depolarize) -> Any:
     if isinstance(item, Reset):
         return cirq.ResetChannel()
     if not item.controls:
-        return _ONE_QUBIT[item.name](item.angle)
+        return UNCONTROLLED[item.name](item.angle)
     values = [value for _, value in item.controls]
     if all(values) and len(values) <= 2:
         return (cirq.CNOT, cirq.TOFFOLI)[len(values) - 1]

@@ -7,10 +7,11 @@ import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
 
-from qlga.backend import Backend, Compiled, Program, Start, drawn_shots
+from qlga.backend import Backend, Compiled, Program, Shots, Start, Transcript, drawn_shots
 from qlga.ir import Circuit
-from qlga_pennylane import compiler
+from qlga_pennylane import compiler, reader, results
 from qlga_pennylane.device import Device
+from qlga_pennylane.structured import structured
 from qlga_pennylane.translate import count_cx, to_pennylane
 
 
@@ -92,6 +93,15 @@ class PennyLaneBackend(Backend):
                 operations.append(qml.GlobalPhase(-circuit.global_phase))
             readout = [qml.probs(wires=circuit.measured)] if circuit.measured else []
         return qml.tape.QuantumScript(operations, readout)
+
+    def emit_structured(self, circuit: Circuit) -> Any:
+        return structured(circuit)
+
+    def read_circuit(self, source: Any, transcript: Transcript) -> None:
+        reader.read(source, transcript)
+
+    def read_shots(self, raw: Any, shots: Shots) -> Any:
+        return results.read(raw, shots)
 
     def count_cx(self, emitted: Any) -> int:
         return count_cx(emitted)

@@ -13,11 +13,18 @@ from qlga.backend import Depolarize
 from qlga.ir import GATES, Gate, Reset
 
 _PAULIS = (qml.Identity, qml.PauliX, qml.PauliY, qml.PauliZ)
+_IDLE = ("GlobalPhase", "Barrier", "Identity")
 _RESET_KRAUS = [np.array([[1, 0], [0, 0]], complex), np.array([[0, 1], [0, 0]], complex)]
 
-_ONE_QUBIT: dict[str, Any] = {
+UNCONTROLLED: dict[str, Any] = {
     "x": qml.PauliX,
     "y": qml.PauliY,
+    "z": qml.PauliZ,
+    "s": qml.S,
+    "sdg": lambda wire: qml.adjoint(qml.S(wire)),
+    "t": qml.T,
+    "tdg": lambda wire: qml.adjoint(qml.T(wire)),
+    "swap": qml.SWAP,
     "h": qml.Hadamard,
     "sx": qml.SX,
     "sxdg": lambda wire: qml.adjoint(qml.SX(wire)),
@@ -35,8 +42,12 @@ def to_pennylane(instructions: Iterable[Any], mixed: bool = False) -> list[Any]:
         return [_operation(item, mixed) for item in instructions]
 
 
+def reset(wire: Any) -> Any:
+    return qml.measure(wire, reset=True).measurements[0]
+
+
 def count_cx(tape: Any) -> int:
-    wide = [op.name for op in tape.operations if len(op.wires) > 1 and op.name != "GlobalPhase"]
+    wide = [op.name for op in tape.operations if len(op.wires) > 1 and op.name not in _IDLE]
     if set(wide) - {"CNOT"}:
         raise QlgaError(f"The circuit has {sorted(set(wide))}. Lower it before counting CX.")
     return len(wide)
@@ -49,12 +60,12 @@ def _operation(item: Gate | Reset | Depolarize, mixed: bool) -> Any:
         return _channel(item)
     if mixed:
         return qml.QubitChannel(_RESET_KRAUS, item.target)
-    return qml.measure(item.target, reset=True).measurements[0]
+    return reset(item.target)
 
 
 def _gate(gate: Gate) -> Any:
     if not gate.controls:
-        return _ONE_QUBIT[gate.name](*[gate.angle] * GATES[gate.name].has_angle, gate.target)
+        return UNCONTROLLED[gate.name](*[gate.angle] * GATES[gate.name].has_angle, gate.target)
     values = [value for _, value in gate.controls]
     if all(values) and len(values) <= 2:
         return (qml.CNOT, qml.Toffoli)[len(values) - 1](gate.qubits)

@@ -9,10 +9,11 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveProbabilities, SetStatevector
 
-from qlga.backend import Backend, Compiled, Program, Start, UnsupportedError
+from qlga.backend import Backend, Compiled, Program, Shots, Start, Transcript, UnsupportedError
 from qlga.ir import Circuit
-from qlga_qiskit import compiler
+from qlga_qiskit import compiler, reader, results
 from qlga_qiskit.device import Device
+from qlga_qiskit.structured import structured
 from qlga_qiskit.translate import count_cx, to_qiskit, with_measurements
 
 _PARALLEL_FROM = 18  # qubits; below that, starting threads for each gate costs more than it saves
@@ -84,6 +85,15 @@ class QiskitBackend(Backend):
         gates = to_qiskit(circuit.num_qubits, circuit.operations)
         gates.global_phase = circuit.global_phase
         return with_measurements(gates, circuit.measured)
+
+    def emit_structured(self, circuit: Circuit) -> Any:
+        return structured(circuit)
+
+    def read_circuit(self, source: Any, transcript: Transcript) -> None:
+        reader.read(source, transcript)
+
+    def read_shots(self, raw: Any, shots: Shots) -> Any:
+        return results.read(raw, shots)
 
     def count_cx(self, emitted: Any) -> int:
         return count_cx(emitted)

@@ -3,6 +3,7 @@
 from qlga.backend.chip import Chip, require_qubits
 from qlga.backend.devices import Driver, Finished, in_jobs, job_limit
 from qlga.backend.faults import drawn_shots
+from qlga.backend.naming import named_stages, usual_name
 from qlga.backend.noise import Depolarize
 from qlga.backend.program import Compiled, Program, Start, gates_of
 from qlga.backend.protocol import Backend
@@ -32,8 +33,10 @@ __all__ = [
     "gates_of",
     "in_jobs",
     "job_limit",
+    "named_stages",
     "require_memory",
     "require_qubits",
     "shots_on_device",
+    "usual_name",
     "whole_number",
 ]

@@ -5,20 +5,38 @@ from typing import Any
 from qlga.backend.protocol import Backend
 from qlga.backend.read import as_circuit
 from qlga.backend.registry import backend_names, get_backend
-from qlga.ir.circuit import Circuit, flattened
-from qlga.ir.qasm.writer import to_qasm
+from qlga.ir.circuit import flattened
+from qlga.ir.qasm.writer import to_qasm, to_structured_qasm
 from qlga.passes.multi_control import split_multi_controls
 from qlga.passes.pipeline import expand
+from qlga.passes.preparation import expand_preparations
+from qlga.passes.shifts import expand_shifts
 from qlga.passes.toffolis import expand_toffolis
-from qlga.support.errors import one_of
+from qlga.support.errors import QlgaError, one_of
 
 QASM_VERSIONS = {"qasm2": 2, "qasm3": 3}
 
 
-def emit(circuit: Circuit, target: str | Backend) -> Any:
-    """The circuit, with its measurements, as a framework's own object or as QASM text."""
+def emit(circuit: Any, target: str | Backend, *, structured: bool = False) -> Any:
+    """The circuit, with its measurements, as a framework's own object or as QASM text.
+
+    Args:
+        circuit: A qlga circuit, or anything that `read_circuit` takes.
+        target: `"qiskit"`, `"cirq"`, `"pennylane"`, `"qasm2"` or `"qasm3"`, or a backend.
+        structured: Keep the registers' names, the stages, controlled swaps and open controls, for
+            drawing or embedding. Otherwise there are only gates that every simulator runs.
+    """
     if not isinstance(target, Backend):
         one_of("target", target, [*backend_names(), *QASM_VERSIONS])
+    if not isinstance(structured, bool):
+        raise QlgaError(f"structured is True or False, not {structured!r}.")
+    if structured and target == "qasm2":
+        raise QlgaError("QASM 2 has no control modifiers, so it cannot be structured. Use qasm3.")
+    if structured:
+        gates = expand_shifts(expand_preparations(flattened(as_circuit(circuit))), "canonical")
+        if target == "qasm3":
+            return to_structured_qasm(gates)
+        return get_backend(target).emit_structured(gates)
     plain = flattened(expand(as_circuit(circuit)))
     if isinstance(target, Backend) or target not in QASM_VERSIONS:
         return get_backend(target).emit(plain)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qlga.ir import matrices
-from qlga.ir.gates import GATES, Gate, phase, x
+from qlga.ir.gates import GATES, Gate, phase, swap, x
 from qlga.support.errors import QlgaError
 
 MAX_GATES = 500_000
@@ -68,8 +68,27 @@ class Fragment:
         square = array.shape == (size, size) and np.isfinite(array).all()
         if not square or np.abs(array @ array.conj().T - np.eye(size)).max() > 1e-9:
             raise QlgaError("Its matrix is not unitary to nine digits. Give it in full precision.")
+        if not qubits:
+            return cls((), cmath.phase(array[0, 0]))
         gates, angle = matrices.synthesised(array, list(qubits))
         return cls(tuple(gates), angle if abs(angle) > matrices.ROUNDING else 0.0)
+
+    @classmethod
+    def permutation(cls, sources: Sequence[int]) -> "Fragment":
+        """Swaps that move qubits' states.
+
+        Args:
+            sources: Qubit j ends with the state of qubit `sources[j]`.
+        """
+        gates = []
+        holds: dict[int, int] = {}
+        lies: dict[int, int] = {}
+        for qubit, source in enumerate(sources):
+            place, displaced = lies.get(source, source), holds.get(qubit, qubit)
+            if place != qubit:
+                gates.append(swap(qubit, place))
+                holds[place], lies[displaced] = displaced, place
+        return cls(tuple(gates))
 
     def matched(self, matrix: ArrayLike, qubits: Sequence[int]) -> "Fragment":
         """These gates with a matrix's phase; or the matrix's own gates, if they differ by more.
@@ -142,8 +161,6 @@ class Fragment:
         require_few_gates(len(bare) << max(0, 2 * len(qubits) - 8))
         matrix = matrices.applied(Fragment(tuple(bare))._within(qubits), np.eye(1 << len(qubits)))
         raised = matrices.principal_power(matrix * cmath.exp(1j * self.phase), exponent)
-        if not qubits:
-            return Fragment((), cmath.phase(raised[0, 0]))
         return self.of_matrix(raised, qubits).controlled(list(shared), list(shared.values()))
 
     def _within(self, qubits: Sequence[int]) -> tuple[Gate, ...]:

@@ -1,7 +1,7 @@
 """Someone else's circuit, taken down one operation at a time."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -37,22 +37,28 @@ class Transcript:
         self._phase = 0.0
         self._depth = self._visits = 0
 
-    def register(self, name: str, size: int, zero: bool = False) -> range:
+    def register(self, name: str, size: int) -> range:
         """Add qubits, and return their numbers.
 
         Args:
             name: Gains an underscore if it is taken.
             size: The number of qubits.
-            zero: Whether they are known to start at zero.
         """
         if self.num_qubits + size > MAX_QUBITS:
             raise QlgaError(f"The register {name!r} goes past the limit of {MAX_QUBITS:,} qubits.")
         qubits = range(self.num_qubits, self.num_qubits + size)
         if size:
             self._registers[self._unused(name)] = qubits
-            self._zeros += qubits if zero else ()
             self.num_qubits += size
         return qubits
+
+    def start_at_zero(self, qubits: Iterable[int]) -> None:
+        """Note qubits that are no inputs.
+
+        Args:
+            qubits: Those that the circuit needs at zero.
+        """
+        self._zeros += qubits
 
     def add(self, fragment: Fragment) -> None:
         """Add gates.
@@ -84,6 +90,37 @@ class Transcript:
         self._qubit_of[bit] = qubit
         self._measured.add(qubit)
 
+    def reorder_bits(self, bits: Sequence[int]) -> None:
+        """Put the measurements in another order.
+
+        Args:
+            bits: Every rank that `measure` was given, in the new order.
+        """
+        self._qubit_of = {rank: self._qubit_of[bit] for rank, bit in enumerate(bits)}
+
+    def bring_home(self, places: Sequence[int]) -> None:
+        """End with the swaps that undo a router's. The measurements follow their qubits.
+
+        Args:
+            places: Where each of the first qubits has ended up.
+        """
+        swaps = Fragment.permutation(places)
+        bit_of = {qubit: bit for bit, qubit in self._qubit_of.items()}
+        for first, second in (gate.targets for gate in swaps.gates):
+            moved = {first: bit_of.pop(second, None), second: bit_of.pop(first, None)}
+            bit_of |= {qubit: bit for qubit, bit in moved.items() if bit is not None}
+        self._measured = set()
+        self.add(swaps)
+        self._qubit_of, self._measured = {bit: q for q, bit in bit_of.items()}, set(bit_of)
+
+    def expect(self, gates: int) -> None:
+        """Refuse a loop that is past the limit, before following it.
+
+        Args:
+            gates: The least that it will add.
+        """
+        require_few_gates(self._visits + gates)
+
     @contextmanager
     def inside(self, gate: str) -> Iterator[None]:
         """Wrap the reading of each gate in this, at every depth. It holds the limits.
@@ -103,6 +140,11 @@ class Transcript:
             raise _NamedError(f"{gate}: {error}") from None
         finally:
             self._depth -= 1
+
+    @staticmethod
+    def feed_forward() -> QlgaError:
+        """The error for an operation that depends on a measurement."""
+        return QlgaError("This is feed-forward, which qlga cannot read. Use controlled gates.")
 
     @staticmethod
     def standard(name: str, *angles: float) -> Fragment | None:

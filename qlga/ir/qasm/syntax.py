@@ -36,7 +36,7 @@ _KEYWORDS_3 = _KEYWORDS_2 | {
     *("qubit", "bit", "int", "uint", "float", "angle", "bool", "const", "let", "output"),
     *("ctrl", "negctrl", "inv", "pow", "gphase", "for", "in", "box", "delay"),
 }
-_FEED_FORWARD = "is feed-forward, which qlga's circuits do not have. Use controlled gates."
+_FEED_FORWARD = "is feed-forward, which qlga cannot read. Use controlled gates."
 _REFUSED_2 = {"if": _FEED_FORWARD, "opaque": "declares a gate with no matrix. Define the gate."}
 _REFUSED_3 = (
     _REFUSED_2

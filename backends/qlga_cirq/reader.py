@@ -1,0 +1,177 @@
+"""Cirq's circuits as IR. Its matrices have the first qubit as the highest bit."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import cirq
+
+from qlga import QlgaError, ir
+from qlga.backend import Fragment, Transcript
+
+# Powers of X, Y, Z and SWAP, with the number of controls that each has built in.
+_POWERS = {
+    cirq.XPowGate: ("x", 0),
+    cirq.CXPowGate: ("x", 1),
+    cirq.CCXPowGate: ("x", 2),
+    cirq.YPowGate: ("y", 0),
+    cirq.ZPowGate: ("z", 0),
+    cirq.CZPowGate: ("z", 1),
+    cirq.CCZPowGate: ("z", 2),
+    cirq.SwapPowGate: ("swap", 0),
+}
+_TURNS = {"x": ir.rx, "y": ir.ry, "z": ir.rz}
+_STRUCTURED_NAME = re.compile(r"q\d+:(.*)\[\d+\]", re.DOTALL)
+
+
+def read(circuit: Any, transcript: Transcript) -> None:
+    if not isinstance(circuit, cirq.AbstractCircuit):
+        raise QlgaError(f"Expected a cirq.Circuit, not a {type(circuit).__name__}. Add it to one.")
+    reader = _Reader(transcript, _declared(sorted(circuit.all_qubits()), transcript))
+    for index, moment in enumerate(circuit):
+        for op in moment:
+            with transcript.inside(f"{_label(op)} in moment {index}"):
+                transcript.stage = next(
+                    (tag for tag in op.tags if isinstance(tag, str)), transcript.stage
+                )
+                reader.follow(op)
+    reader.number_bits()
+
+
+def in_natural_order(keys: Iterable[Any]) -> list[Any]:
+    """Sorted by name, with m2 before m10."""
+    return sorted(keys, key=lambda key: cirq.NamedQubit(str(key)))
+
+
+def _declared(qubits: list[Any], transcript: Transcript) -> dict[Any, int]:
+    for qubit in qubits:
+        if qubit.dimension != 2:
+            raise QlgaError(f"{qubit} is no qubit. Use two-level systems only.")
+    if all(isinstance(qubit, cirq.LineQubit | cirq.LineQid) and qubit.x >= 0 for qubit in qubits):
+        transcript.register("q", max((qubit.x + 1 for qubit in qubits), default=0))
+        return {qubit: qubit.x for qubit in qubits}
+    matches = [_STRUCTURED_NAME.fullmatch(str(qubit)) for qubit in qubits]
+    for name, members in itertools.groupby(match[1] if match else "q" for match in matches):
+        transcript.register(name, len(list(members)))
+    return {qubit: number for number, qubit in enumerate(qubits)}
+
+
+def _label(op: Any) -> str:
+    return type(op.untagged if op.gate is None else op.gate).__name__.lstrip("_")
+
+
+class _Reader:
+    def __init__(self, transcript: Transcript, numbers: dict[Any, int]) -> None:
+        self._transcript, self._numbers = transcript, numbers
+        self._bits: dict[str, range] = {}
+        self._count = 0
+
+    def follow(self, op: Any) -> None:
+        op = op.untagged
+        if isinstance(op.gate, cirq.MeasurementGate):
+            self._measure(op.gate, self._wires(op))
+        elif isinstance(op.gate, cirq.ResetChannel):
+            self._transcript.reset(*self._wires(op))
+        elif isinstance(op, cirq.CircuitOperation):
+            for inner in self._unrolled(op):
+                with self._transcript.inside(_label(inner)):
+                    self.follow(inner)
+        else:
+            self._transcript.add(self._fragment(op))
+
+    def number_bits(self) -> None:
+        """The order of measurements in a circuit is an accident of its moments, so keys decide."""
+        order = [bit for key in in_natural_order(self._bits) for bit in self._bits[key]]
+        self._transcript.reorder_bits(order)
+
+    def _measure(self, gate: Any, wires: list[int]) -> None:
+        if gate.confusion_map or gate.key in self._bits:
+            raise QlgaError("A measurement needs a key of its own, and no confusion map.")
+        self._bits[gate.key] = bits = range(self._count, self._count + len(wires))
+        self._count += len(wires)
+        for qubit, bit, inverted in zip(wires, bits, gate.full_invert_mask(), strict=True):
+            self._transcript.add(Fragment((ir.x(qubit),) * inverted))
+            self._transcript.measure(qubit, bit)
+
+    def _unrolled(self, op: Any) -> Iterator[Any]:
+        if op.repeat_until is not None:
+            raise Transcript.feed_forward()
+        count = abs(int(self._transcript.number(op.repetitions)))
+        self._transcript.expect(count * max(1, len(op.circuit)))
+        return iter(op.mapped_circuit().all_operations())
+
+    def _wires(self, op: Any) -> list[int]:
+        if not all(qubit in self._numbers for qubit in op.qubits):
+            raise QlgaError("It takes work qubits of its own. Call cirq.decompose first.")
+        return [self._numbers[qubit] for qubit in op.qubits]
+
+    def _inner(self, op: Any) -> Fragment:
+        with self._transcript.inside(_label(op)):
+            return self._fragment(op.untagged)
+
+    def _fragment(self, op: Any) -> Fragment:
+        gate, wires = op.gate, self._wires(op)
+        if isinstance(op, cirq.CircuitOperation):
+            return Fragment.joined(map(self._inner, self._unrolled(op)))
+        if cirq.control_keys(op) or op.classical_controls:
+            raise Transcript.feed_forward()
+        if isinstance(gate, cirq.IdentityGate | cirq.WaitGate):
+            return Fragment()
+        if names := cirq.parameter_names(op):
+            raise QlgaError(f"The parameter {min(names)} is unbound. Call cirq.resolve_parameters.")
+        if isinstance(op, cirq.ControlledOperation):
+            return self._controlled(op.sub_operation, wires, op.control_values)
+        if isinstance(gate, cirq.ControlledGate):
+            inner = gate.sub_gate.on(*op.qubits[gate.num_controls() :])
+            return self._controlled(inner, wires, gate.control_values)
+        if isinstance(gate, cirq.CSwapGate):
+            return Fragment.of(ir.mcswap(wires[:1], *wires[1:]))
+        if isinstance(gate, cirq.MatrixGate):
+            return Fragment.of_matrix(cirq.unitary(gate), wires[::-1])
+        for kind in type(gate).__mro__:
+            if kind in _POWERS and type(gate).__module__.startswith("cirq."):
+                return self._power(gate, *_POWERS[kind], wires)
+        return self._decomposed(op, wires)
+
+    def _controlled(self, inner: Any, wires: list[int], values: Any) -> Fragment:
+        body, count = self._inner(inner), len(wires) - len(inner.qubits)
+        if isinstance(values, cirq.ProductOfSums):
+            held = [
+                (wire, each[0]) for wire, each in zip(wires, values, strict=False) if len(each) == 1
+            ]
+            return body.controlled([wire for wire, _ in held], [value for _, value in held])
+        return Fragment.joined(body.controlled(wires[:count], each) for each in values.expand())
+
+    def _power(self, gate: Any, name: str, count: int, wires: list[int]) -> Fragment:
+        """The eigenvalue −1 becomes exp(iπt), whatever the size of the exponent t."""
+        angle = math.pi * self._transcript.number(gate.exponent)
+        *others, target = wires[count:]
+        if isinstance(gate, cirq.Rx | cirq.Ry | cirq.Rz):
+            return Fragment.of(_TURNS[name](angle, target))
+        turns = float(gate.exponent) % 2
+        if name == "z":
+            body = Fragment.of(ir.phase(angle, target))
+        elif turns == 1:
+            body = Fragment.of(ir.Gate(name, (*others, target)))
+        elif name == "x" and turns in (0.5, 1.5):
+            body = Fragment.of(ir.sx(target) if turns == 0.5 else ir.sxdg(target))
+        elif name == "swap":
+            body = Fragment.of(ir.swap(*others, target)).power(turns)
+        else:
+            body = Fragment.of(_TURNS[name](angle, target), phase=angle / 2)
+        shift = Fragment((), angle * gate.global_shift)
+        return Fragment.joined([body.controlled(wires[:count]), shift])
+
+    def _decomposed(self, op: Any, wires: list[int]) -> Fragment:
+        """Cirq's decompositions may drop a global phase, so a matrix has the last word."""
+        small = len(wires) <= Fragment.MATRIX_QUBITS
+        matrix = cirq.unitary(op, None) if small else None
+        parts = None if matrix is not None and len(wires) < 2 else cirq.decompose_once(op, None)
+        if matrix is None and (parts is None or small):
+            raise QlgaError("It is no gate with a matrix or a decomposition. Remove or replace it.")
+        if matrix is not None and not all({*part.qubits} <= {*op.qubits} for part in parts or ()):
+            parts = None
+        drafted = Fragment.joined(map(self._inner, parts or ()))
+        return drafted if matrix is None else drafted.matched(matrix, wires[::-1])

@@ -1,0 +1,210 @@
+"""Qiskit's circuits as IR. A gate is known by its class, since anyone can take a name."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit import circuit as qc
+from qiskit.circuit import library
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import SparsePauliOp
+
+from qlga import QlgaError
+from qlga.backend import Fragment, Transcript
+
+LAYOUT = "layout"
+
+_CLASSES = {
+    gate.base_class: name for name, gate in library.get_standard_gate_name_mapping().items()
+}
+_IDLE = (qc.Barrier, qc.Delay)
+
+
+def read(circuit: Any, transcript: Transcript) -> None:
+    if not isinstance(circuit, QuantumCircuit):
+        raise QlgaError(
+            f"Expected a QuantumCircuit, not a {type(circuit).__name__}. Add it to one."
+        )
+    reader = _Reader(transcript)
+    if circuit.layout is None:
+        _declare(circuit.qubits, circuit.qregs, transcript)
+        reader.follow(circuit, range(circuit.num_qubits), range(circuit.num_clbits))
+    else:
+        _read_transpiled(circuit, reader, transcript)
+
+
+def _read_transpiled(circuit: Any, reader: "_Reader", transcript: Transcript) -> None:
+    """Qubit j is the original's qubit j, at the start and at the end."""
+    layout = circuit.layout
+    first, last = layout.initial_index_layout(filter_ancillas=True), layout.final_index_layout()
+    original = sorted(layout.input_qubit_mapping, key=layout.input_qubit_mapping.get)[: len(first)]
+    _declare(original, layout.initial_layout.get_registers(), transcript)
+    busy = [item for item in circuit.data if not isinstance(item.operation, _IDLE)]
+    used = {circuit.find_bit(qubit).index for item in busy for qubit in item.qubits}
+    spare = sorted(used.union(last).difference(first))
+    transcript.start_at_zero(transcript.register("ancilla", len(spare)))
+    place = {wire: qubit for qubit, wire in enumerate([*first, *spare])}
+
+    wires = [place.get(wire, -1) for wire in range(circuit.num_qubits)]
+    reader.follow(circuit, wires, range(circuit.num_clbits))
+    transcript.stage = LAYOUT
+    transcript.bring_home([place[wire] for wire in last])
+
+
+def _declare(qubits: Sequence[Any], registers: Any, transcript: Transcript) -> None:
+    """Qubits that are loose, or in registers that overlap, go by the name q."""
+    starts = {register[0]: register for register in registers if len(register)}
+    done = loose = 0
+    while done + loose < len(qubits):
+        at = done + loose
+        register = starts.get(qubits[at])
+        if register is None or list(register) != qubits[at : at + len(register)]:
+            loose += 1
+            continue
+        transcript.register("q", loose)
+        transcript.register(register.name, len(register))
+        done, loose = at + len(register), 0
+    transcript.register("q", loose)
+
+
+class _Reader:
+    def __init__(self, transcript: Transcript) -> None:
+        self._transcript = transcript
+        # Each entry holds its gate too, so that no other can take its id.
+        self._known: dict[int, tuple[Any, Fragment]] = {}
+
+    def follow(self, circuit: Any, wires: Sequence[int], bits: Sequence[int]) -> None:
+        transcript = self._transcript
+        transcript.add(Fragment((), transcript.number(circuit.global_phase)))
+        for index, item in enumerate(circuit.data):
+            op = item.operation
+            qubits = [wires[circuit.find_bit(qubit).index] for qubit in item.qubits]
+            clbits = [bits[circuit.find_bit(bit).index] for bit in item.clbits]
+            with transcript.inside(f"{op.name!r} at index {index}"):
+                if isinstance(op, qc.Barrier):
+                    transcript.stage = op.label or transcript.stage
+                elif isinstance(op, qc.Measure):
+                    transcript.measure(qubits[0], clbits[0])
+                elif isinstance(op, qc.Reset):
+                    transcript.reset(qubits[0])
+                elif isinstance(op, qc.ControlFlowOp):
+                    self._control_flow(op, qubits, clbits)
+                elif isinstance(op, qc.Gate | qc.Delay) or not isinstance(op, qc.Instruction):
+                    transcript.add(self._fragment(op).on(qubits))
+                else:
+                    self.follow(_definition(op), qubits, clbits)
+
+    def _control_flow(self, op: Any, qubits: list[int], clbits: list[int]) -> None:
+        if isinstance(op, qc.BoxOp):
+            self.follow(op.body, qubits, clbits)
+        elif isinstance(op, qc.ForLoopOp) and isinstance(op.params[0], range | tuple):
+            values, counter, body = op.params
+            self._transcript.expect(len(values) * max(1, len(body.data)))
+            for value in values:
+                bound = (
+                    body.assign_parameters({counter: value}) if counter in body.parameters else body
+                )
+                self.follow(bound, qubits, clbits)
+        else:
+            raise Transcript.feed_forward()
+
+    def _fragment(self, op: Any) -> Fragment:
+        """A unitary operation, on the qubits 0, 1, ..."""
+        if id(op) not in self._known:
+            self._known[id(op)] = op, self._converted(op)
+        return self._known[id(op)][1]
+
+    def _converted(self, op: Any) -> Fragment:
+        qubits = range(op.num_qubits)
+        if isinstance(op, _IDLE):
+            return Fragment()
+        if isinstance(op, qc.AnnotatedOperation):
+            return self._annotated(op)
+        if isinstance(op, qc.ControlledGate) and (whole := self._controlled(op)):
+            return whole
+        if name := _CLASSES.get(getattr(op, "base_class", None)):
+            angles = map(self._transcript.number, op.params)
+            if not isinstance(op, qc.ControlledGate) and (
+                gate := Transcript.standard(name, *angles)
+            ):
+                return gate
+        if isinstance(op, library.UnitaryGate):
+            return Fragment.of_matrix(op.to_matrix(), qubits)
+        if isinstance(op, library.PermutationGate):
+            return Fragment.permutation([int(source) for source in op.pattern])
+        for value in getattr(op, "params", ()):
+            if isinstance(value, qc.ParameterExpression):
+                self._transcript.number(value)
+        # A definition may only approximate the gate, so a matrix has the last word.
+        has_matrix = isinstance(op, qc.Gate) and hasattr(op, "__array__")
+        if has_matrix and op.num_qubits <= Fragment.MATRIX_QUBITS:
+            drafted = Fragment() if op.definition is None else self._defined(op.definition)
+            return drafted.matched(op.to_matrix(), qubits)
+        if isinstance(op, library.PauliEvolutionGate):
+            _require_commuting(op.operator)
+        return self._defined(_definition(op))
+
+    def _defined(self, circuit: Any) -> Fragment:
+        def parts() -> Iterator[Fragment]:
+            yield Fragment((), self._transcript.number(circuit.global_phase))
+            for item in circuit.data:
+                qubits = [circuit.find_bit(qubit).index for qubit in item.qubits]
+                yield self._inner(item.operation).on(qubits)
+
+        return Fragment.joined(parts())
+
+    def _inner(self, op: Any) -> Fragment:
+        with self._transcript.inside(repr(op.name)):
+            return self._fragment(op)
+
+    def _controlled(self, op: Any) -> Fragment | None:
+        count, base = op.num_ctrl_qubits, op.base_gate
+        if isinstance(op, library.MCMTGate):
+            one = self._inner(base)
+            inner = Fragment.joined(one.on([k]) for k in range(op.num_qubits - count))
+        elif count + base.num_qubits != op.num_qubits:
+            return None  # it has work qubits, and its definition says what becomes of them
+        elif isinstance(base, library.UGate) and len(op.params) == 4:
+            *angles, gamma = map(self._transcript.number, op.params)
+            inner = Fragment.joined([self._inner(library.UGate(*angles)), Fragment((), gamma)])
+        else:
+            inner = self._inner(base)
+        values = [op.ctrl_state >> k & 1 for k in range(count)]
+        return inner.on(range(count, op.num_qubits)).controlled(range(count), values)
+
+    def _annotated(self, op: Any) -> Fragment:
+        fragment, width = self._inner(op.base_op), op.base_op.num_qubits
+        for modifier in op.modifiers:
+            if isinstance(modifier, qc.InverseModifier):
+                fragment = fragment.inverse()
+            elif isinstance(modifier, qc.PowerModifier):
+                fragment = fragment.power(self._transcript.number(modifier.power))
+            else:
+                count = modifier.num_ctrl_qubits
+                values = [modifier.ctrl_state >> k & 1 for k in range(count)]
+                fragment = fragment.on(range(count, count + width)).controlled(range(count), values)
+                width += count
+        return fragment
+
+
+def _definition(op: Any) -> Any:
+    try:
+        definition = op.definition if hasattr(op, "definition") else op.to_circuit()
+    except (AttributeError, QiskitError):
+        definition = None
+    if definition is None:
+        raise QlgaError("It is no gate with a matrix or a definition. Remove it, or define it.")
+    return definition
+
+
+def _require_commuting(operator: Any) -> None:
+    parts = operator if isinstance(operator, list) else [operator]
+    sums = [
+        p if isinstance(p, SparsePauliOp) else SparsePauliOp.from_sparse_observable(p)
+        for p in parts
+    ]
+    if len(sum(sums[1:], sums[0]).group_commuting()) > 1:
+        raise QlgaError(
+            "Its terms do not commute, so Qiskit's gates only approximate it. To read those gates, "
+            "call circuit.decompose() first."
+        )
