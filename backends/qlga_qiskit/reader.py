@@ -136,8 +136,7 @@ class _Reader:
             if isinstance(value, qc.ParameterExpression):
                 self._transcript.number(value)
         # A definition may only approximate the gate, so a matrix has the last word.
-        has_matrix = isinstance(op, qc.Gate) and hasattr(op, "__array__")
-        if has_matrix and op.num_qubits <= Fragment.MATRIX_QUBITS:
+        if _has_matrix(op) and op.num_qubits <= Fragment.MATRIX_QUBITS:
             drafted = Fragment() if op.definition is None else self._defined(op.definition)
             return drafted.matched(op.to_matrix(), qubits)
         if isinstance(op, library.PauliEvolutionGate):
@@ -159,6 +158,8 @@ class _Reader:
 
     def _controlled(self, op: Any) -> Fragment | None:
         count, base = op.num_ctrl_qubits, op.base_gate
+        if type(base) is qc.Gate and base.definition is not None and base.definition.parameters:
+            return None  # Qiskit binds the controlled gate's definition, and not its base's
         if isinstance(op, library.MCMTGate):
             one = self._inner(base)
             inner = Fragment.joined(one.on([k]) for k in range(op.num_qubits - count))
@@ -185,6 +186,12 @@ class _Reader:
                 fragment = fragment.on(range(count, count + width)).controlled(range(count), values)
                 width += count
         return fragment
+
+
+def _has_matrix(op: Any) -> bool:
+    return isinstance(op, qc.Gate) and (
+        hasattr(op, "__array__") or type(op).to_matrix is not qc.Gate.to_matrix
+    )
 
 
 def _definition(op: Any) -> Any:

@@ -78,7 +78,7 @@ def _read_qasm(text: str, transcript: Transcript) -> None:
 
 def _framework_of(thing: object) -> str | None:
     """Found by the names of its classes' packages, so that no other framework is imported."""
-    packages = [kind.__module__.partition(".")[0] for kind in type(thing).__mro__]
+    packages = [str(kind.__module__).partition(".")[0] for kind in type(thing).__mro__]
     names = backend_names()
     return next((package for package in packages if package in names), None)
 

@@ -75,7 +75,7 @@ def test_pennylanes_probabilities_decode_to_the_next_state():
     step = qlga.Step("d1q3", 8)
     circuit = step.circuit(state := qlga.initial.random(step))
     (raw,) = qml.execute([emit(circuit, "pennylane")], qml.device("default.qubit"))
-    decoded = qlga.decode(step, read_counts(raw, circuit, "pennylane"))
+    decoded = qlga.decode(step, read_counts(raw, circuit, "pennylane"), mass=int((state @ step.model.masses).sum()))
     assert np.array_equal(getattr(decoded, "state", decoded), qlga.classical(step, state, 1)[1])
 
 

@@ -17,7 +17,6 @@ from qiskit.quantum_info import SparsePauliOp, Statevector, random_clifford
 from qiskit.transpiler import CouplingMap
 from scipy.stats import unitary_group
 
-import qlga
 from operators import acts_as, in_cirq, in_pennylane, in_qiskit
 from qlga import QlgaError, ir, read_circuit
 from qlga.checks import reference
@@ -30,8 +29,8 @@ def unitary(qubits):
 
 
 def holding(gate):
-    circuit = QuantumCircuit(gate.num_qubits)
-    circuit.append(gate, circuit.qubits[::-1])
+    circuit = QuantumCircuit(gate.num_qubits or 1)
+    circuit.append(gate, circuit.qubits[::-1][: gate.num_qubits])
     return circuit
 
 
@@ -124,7 +123,7 @@ def test_qiskits_registers_bits_loops_and_resets():
     prepared = QuantumCircuit(2)
     prepared.initialize(unitary(2)[0])
     prepared.measure_all()
-    found = qlga.get_backend("sparse").probabilities(read_circuit(prepared))
+    found = reference.distribution(read_circuit(prepared))
     assert np.allclose(found, np.abs(unitary(2)[0]) ** 2)
 
 

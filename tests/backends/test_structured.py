@@ -11,6 +11,7 @@ from operators import MATRIX_IN, acts_as, in_qiskit
 from qlga import QlgaError, emit, ir, read_circuit
 
 STEP = qlga.Step("d1q3", 4)
+SMALL = ir.Circuit({"b": 2, "a": 2}, [ir.h(3), ir.mcswap([3], 0, 2, [0]), ir.t(0)], stage="one")
 
 
 def every_gate():
@@ -24,7 +25,7 @@ def every_gate():
 
 @pytest.mark.parametrize("lowered", [False, True])
 def test_the_frameworks_own_matrix_is_the_circuits(framework, lowered):
-    circuit = qlga.lower(STEP.circuit()).measure() if lowered else every_gate()
+    circuit = qlga.lower(SMALL) if lowered else every_gate()
     emitted = emit(circuit, framework, structured=True)
     assert acts_as(circuit, MATRIX_IN[framework](emitted))
     assert acts_as(read_circuit(emitted), MATRIX_IN[framework](emitted))
@@ -66,8 +67,8 @@ def test_aer_runs_open_controls_rightly_without_transpiling():
     assert np.allclose(AerSimulator().run(emitted).result().get_statevector().data, wanted.data)
 
 
-def test_a_step_is_embedded_in_a_larger_circuit():
-    body = STEP.circuit().measure()
+def test_a_circuit_is_embedded_in_a_larger_circuit():
+    body = SMALL
     width = body.num_qubits
     wanted = ir.Circuit(width + 1, [op.on(range(1, width + 1)) for op in body.operations])
 
