@@ -7,10 +7,21 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.backend import Backend, Compiled, Program, Shots, Start, Transcript, drawn_shots
+from qlga.backend import (
+    Backend,
+    Compiled,
+    Program,
+    Shots,
+    Start,
+    Transcript,
+    drawn_shots,
+    shots_on_device,
+)
 from qlga.ir import Circuit
 from qlga_cirq import compiler, reader, results
-from qlga_cirq.device import Device
+from qlga_cirq.chip import chip_of
+from qlga_cirq.driver import CirqDriver
+from qlga_cirq.router import ROUTER
 from qlga_cirq.structured import structured
 from qlga_cirq.translate import count_cx, operations, to_cirq, with_measurement
 
@@ -29,6 +40,8 @@ class CirqBackend(Backend):
     name = "cirq"
     packages = ("cirq-core",)
     takes_noise = True
+    router = ROUTER
+    read_chip = staticmethod(chip_of)
     takes_reset = True
 
     def __init__(
@@ -37,14 +50,15 @@ class CirqBackend(Backend):
         target: Any = None,
         gateset: Any = None,
         max_shots: int | None = None,
+        layout: Any = None,
+        calibration: Any = None,
     ) -> None:
         self.device = device
-        given = any(option is not None for option in (device, target, gateset, max_shots))
-        self._device = Device(device, target, gateset, max_shots) if given else None
+        options = (device, target, gateset, max_shots, layout, calibration)
+        if any(option is not None for option in options):
+            self.driver = CirqDriver(*options)
 
     def load(self, program: Program) -> Loaded:
-        if self._device:
-            self._device.require_qubits(program.num_qubits)
         return Loaded(program, to_cirq(program.instructions))
 
     def run(self, loaded: Loaded, starts: Sequence[Start]) -> list[NDArray[np.float64]]:
@@ -65,8 +79,8 @@ class CirqBackend(Backend):
     def run_shots(
         self, loaded: Loaded, start: Start, shots: int, rng: np.random.Generator
     ) -> NDArray[np.int64]:
-        if self._device:
-            return self._device.sample(_whole(loaded, start), loaded.program.measured, shots)
+        if self.driver:
+            return shots_on_device(self, loaded.program, start, shots, rng)
         # With channels, Cirq simulates each shot apart, and tries each channel's operators.
         qubits = _order(start)
 
@@ -78,8 +92,6 @@ class CirqBackend(Backend):
         return drawn_shots(loaded.program, start, shots, rng, operations, evolve)
 
     def method(self, program: Program) -> str:
-        if self._device:
-            return f"device {type(self.device).__name__}"
         if program.noisy:
             return "Cirq with drawn Pauli errors" if program.sampled else "cirq density matrix"
         return "cirq.Simulator state vector"
@@ -106,9 +118,6 @@ class CirqBackend(Backend):
 
     def compile(self, circuit: Circuit, seed: int) -> Compiled:
         return compiler.compiled(self.emit(circuit.measure()))
-
-    def route(self, circuit: Circuit, graph: Any, seed: int) -> Compiled:
-        return compiler.routed(self.emit(circuit.measure()), graph)
 
 
 def _whole(loaded: Loaded, start: Start) -> Any:

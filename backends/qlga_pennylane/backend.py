@@ -7,10 +7,20 @@ import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
 
-from qlga.backend import Backend, Compiled, Program, Shots, Start, Transcript, drawn_shots
+from qlga.backend import (
+    Backend,
+    Compiled,
+    Program,
+    Shots,
+    Start,
+    Transcript,
+    drawn_shots,
+    shots_on_device,
+)
 from qlga.ir import Circuit
 from qlga_pennylane import compiler, reader, results
-from qlga_pennylane.device import Device
+from qlga_pennylane.driver import PennyLaneDriver
+from qlga_pennylane.router import ROUTER
 from qlga_pennylane.structured import structured
 from qlga_pennylane.translate import count_cx, to_pennylane
 
@@ -28,18 +38,22 @@ class PennyLaneBackend(Backend):
     name = "pennylane"
     packages = ("pennylane",)
     takes_noise = True
+    router = ROUTER
     takes_reset = True
 
     def __init__(
-        self, device: Any = None, coupling: Any = None, max_shots: int | None = None
+        self,
+        device: Any = None,
+        coupling: Any = None,
+        max_shots: int | None = None,
+        layout: Any = None,
     ) -> None:
         self.device = device
-        given = any(option is not None for option in (device, coupling, max_shots))
-        self._device = Device(device, coupling, max_shots) if given else None
+        options = (device, coupling, max_shots, layout)
+        if any(option is not None for option in options):
+            self.driver = PennyLaneDriver(*options)
 
     def load(self, program: Program) -> Loaded:
-        if self._device:
-            self._device.require_qubits(program.num_qubits)
         mixed = program.noisy and not program.sampled
         simulator = qml.device(
             "default.mixed" if mixed else "default.qubit", wires=program.num_qubits
@@ -60,9 +74,8 @@ class PennyLaneBackend(Backend):
     def run_shots(
         self, loaded: Loaded, start: Start, shots: int, rng: np.random.Generator
     ) -> NDArray[np.int64]:
-        if self._device:
-            operations = to_pennylane(start.instructions) + loaded.body
-            return self._device.sample(operations, loaded.program.measured, shots)
+        if self.driver:
+            return shots_on_device(self, loaded.program, start, shots, rng)
 
         def evolve(vector: np.ndarray, drawn: list[Any]) -> np.ndarray:
             prepare = qml.StatePrep(
@@ -78,8 +91,6 @@ class PennyLaneBackend(Backend):
         return drawn_shots(loaded.program, start, shots, rng, to_pennylane, evolve)
 
     def method(self, program: Program) -> str:
-        if self._device:
-            return f"device {self.device.name}"
         if program.noisy:
             return "default.qubit with drawn Pauli errors" if program.sampled else "default.mixed"
         return "default.qubit state vector"
@@ -108,9 +119,6 @@ class PennyLaneBackend(Backend):
 
     def compile(self, circuit: Circuit, seed: int) -> Compiled:
         return compiler.compiled(self.emit(circuit.measure()), circuit.registers.get("work", ()))
-
-    def route(self, circuit: Circuit, graph: Any, seed: int) -> Compiled:
-        return compiler.routed(self.emit(circuit.measure()), graph)
 
 
 def _execute(loaded: Loaded, vectors: np.ndarray, operations: list[Any]) -> NDArray[np.float64]:

@@ -9,10 +9,21 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveProbabilities, SetStatevector
 
-from qlga.backend import Backend, Compiled, Program, Shots, Start, Transcript, UnsupportedError
+from qlga.backend import (
+    Backend,
+    Compiled,
+    Program,
+    Shots,
+    Start,
+    Transcript,
+    UnsupportedError,
+    shots_on_device,
+)
 from qlga.ir import Circuit
 from qlga_qiskit import compiler, reader, results
-from qlga_qiskit.device import Device
+from qlga_qiskit.chip import chip_of
+from qlga_qiskit.driver import QiskitDriver
+from qlga_qiskit.router import ROUTER
 from qlga_qiskit.structured import structured
 from qlga_qiskit.translate import count_cx, to_qiskit, with_measurements
 
@@ -32,14 +43,21 @@ class QiskitBackend(Backend):
     name = "qiskit"
     packages = ("qiskit", "qiskit-aer")
     takes_noise = True
+    router = ROUTER
+    read_chip = staticmethod(chip_of)
     takes_reset = True
 
     def __init__(
-        self, device: Any = None, target: Any = None, max_shots: int | None = None
+        self,
+        device: Any = None,
+        target: Any = None,
+        max_shots: int | None = None,
+        layout: Any = None,
     ) -> None:
         self.device = device
-        given = (device, target, max_shots) != (None, None, None)
-        self._device = Device(device, target, max_shots) if given else None
+        options = (device, target, max_shots, layout)
+        if any(option is not None for option in options):
+            self.driver = QiskitDriver(*options)
 
     def load(self, program: Program) -> Loaded:
         body = to_qiskit(program.num_qubits, program.instructions)
@@ -47,9 +65,6 @@ class QiskitBackend(Backend):
             body = with_measurements(body, program.measured)
         else:
             body.append(SaveProbabilities(len(program.measured)), program.measured)
-        if self._device:
-            self._device.require_qubits(program.num_qubits)
-            return Loaded(program, body, None)
         simulator = AerSimulator(
             method="density_matrix" if program.noisy and not program.sampled else "statevector",
             statevector_parallel_threshold=_PARALLEL_FROM,
@@ -67,16 +82,14 @@ class QiskitBackend(Backend):
         self, loaded: Loaded, start: Start, shots: int, rng: np.random.Generator
     ) -> NDArray[np.int64]:
         circuit = _whole(loaded, start)
-        if self._device:
-            return self._device.sample(circuit, shots, rng)
+        if self.driver:
+            return shots_on_device(self, loaded.program, start, shots, rng)
         # Aer gives shot k the seed plus k, so seeds must be far apart and jobs separate.
         job = loaded.simulator.run(circuit, shots=shots, seed_simulator=int(rng.integers(2**62)))
         counts = _checked(job).data(0)["counts"]
         return np.repeat([int(outcome, 16) for outcome in counts], list(counts.values()))
 
     def method(self, program: Program) -> str:
-        if self._device:
-            return f"device {self._device.name}"
         if program.noisy:
             return "Aer trajectories" if program.sampled else "Aer density matrix"
         return "Aer state vector"
@@ -102,9 +115,6 @@ class QiskitBackend(Backend):
         return compiler.compiled(
             self.emit(circuit.measure()), seed, clean=circuit.registers.get("work", ())
         )
-
-    def route(self, circuit: Circuit, graph: Any, seed: int) -> Compiled:
-        return compiler.compiled(self.emit(circuit.measure()), seed, graph)
 
 
 def _whole(loaded: Loaded, start: Start) -> Any:

@@ -1,7 +1,7 @@
 """Everything that the author of a backend needs."""
 
-from qlga.backend.chip import Chip, require_qubits
-from qlga.backend.devices import Driver, Finished, in_jobs, job_limit
+from qlga.backend.chip import Chip
+from qlga.backend.devices import Driver, Finished
 from qlga.backend.faults import drawn_shots
 from qlga.backend.naming import named_stages, usual_name
 from qlga.backend.noise import Depolarize
@@ -31,11 +31,8 @@ __all__ = [
     "UnsupportedError",
     "drawn_shots",
     "gates_of",
-    "in_jobs",
-    "job_limit",
     "named_stages",
     "require_memory",
-    "require_qubits",
     "shots_on_device",
     "usual_name",
     "whole_number",

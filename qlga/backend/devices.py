@@ -1,7 +1,7 @@
 """What a backend fills in to drive a user's device."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple, Protocol
 
@@ -107,20 +107,3 @@ def _borrowed(places: list[tuple[Any, str, Any]]) -> Iterator[None]:
     finally:
         for place in saved:
             setattr(*place)
-
-
-# Until the backends have drivers.
-def job_limit(max_shots: int | None, device: object, reported: object = None) -> int | None:
-    """The user's limit on shots per job, or else the one that the device reports."""
-    if max_shots is None:
-        return reported if isinstance(reported, int) and reported > 0 else None
-    if device is None:
-        raise QlgaError("max_shots limits the jobs of a device. Pass device= as well.")
-    return whole_number("max_shots", max_shots, 1)
-
-
-def in_jobs(shots: int, limit: int | None, job: Callable[[int], np.ndarray]) -> Any:
-    """Outcomes from as many jobs as the limit calls for. A job returns a row of bits a shot."""
-    size = limit or shots
-    rows = np.concatenate([job(min(size, shots - done)) for done in range(0, shots, size)])
-    return np.asarray(rows.astype(np.int64) @ (1 << np.arange(rows.shape[1])))

@@ -10,19 +10,18 @@ from numpy.typing import NDArray
 
 from qlga.backend.chip import Chip
 from qlga.backend.devices import Driver
+from qlga.backend.exchange import Exchange
 from qlga.backend.program import Compiled, Program, Start
 from qlga.backend.swaps import Router, fitted
 from qlga.ir.blocks import KEY_BITS, Rows, rows_of
 from qlga.ir.circuit import Circuit
-from qlga.support.errors import UnsupportedError
 
 _ROUNDING = 1e-15  # what cancelling amplitudes leave of a probability
 
 
-class Hooks(ABC):
+class Hooks(Exchange, ABC):
     """The side of a `Backend` that qlga calls."""
 
-    name: str
     packages: tuple[str, ...] = ()  # distributions whose versions a result records
     dense = True  # holds all 2**n amplitudes, so circuits are checked against free memory
     takes_noise = False
@@ -100,11 +99,6 @@ class Hooks(ABC):
     def read_chip(device: Any, calibration: Any = None) -> Chip | None:
         """The couplings and error rates of one of the framework's devices, if it tells them."""
         return None
-
-    def _cannot(self, action: str) -> UnsupportedError:
-        return UnsupportedError(
-            f"The {self.name} backend cannot {action}. Use qiskit, cirq or pennylane."
-        )
 
     def __repr__(self) -> str:
         return f"<qlga backend {self.name!r}>"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qlga.backend.runner import MAX_SHOTS
+from qlga.backend.program import MAX_SHOTS
 from qlga.ir.blocks import numbers_of
 from qlga.support.errors import QlgaError
 from qlga.support.memory import free_bytes, require_memory

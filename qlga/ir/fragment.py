@@ -108,6 +108,8 @@ class Fragment:
         Args:
             wires: Qubit j moves to `wires[j]`.
         """
+        if all(wire == qubit for qubit, wire in enumerate(wires)):
+            return self
         return Fragment(tuple(matrices.moved(gate, wires) for gate in self.gates), self.phase)
 
     def controlled(self, qubits: Sequence[int], values: Sequence[int] | None = None) -> "Fragment":

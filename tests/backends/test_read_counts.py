@@ -38,7 +38,11 @@ def from_cirq(circuit):
 
 def from_pennylane(tape):
     wires, device = tape.measurements[0].wires, qml.device("default.qubit", seed=1)
-    for readout in (qml.sample, qml.counts, lambda wires: qml.counts(wires=wires, all_outcomes=True)):
+    for readout in (
+        qml.sample,
+        qml.counts,
+        lambda wires: qml.counts(wires=wires, all_outcomes=True),
+    ):
         batch = qml.execute([tape.copy(measurements=[readout(wires=wires)], shots=SHOTS)], device)
         yield from (batch, batch[0])
 
@@ -75,8 +79,8 @@ def test_pennylanes_probabilities_decode_to_the_next_state():
     step = qlga.Step("d1q3", 8)
     circuit = step.circuit(state := qlga.initial.random(step))
     (raw,) = qml.execute([emit(circuit, "pennylane")], qml.device("default.qubit"))
-    decoded = qlga.decode(step, read_counts(raw, circuit, "pennylane"), mass=int((state @ step.model.masses).sum()))
-    assert np.array_equal(getattr(decoded, "state", decoded), qlga.classical(step, state, 1)[1])
+    decoded = qlga.decode(step, read_counts(raw, circuit, "pennylane"), "vote")
+    assert np.array_equal(decoded, qlga.classical(step, state, 1)[1])
 
 
 def test_wide_outcomes_become_rows_of_bits():

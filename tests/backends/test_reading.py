@@ -203,7 +203,9 @@ def pennylane_gates():
     for name in sorted(qml.ops.qubit.__ops__ | qml.ops.op_math.controlled_ops.__dict__.keys()):
         kind = getattr(qml, name, None)
         sizes = [getattr(kind, size, None) for size in ("num_params", "num_wires")]
-        if all(isinstance(size, int) for size in sizes) and not any(kind.ndim_params or () if isinstance(kind.ndim_params, tuple) else ()):
+        if all(isinstance(size, int) for size in sizes) and not any(
+            kind.ndim_params or () if isinstance(kind.ndim_params, tuple) else ()
+        ):
             yield kind(*ANGLES[: sizes[0]], wires=range(sizes[1])[::-1])
     yield from (qml.MultiRZ(0.3, [2, 0, 1]), qml.PauliRot(0.3, "XYZ", [1, 2, 0]))
     yield from (qml.QubitUnitary(unitary(3), [1, 2, 0]), qml.QFT([1, 0, 2]))

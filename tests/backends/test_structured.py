@@ -34,7 +34,9 @@ def test_the_frameworks_own_matrix_is_the_circuits(framework, lowered):
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_structured_qasm_in_qiskits_parser():
     text = emit(every_gate(), "qasm3", structured=True)
-    assert "qubit[3] a;" in text and "ctrl @ negctrl(2) @ swap a[2], z_[1], a[0], a[1], z_[0];" in text
+    assert (
+        "qubit[3] a;" in text and "ctrl @ negctrl(2) @ swap a[2], z_[1], a[0], a[1], z_[0];" in text
+    )
     assert acts_as(every_gate(), in_qiskit(qasm3.loads(text)))
     assert acts_as(read_circuit(text), in_qiskit(qasm3.loads(text)))
 
