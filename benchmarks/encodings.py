@@ -3,6 +3,7 @@
 python benchmarks/encodings.py [chart.png [seed]]
 """
 
+import math
 import sys
 from typing import Any
 
@@ -15,6 +16,7 @@ import qlga
 SIZES, STATES = (32, 128, 512), 8
 LEVELS = (None, "low", "mid", "high")
 LADDER = [*(digit * 10**power for power in range(5) for digit in (1, 2, 5)), 100_000]
+MOST_A_TILE = 5_000  # votes on a bit; they settle any that is misread less than 48% of the time
 # Each encoding's tile and steps a circuit. A tile of 0 stands for the whole lattice.
 ENCODINGS: dict[str, tuple[int, int] | None] = {
     "Binary": None,
@@ -55,7 +57,8 @@ def shots_needed(
         return np.array_equal(found, qlga.classical(step, states[number], steps)[-1])
 
     order = list(range(STATES))
-    for shots in (rung for rung in LADDER if rung >= least):
+    most = MOST_A_TILE * step.sites // step.tile[0] if step.tile else math.inf
+    for shots in (rung for rung in LADDER if least <= rung <= most):
         failed = next((number for number in order if not exact(number, shots)), None)
         if failed is None:
             return shots
@@ -63,7 +66,8 @@ def shots_needed(
     return None
 
 
-def measure(name: str, sites: int, seed: int) -> Row:
+def measure(name: str, sites: int, smaller: Row, seed: int) -> Row:
+    """`smaller` is the row of the next smaller lattice, if there is one."""
     step = step_of(name, sites)
     qlga.verify(qlga.lower(step.circuit(), "measurement"), step).check()
     states = pulse_states(step, seed)
@@ -73,7 +77,8 @@ def measure(name: str, sites: int, seed: int) -> Row:
     row["cx"] = max(circuit.cx_count for circuit in circuits)
     shots: int | None = 1
     for noise in LEVELS:
-        # More noise is not tried with fewer shots, nor at all once less noise has failed.
+        # More noise is not tried with fewer shots, nor at all once an easier case has failed.
+        shots = smaller.get(noise or "none", True) and shots
         row[noise or "none"] = shots = shots and shots_needed(step, states, noise, shots, seed)
     return row
 
@@ -114,7 +119,7 @@ def chart(rows: list[Row]) -> Figure:
             axes.set_yticks([1, 100, 10_000, failing], ["1", "100", "10,000", "fails"])
             axes.axhspan(failing / 3, 3 * failing, color="0.92", zorder=0)
     handles = figure.axes[0].get_legend_handles_labels()[0]
-    wrong = f"Wrong bits at {LADDER[-1]:,} shots a circuit"
+    wrong = "Still wrong at the most shots tried"
     handles.append(Line2D([], [], color="black", marker="x", linestyle="", label=wrong))
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     return figure
@@ -125,9 +130,10 @@ def main(picture: str | None = None, seed: str = "0") -> None:
     print("|---|" + "--:|" * 7)
     rows = []
     for name in ENCODINGS:
+        row: Row = {}
         for sites in SIZES:
-            rows.append(measure(name, sites, int(seed)))
-            print(line(rows[-1]), flush=True)
+            rows.append(row := measure(name, sites, row, int(seed)))
+            print(line(row), flush=True)
     if picture:
         chart(rows).savefig(picture)
 
