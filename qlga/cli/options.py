@@ -1,5 +1,6 @@
 """The options that commands share, and what they build."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -93,11 +94,16 @@ def make_start(
     start: str,
     seed: int,
     members: int | None = None,
+    check: Callable[[Step], object] = bool,
     **options: Any,
 ) -> Start:
-    """The step and its first state. Without a size or a mask, the state's file gives the size."""
+    """The step and its first state. Without a size or a mask, the state's file gives the size.
+
+    `check` may refuse the step before any state is made.
+    """
     if not _is_file(start):
         step = make_step(model, size, solid, **options)
+        check(step)
         return Start(step, initial.named(step, start, seed, members), 0)
     if size is None and not solid:
         chosen, (state, time) = model_from(model), read_state_and_time(start)
@@ -108,6 +114,7 @@ def make_start(
     else:
         step = make_step(model, size, solid, **options)
         state, time = read_state_and_time(start, step)
+    check(step)
     return Start(step, initial.repeated(step, state, members), time or 0)
 
 

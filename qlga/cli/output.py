@@ -2,14 +2,14 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from qlga.support.errors import one_of
 from qlga.support.progress import Progress
 from qlga.support.storage import check_writable
 
-DISAGREES, INTERRUPTED = 1, 130
+DISAGREES, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 @contextmanager
@@ -37,7 +37,8 @@ def progress_bar(unit: str) -> Iterator[Progress]:
 
 
 def tell(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    with suppress(OSError):  # a closed terminal must not stop a run from being saved
+        print(message, file=sys.stderr, flush=True)
 
 
 def check_out(out: Path | None, suffixes: Iterable[str], overwrite: bool) -> None:

@@ -1,5 +1,6 @@
 """qlga run"""
 
+import contextlib
 import json
 import math
 import shlex
@@ -11,12 +12,15 @@ from typer import Context, Exit, Option
 
 from qlga.backend.noise import parse_noise
 from qlga.cli import options as shared
-from qlga.cli.output import INTERRUPTED, check_out, progress_bar, tell
+from qlga.cli.keeping import Keeper, catching_signals
+from qlga.cli.output import BAD_INPUT, check_out, progress_bar, tell
 from qlga.runs import loop
 from qlga.runs.check import wrong_bits
+from qlga.runs.record import require_room
 from qlga.runs.result import Result, load
 from qlga.runs.settings import OPTIONS
-from qlga.support.errors import QlgaError
+from qlga.steps.step import Step
+from qlga.support.errors import QlgaError, whole_number
 from qlga.support.workers import workers
 
 _FREE_ON_RESUME = {"resume", "steps", "out", "overwrite", "as_json", "jobs", "scheduler", "check"}
@@ -51,6 +55,9 @@ def run(
         str | None, Option(help="native, multiplexed, generic or lookup.")
     ] = None,
     variants: Annotated[int | None, Option(help="Equivalent preparations to share shots.")] = None,
+    keep_counts: Annotated[
+        bool, Option("--keep-counts", help="Keep every circuit's outcomes in the result.")
+    ] = False,
     every: Annotated[int, Option(help="Keep only every k-th state.")] = 1,
     ends_only: Annotated[bool, Option("--ends-only", help="Keep the first and last.")] = False,
     average: Annotated[bool, Option("--average", help="Keep the mean over all times.")] = False,
@@ -58,7 +65,9 @@ def run(
         bool, Option("--check", help="Count wrong bits against the classical automaton.")
     ] = False,
     resume: Annotated[Path | None, Option(help="Go on from this result, and update it.")] = None,
-    out: Annotated[Path | None, Option(help="Save the result in this .npz file.")] = None,
+    out: Annotated[
+        Path | None, Option(help="Save the result in this .npz file, also while the run goes on.")
+    ] = None,
     overwrite: shared.Overwrite = False,
     as_json: shared.Json = False,
     jobs: shared.Jobs = 1,
@@ -71,50 +80,72 @@ def run(
     if ends_only and every != 1:
         raise QlgaError("--every and --ends-only both choose the states to keep. Give one of them.")
     check_out(out, [".npz"], overwrite)
-    interrupted = False
-    try:
-        with workers(jobs, scheduler) as executor, progress_bar("steps") as progress:
-            if resume:
-                result = loop.resume(load(resume), steps, executor=executor, progress=progress)
-            else:
-                layout = shared.step_options(context)
-                start = shared.make_start(model, size, solid, initial, seed, members, **layout)
-                options = {name: context.params[name] for name in OPTIONS}
-                options["shots"] = shared.parse_shots(shots)
-                options["noise"] = parse_noise(noise, not ideal_preparation)
-                options["force"] = shared.parse_force(force)
-                options["time"] = start.time if time is None else time
-                result = loop.simulate(
-                    start.step,
-                    start.state,
-                    48 if steps is None else steps,
-                    **options,
-                    every=None if ends_only else every,
-                    average=average,
-                    executor=executor,
-                    progress=progress,
-                )
-    except loop.Interrupted as stop:
-        result, interrupted = stop.result, True
-        tell(str(stop))
-    if out:
-        # A second Ctrl-C must not cost the steps that the first one kept.
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        try:
-            result.save(out, overwrite=overwrite)
-        finally:
-            signal.signal(signal.SIGINT, handler)
-        tell(
-            f"Saved {out}."
-            + f" Go on with: qlga run --resume {shlex.quote(str(out))}" * interrupted
+    keeper, saved = Keeper(out, overwrite) if out else None, None
+
+    def begin(**more: Any) -> Result:
+        if resume:
+            return loop.resume(load(resume), steps, **more)
+        total, kept = 48 if steps is None else steps, None if ends_only else every
+
+        def fits(step: Step) -> None:  # before millions of members are drawn
+            count, length = whole_number("members", members or 1, 1), whole_number("steps", total)
+            require_room(step, count, length, kept and max(kept, step.steps_per_circuit), average)
+
+        layout = shared.step_options(context)
+        start = shared.make_start(model, size, solid, initial, seed, members, fits, **layout)
+        options = {name: context.params[name] for name in OPTIONS}
+        options["shots"] = shared.parse_shots(shots)
+        options["noise"] = parse_noise(noise, not ideal_preparation)
+        options["force"] = shared.parse_force(force)
+        options["time"] = start.time if time is None else time
+        return loop.simulate(
+            start.step, start.state, total, **options, every=kept, average=average, **more
         )
-    checked = _against_classical(result) if check and not interrupted else {}
+
+    # The result is saved before the workers and the progress bar close, as either may fail to.
+    with (
+        catching_signals() as stop,
+        workers(jobs, scheduler) as executor,
+        progress_bar("steps") as bar,
+    ):
+        try:
+            result = begin(executor=executor, progress=bar, checkpoint=keeper and keeper.checkpoint)
+            stop.armed = False
+        except BaseException as error:
+            stop.armed, finished = False, getattr(error, "result", None)
+            interrupted = isinstance(error, KeyboardInterrupt)
+            if isinstance(finished, Result) and (interrupted or finished.steps or finished.device):
+                _keep_unfinished(finished, keeper, interrupted, as_json)
+            if interrupted:
+                raise Exit(128 + (stop.number or signal.SIGINT)) from None
+            raise
+        if keeper:
+            saved = keeper.save(result, hurried=False)
+    if saved:
+        tell(f"Saved {saved}.")
+    _show(result, _against_classical(result) if check else {}, as_json)
+    if saved != out:
+        raise Exit(BAD_INPUT)
+
+
+def _keep_unfinished(
+    result: Result, keeper: Keeper | None, interrupted: bool, as_json: bool
+) -> None:
+    saved = keeper and keeper.save(result, hurried=True)
+    cause = "Interrupted" if interrupted else "Stopped"
+    tell(f"{cause} after {result.steps} of {result.planned_steps} steps.")
+    if saved:
+        tell(f"Saved {saved}. Go on with: qlga run --resume {shlex.quote(str(saved))}")
+    if interrupted:
+        with contextlib.suppress(OSError):
+            _show(result, {}, as_json)
+
+
+def _show(result: Result, checked: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print(json.dumps({"format_version": 1} | result.summary() | checked, indent=2))
     else:
         print(result, *([_check_line(checked)] if checked else []), sep="\n")
-    if interrupted:
-        raise Exit(INTERRUPTED)
 
 
 def _against_classical(result: Result) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The result file: an .npz of plain arrays and one JSON header."""
 
 import json
+import math
 import zipfile
 import zlib
 from typing import Any
@@ -12,6 +13,7 @@ from qlga.support.memory import require_memory
 from qlga.support.storage import PathLike, check_format_version, existing_file, writing
 
 FORMAT_VERSION = 2
+_MOST_UNPACKED = 16 << 20
 
 
 def write(
@@ -19,11 +21,18 @@ def write(
     header: dict[str, Any],
     arrays: dict[str, np.ndarray | None],
     overwrite: bool,
+    hurried: bool,
 ) -> None:
+    """A `hurried` file is not compressed. Instead, many states are packed eight bits to a byte."""
     present: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
+    if hurried and present["states"].size > _MOST_UNPACKED:
+        states = present.pop("states")
+        present |= {"packed_states": np.packbits(states), "states_shape": np.array(states.shape)}
     with writing(path, overwrite) as draft, draft.open("wb") as file:
         text = np.array(json.dumps(header))
-        np.savez_compressed(file, format_version=np.array(FORMAT_VERSION), header=text, **present)
+        (np.savez if hurried else np.savez_compressed)(
+            file, format_version=np.array(FORMAT_VERSION), header=text, **present
+        )
 
 
 def read(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -38,6 +47,13 @@ def read(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
             require_memory(size, f"Loading {path}", "Use a machine with more memory.")
             check_format_version(path, stored["format_version"].item(), FORMAT_VERSION)
             arrays = dict(stored)
+        if "packed_states" in arrays:
+            shape = arrays.pop("states_shape").tolist()
+            size = math.prod(shape)
+            if len(arrays["packed_states"]) != -(-size // 8):
+                raise ValueError("its packed states do not fit their shape")
+            require_memory(size, f"Loading {path}", "Use a machine with more memory.")
+            arrays["states"] = np.unpackbits(arrays.pop("packed_states"), count=size).reshape(shape)
         if arrays["format_version"] == 1:
             # Format 1 had no force and one step a circuit. Its settings are a subset of today's.
             arrays["impulse"] = np.zeros_like(arrays["momentum_drift"])

@@ -1,7 +1,8 @@
 """The time loop."""
 
+import contextlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any, Literal
@@ -14,18 +15,20 @@ from qlga.backend.protocol import Backend
 from qlga.backend.registry import get_backend, versions
 from qlga.lattice.grid import as_members
 from qlga.runs.planner import AUTO_FAILURE, shots_for
-from qlga.runs.record import Record
+from qlga.runs.record import Record, require_room
 from qlga.runs.result import Result
-from qlga.runs.settings import Settings, resolve, takes_options
-from qlga.runs.stepper import Stepper
+from qlga.runs.settings import resolve, takes_options
+from qlga.runs.spreading import rounds
+from qlga.runs.stepper import Stepper, Turn
 from qlga.steps.decoders import Reading
 from qlga.steps.step import Step, encoding_of
 from qlga.support.errors import QlgaError, instance_of, whole_number
-from qlga.support.progress import Progress
+from qlga.support.progress import Pace, Progress
 
-# On an executor, members report back in rounds, and Ctrl-C loses only the current one.
-_ROUND_SECONDS = 2
-_ROUND_BYTES = 256 << 20
+Checkpoint = Callable[[Result], object]
+
+_FIRST_CHECKPOINT, _USUAL_CHECKPOINT = 1, 10  # seconds of work between two
+_WORK_PER_CHECKPOINT = 30  # times the time that it took, if that is longer
 
 
 class Interrupted(KeyboardInterrupt):
@@ -50,12 +53,14 @@ def simulate(
     average: bool = False,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    checkpoint: Checkpoint | None = None,
     **options: Any,
 ) -> Result:
     """Prepare, run and decode, circuit after circuit, for `steps` time steps.
 
     The step runs unlowered, unless there is noise, a device, or an option for `lower`. With
     tiles, a number of steps that is no multiple of `steps_per_circuit` ends with a shorter circuit.
+    Any error that stops the run has the finished steps in its attribute `result`.
 
     Args:
         step: The model, the lattice and the encoding.
@@ -68,19 +73,26 @@ def simulate(
         executor: A `concurrent.futures` executor to spread the members over. The result is the
             same as without one.
         progress: Called with the steps done and the steps in all, after each circuit.
+        checkpoint: Called with the run so far about every 10 seconds, so that it can be saved. The
+            result is only valid during the call.
     """
     encoding_of(step)
     members, ensemble = as_members(step, state)
     steps, chosen = whole_number("steps", steps), get_backend(backend)
     every = None if every is None else _checked_every(step, every)
+    require_room(step, len(members), steps, every, average)
     number = 1 if shots == "auto" else shots
     settings = resolve(step, chosen, shots=number, noise=noise, seed=seed, **options)
     if shots == "auto":
         if chosen.device is not None:
             raise QlgaError("shots='auto' cannot know a device's noise. Give a number of shots.")
-        settings = replace(settings, shots=shots_for(step, members, steps, settings, AUTO_FAILURE))
+        with Pace("Planning the shots", 1, "Give a number of shots to skip that."):
+            planned = shots_for(step, members, steps, settings, AUTO_FAILURE)
+        settings = replace(settings, shots=planned)
 
     stepper = Stepper(step, chosen, settings)
+    with Pace(f"Loading the circuit on {chosen.name}", 1, "A first use may compile code."):
+        method = stepper.method(steps)
     start = members if ensemble else members[0]
     no_steps = (len(members), 0) if ensemble else (0,)
     beginning = Result(
@@ -98,12 +110,12 @@ def simulate(
         mean_state=start.astype(float) if average else None,
         every=every,
         planned_steps=steps,
-        method=stepper.method(steps),
+        method=method,
         on_device=chosen.device is not None,
         versions=versions("qlga", "numpy", "scipy", *chosen.packages),
         seconds=0.0,
     )
-    return _extend(beginning, steps, stepper, chosen, executor, progress)
+    return _extend(beginning, steps, stepper, executor, progress, checkpoint)
 
 
 def resume(
@@ -113,6 +125,7 @@ def resume(
     backend: str | Backend | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> Result:
     """Go on until `steps` in all, or as many as were planned, as an unbroken run would have.
 
@@ -126,6 +139,7 @@ def resume(
         backend: The backend that the run used, where its name is not enough.
         executor: As in `simulate`.
         progress: As in `simulate`.
+        checkpoint: As in `simulate`.
     """
     instance_of(Result, result, "a result, such as qlga.load('run.npz')")
     steps = result.planned_steps if steps is None else whole_number("steps", steps, result.steps)
@@ -133,13 +147,13 @@ def resume(
     if (chosen.name, chosen.device is not None) != (result.settings.backend, result.on_device):
         used = result.settings.backend + " with a device" * result.on_device
         raise QlgaError(f"This run used the backend {used}. Pass the same one as backend=.")
-    stepper = Stepper(result.step, chosen, result.settings)
+    stepper = Stepper(result.step, chosen, result.settings, result.device)
     now = versions(*result.versions)
     both = {
         name: old if old.endswith(now[name]) else f"{old}, then {now[name]}"
         for name, old in result.versions.items()
     }
-    return _extend(replace(result, versions=both), steps, stepper, chosen, executor, progress)
+    return _extend(replace(result, versions=both), steps, stepper, executor, progress, checkpoint)
 
 
 def _checked_every(step: Step, every: int) -> int:
@@ -156,78 +170,64 @@ def _extend(
     past: Result,
     steps: int,
     stepper: Stepper,
-    backend: Backend,
     executor: Executor | None,
     progress: Progress | None,
+    checkpoint: Checkpoint | None,
 ) -> Result:
     if progress and not callable(progress):
         raise QlgaError("progress must be a function, which is called with (done, total).")
+    if checkpoint and not callable(checkpoint):
+        raise QlgaError("checkpoint must be a function, which is called with the result so far.")
     if executor is not None and not hasattr(executor, "submit"):
         raise QlgaError(f"executor must be a concurrent.futures executor, not {executor!r}.")
-    if executor is not None and backend.device is not None:
+    if executor is not None and stepper.backend.device is not None:
         raise QlgaError("Copies of a device would repeat its shots. Leave out the executor.")
-    record = Record(past, steps)
-    times = range(record.now.time, steps, past.step.steps_per_circuit)
-    current, began = record.now.readings, time.perf_counter()
+    record, began = Record(past, steps), time.perf_counter()
+
+    def so_far() -> Result:
+        result = record.result(time.perf_counter() - began, stepper.link.record())
+        return replace(result, versions=(result.device or {}).get("versions", {}) | result.versions)
+
     try:
-        stepper.announce_duration([reading.state for reading in current], times, steps)
+        times = range(record.now.time, steps, past.step.steps_per_circuit)
+        current = record.now.readings
+        told = stepper.announce_duration([reading.state for reading in current], times, steps)
         began = time.perf_counter()
-        if executor is None:
-            turns = _turns(stepper, current, times, steps)
-        else:
-            turns = _spread_turns(stepper, backend, current, times, steps, executor)
-        for readings in turns:
-            record.add(readings)
-            if progress:
-                progress(record.now.time, steps)
+        due = began + _FIRST_CHECKPOINT
+        with Pace("The run", len(times) * len(current), "") as pace:
+            pace.told = told
+            for turns in _rounds(stepper, current, times, steps, executor, pace):
+                for turn in turns:
+                    record.add(turn)
+                    if progress:
+                        progress(record.now.time, steps)
+                if checkpoint and (now := time.perf_counter()) >= due and record.now.time < steps:
+                    checkpoint(so_far())
+                    cost, usual = time.perf_counter() - now, min(now - began, _USUAL_CHECKPOINT)
+                    due = now + max(usual, _WORK_PER_CHECKPOINT * cost)
+        return so_far()
     except KeyboardInterrupt:
-        raise Interrupted(record.result(time.perf_counter() - began)) from None
-    return record.result(time.perf_counter() - began)
+        raise Interrupted(so_far()) from None
+    except Exception as error:
+        with contextlib.suppress(AttributeError):
+            setattr(error, "result", so_far())  # noqa: B010
+        raise
 
 
-def _turns(
-    stepper: Stepper, readings: Sequence[Reading], times: range, end: int, first_member: int = 0
-) -> Iterator[Sequence[Reading]]:
-    for now in times:
-        readings = stepper.advance(readings, now, first_member, end)
-        yield readings
-
-
-def _spread_turns(
+def _rounds(
     stepper: Stepper,
-    backend: Backend,
     readings: Sequence[Reading],
     times: range,
     end: int,
-    executor: Executor,
-) -> Iterator[Sequence[Reading]]:
-    fitting = _ROUND_BYTES // (len(readings) * readings[0].state.size)
-    length, quickest = 1, float("inf")
-    while times:
-        began = time.perf_counter()
-        task = (stepper.step, backend, stepper.settings, times[:length], end)
-        futures = [executor.submit(_one_member, *task, *pair) for pair in enumerate(readings)]
-        try:
-            turns = list(zip(*(future.result() for future in futures), strict=True))
-        finally:
-            for future in futures:
-                future.cancel()
-        taken = time.perf_counter() - began
-        yield from turns
-        readings, times, quickest = turns[-1], times[length:], min(quickest, taken)
-        # Each round loads the body again, so rounds grow until that is a small share of them.
-        if taken < max(_ROUND_SECONDS, 8 * quickest):
-            length = max(1, min(2 * length, fitting))
-
-
-def _one_member(
-    step: Step,
-    backend: Backend,
-    settings: Settings,
-    times: range,
-    end: int,
-    member: int,
-    reading: Reading,
-) -> list[Reading]:
-    stepper = Stepper(step, backend, settings)
-    return [readings[0] for readings in _turns(stepper, [reading], times, end, member)]
+    executor: Executor | None,
+    pace: Pace,
+) -> Iterator[list[Turn]]:
+    if executor is not None:
+        for turns in rounds(stepper, readings, times, end, executor):
+            pace.advance(len(turns) * len(readings))
+            yield turns
+        return
+    for now in times:
+        turn = stepper.turn(readings, now, 0, end, pace.advance)
+        readings = turn.readings
+        yield [turn]

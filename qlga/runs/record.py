@@ -1,5 +1,6 @@
 """Collecting a run's circuits into a result."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,13 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlga.runs.result import DIAGNOSTICS, FORCING, Result
-from qlga.runs.stepper import given
+from qlga.runs.stepper import Turn, given
 from qlga.steps.decoders import Reading
+from qlga.steps.step import Step
 from qlga.support.memory import require_memory
 from qlga.support.progress import log
 
 _BYTES_PER_STEP = 200  # of diagnostics, for each member
 _WORKING_STATES = 8
+
+
+def require_room(step: Step, members: int, steps: int, every: int | None, average: bool) -> None:
+    kept, size = (steps // every if every else 0) + 2, members * math.prod(step.state_shape)
+    require_memory(
+        (kept + _WORKING_STATES + 24 * average) * size + _BYTES_PER_STEP * members * steps,
+        f"Keeping {kept - 1:,} states of {members:,} member(s), and their diagnostics,",
+        "Keep fewer with every=k (--every), or only the ends with every=None (--ends-only)."
+        + " Or take fewer members." * (members > 1),
+    )
 
 
 class _Progress(NamedTuple):
@@ -36,18 +48,13 @@ class Record:
         self._stride, self._every = past.step.steps_per_circuit, past.every or steps + 1
         states = self._with_members(past.states)
         members, kept = len(states), steps // self._every + 2
-        extra = _WORKING_STATES + (0 if past.mean_state is None else 24)
-        require_memory(
-            (kept + extra) * states[:, 0].size + _BYTES_PER_STEP * members * steps,
-            f"Keeping {kept - 1:,} states of {members} member(s)",
-            "Keep fewer with every=k (--every), or only the ends with every=None (--ends-only).",
-        )
+        require_room(past.step, members, steps, past.every, past.mean_state is not None)
         self._states = np.empty((members, kept, *past.step.state_shape), np.uint8)
         regular = past.steps // self._every + 1
         self._states[:, :regular] = states[:, :regular]
         self._first_totals = [given(past.step, state).totals for state in states[:, 0]]
 
-        self._columns = {}
+        self._columns, self._seen = {}, dict(past.raw_counts)
         for name, length in self._lengths(steps).items():
             old = self._with_members(getattr(past, name))
             self._columns[name] = np.zeros((members, length, *old.shape[2:]), old.dtype)
@@ -61,9 +68,9 @@ class Record:
             time, latest = time - time % self._stride, self._with_members(past.restart_state)
         self.now = _Progress(time, [given(past.step, state) for state in latest], occupied)
 
-    def add(self, readings: Sequence[Reading]) -> None:
-        """Take the readings of the next circuit."""
-        start, before, occupied, _ = self.now
+    def add(self, turn: Turn) -> None:
+        """Take what the next circuit gave."""
+        (start, before, occupied, _), readings = self.now, turn.readings
         circuit, time = start // self._stride, min(start + self._stride, self._steps)
         basis, columns = np.array(self._past.step.model.basis), self._columns
         for member, reading in enumerate(readings):
@@ -78,13 +85,16 @@ class Record:
                 self._warn_of(reading.shortfall, start)
             if time % self._every == 0:
                 self._states[member, time // self._every] = reading.state
+        self._seen |= {(member, time): seen for member, seen in turn.seen.items()}
         if occupied is not None:
             occupied = occupied + np.array([reading.state for reading in readings])
         self.now = _Progress(time, readings, occupied, before if time % self._stride else None)
 
-    def result(self, seconds: float) -> Result:
+    def result(self, seconds: float, device: dict[str, Any] | None) -> Result:
+        """The run so far. If its last state is not one that is kept, the next `add` may change it."""
         time, readings, occupied, before = self.now
-        past = replace(self._past, planned_steps=self._steps, seconds=self._past.seconds + seconds)
+        seconds += self._past.seconds
+        past = replace(self._past, planned_steps=self._steps, seconds=seconds, device=device)
         if time <= past.steps:
             return past
         times = sorted({*range(0, time, self._every), time})
@@ -98,7 +108,11 @@ class Record:
         if before is not None:
             arrays["restart_state"] = np.array([reading.state for reading in before])
         arrays = {name: array if past.members else array[0] for name, array in arrays.items()}
-        return replace(past, times=np.array(times), **{"restart_state": None} | arrays)
+        # Paid shots are kept even where their shorter circuit has been taken again.
+        seen = {key: found for key, found in self._seen.items() if key[1] <= time}
+        return replace(
+            past, times=np.array(times), raw_counts=seen, **{"restart_state": None} | arrays
+        )
 
     def _warn_of(self, shortfall: float, step: int) -> None:
         if shortfall and not self._warned:

@@ -9,20 +9,16 @@ from numpy.typing import NDArray
 
 from qlga.lattice import observables
 from qlga.lattice.grid import Bits
-from qlga.runs import archive
+from qlga.runs import archive, raw_counts
+from qlga.runs.raw_counts import RawCounts
 from qlga.runs.settings import Settings
 from qlga.steps.step import Step, describe, rebuild
 from qlga.support.errors import QlgaError, whole_number
 from qlga.support.storage import PathLike
 
-DIAGNOSTICS = (
-    "unseen",
-    "overruled",
-    "margin",
-    "mass_drift",
-    "momentum_drift",
-)  # one entry a circuit
-FORCING = ("impulse", "shortfall")  # one entry a step
+# The arrays with one entry a circuit, and those with one entry a step.
+DIAGNOSTICS = ("unseen", "overruled", "margin", "mass_drift", "momentum_drift")
+FORCING = ("impulse", "shortfall")
 
 _ROUNDING = 1e-4  # of a momentum that was summed over many steps along skewed axes
 
@@ -57,6 +53,10 @@ class Result:
         shortfall: For each step, the share of the force that the state could not take up.
         restart_state: The state before the last circuit, if that was a shorter one. `resume`
             goes on from here, with a circuit of full length.
+        device: For a run on a device, or under its noise: the device's `name`, the `layout`, the
+            `job_ids`, the `shots` in all and the most `two_qubit_gates` of a circuit as they were
+            really sent, each of the `jobs`, and the `versions` that ran. Otherwise None.
+        raw_counts: With `keep_counts`, the packed outcomes that `counts_at` reads.
     """
 
     step: Step
@@ -78,6 +78,8 @@ class Result:
     impulse: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 0)))
     shortfall: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
     restart_state: Bits | None = None
+    device: dict[str, Any] | None = None
+    raw_counts: RawCounts = field(default_factory=dict)
 
     @property
     def steps(self) -> int:
@@ -109,6 +111,31 @@ class Result:
             raise QlgaError(f"The result holds no state at time {time}. It has the times {kept}.")
         return np.asarray(self.states.take(found[0], axis=1 if self.members else 0))
 
+    def counts_at(self, time: int = -1, member: int = 0) -> np.ndarray:
+        """One circuit's outcomes as `decode` takes them, from a run with `keep_counts=True`.
+
+        They are a table of counts, or for tiles a row of bits for each shot.
+
+        Args:
+            time: The time at which the circuit ended. The default, -1, is the last circuit.
+            member: The member of the ensemble.
+        """
+        if not self.settings.keep_counts:
+            raise QlgaError(
+                "This run kept no counts. Run it with keep_counts=True (--keep-counts)."
+            )
+        time = self.steps if whole_number("time", time, -1) < 0 else time
+        seen = self.raw_counts.get(
+            (whole_number("member", member, 0, (self.members or 1) - 1), time)
+        )
+        if seen is None:
+            ends = np.array2string(self.measured_times, threshold=12, separator=", ")
+            raise QlgaError(
+                f"No circuit of this member ended at time {time}. The times are {ends}."
+            )
+        bits = len(self.step.circuit().measured)
+        return seen.rows(bits) if self.step.encoding == "tiles" else seen.table(bits)
+
     def summary(self) -> dict[str, Any]:
         """The settings and the headline figures, as plain data."""
         margin = float(self.margin.min(initial=np.inf))
@@ -128,6 +155,7 @@ class Result:
             "largest_shortfall": float(self.shortfall.max(initial=0)),
             "seconds": self.seconds,
             "versions": self.versions,
+            "device": self.device and {k: v for k, v in self.device.items() if k != "jobs"},
         }
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -137,10 +165,7 @@ class Result:
             path: The file to write, usually ending in .npz.
             overwrite: Whether to replace a file that is already there.
         """
-        header = {name: getattr(self, name) for name in _HEADER}
-        header |= {"step": describe(self.step), "settings": self.settings.to_dict()}
-        arrays = {name: getattr(self, name) for name in (*_ARRAYS, *_OPTIONAL_ARRAYS)}
-        archive.write(path, header, arrays | {"solid": self.step.solid}, overwrite)
+        write(self, path, overwrite, hurried=False)
 
     def __str__(self) -> str:
         facts, settings = self.summary(), self.settings
@@ -156,6 +181,8 @@ class Result:
             f"momentum  largest drift {facts['largest_momentum_drift']:g}",
             f"unseen    {facts['unseen']} slots",
         ]
+        if self.device:
+            lines.insert(2, f"device    {_device_text(self.device)}")
         if settings.force is not None:
             force, impulse = (
                 ", ".join(f"{x:g}" for x in v) for v in (settings.force, facts["impulse"])
@@ -197,6 +224,26 @@ _OPTIONAL_ARRAYS = ("mean_state", "restart_state")
 _HEADER = ("every", "planned_steps", "method", "on_device", "versions", "seconds")
 
 
+def write(result: Result, path: PathLike, overwrite: bool, hurried: bool) -> None:
+    header = {name: getattr(result, name) for name in (*_HEADER, "device")}
+    header |= {"step": describe(result.step), "settings": result.settings.to_dict()}
+    arrays = {name: getattr(result, name) for name in (*_ARRAYS, *_OPTIONAL_ARRAYS)}
+    arrays |= raw_counts.to_arrays(result.raw_counts) | {"solid": result.step.solid}
+    archive.write(path, header, arrays, overwrite, hurried)
+
+
+def _device_text(device: dict[str, Any]) -> str:
+    parts = [device["name"] + " (rehearsed)" * device["rehearsal"]]
+    parts += ["unrouted"] * (device["routed"] is False)
+    parts += [f"on qubits {device['layout']}"] * bool(device["layout"])
+    if device["jobs"]:
+        parts.append(
+            f"{len(device['jobs'])} job(s) of {device['shots']:,} shots in all, with up to "
+            f"{device['two_qubit_gates']:,} two-qubit gates a circuit"
+        )
+    return ", ".join(parts)
+
+
 def load(path: PathLike) -> Result:
     """Read a result that `Result.save` wrote, in this or any earlier release.
 
@@ -211,6 +258,8 @@ def load(path: PathLike) -> Result:
             **{name: arrays.get(name) for name in _OPTIONAL_ARRAYS},
             **{name: arrays[name] for name in _ARRAYS},
             **{name: header[name] for name in _HEADER},
+            device=header.get("device"),
+            raw_counts=raw_counts.from_arrays(arrays),
         )
         _check_shapes(result)
     except (KeyError, TypeError, ValueError, IndexError, QlgaError) as error:

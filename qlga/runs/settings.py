@@ -5,13 +5,15 @@
 
 import functools
 import inspect
+import statistics
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
-from qlga.backend.noise import Noise, as_noise
+from qlga.backend.chip import working_couplings
+from qlga.backend.noise import DeviceNoise, Noise, as_noise
 from qlga.backend.protocol import Backend
 from qlga.backend.runner import check_shots
 from qlga.ir.circuit import Circuit
@@ -24,6 +26,8 @@ from qlga.support.errors import QlgaError, listed, one_of, real_number, whole_nu
 _VARIANTS = 32
 _LATEST_TIME = 10**18
 _FAULTS_WORTH_AVERAGING = 0.5  # expected in one preparation
+_USUAL_DEVICE_RATE = 0.01  # of a CX, on a device that reports none
+_ROUTING_FACTOR = 2  # about how many CX a router makes of one
 
 Check = Callable[[str, Any], Any]  # takes an option's name and value, and returns the plain value
 Arguments = ParamSpec("Arguments")
@@ -112,6 +116,11 @@ class Settings:
         "The mean momentum added to a fluid site in each step, one number for each axis of space. "
         "It acts on the state before each preparation, and is no part of the circuit.",
     )
+    keep_counts: bool = _option(
+        False,
+        _flag,
+        "Whether the result keeps every circuit's outcomes, for `Result.counts_at`.",
+    )
 
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
@@ -124,7 +133,7 @@ class Settings:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Settings":
-        noise: Any = data["noise"] and Noise(**data["noise"])
+        noise: Any = data["noise"] and Noise.from_dict(data["noise"])
         return cls(**data | {"noise": noise})
 
 
@@ -179,10 +188,12 @@ def resolve(step: Step, backend: Backend, **options: Any) -> Settings:
             "preparation='native' cannot be noisy or run on a device. Use 'multiplexed', or "
             "noise with an ideal preparation."
         )
-    averaged = given.shots and _bias_is_likely(step, noise, preparation)
+    averaged = given.shots and _bias_is_likely(step, _preparation_rate(backend, noise), preparation)
     variants = given.variants or (_VARIANTS if averaged else 1)
     if variants > 1 and (preparation == "native" or not given.shots):
         raise QlgaError("variants share shots among gate-level preparations, so they need both.")
+    if given.keep_counts and not given.shots:
+        raise QlgaError("keep_counts keeps the outcomes of shots, so it needs shots.")
     return replace(given, keep=keep, preparation=preparation, variants=variants)
 
 
@@ -199,8 +210,19 @@ def lowered(body: Circuit, settings: Settings) -> Circuit:
     )
 
 
-def _bias_is_likely(step: Step, noise: Noise | None, preparation: str) -> bool:
-    if not (noise and noise.noisy_preparation and preparation == "multiplexed"):
+def _preparation_rate(backend: Backend, noise: Noise | None) -> float:
+    """The faults to expect for each CX of a preparation."""
+    if backend.device is not None:
+        chip = backend.driver and backend.driver.chip
+        rates = list(working_couplings(chip).values()) if chip else []
+        return _ROUTING_FACTOR * statistics.median(rates or [_USUAL_DEVICE_RATE])
+    if not (noise and noise.noisy_preparation):
+        return 0.0
+    return noise.two_qubit * (_ROUTING_FACTOR if isinstance(noise, DeviceNoise) else 1)
+
+
+def _bias_is_likely(step: Step, rate: float, preparation: str) -> bool:
+    if preparation != "multiplexed":
         return False
-    faults = noise.two_qubit * step.sites * step.model.channels
+    faults = rate * step.sites * step.model.channels
     return step.encoding == "binary" and faults > _FAULTS_WORTH_AVERAGING

@@ -1,52 +1,55 @@
 """One turn of the loop: force, prepare, run, decode."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from qlga.backend.link import Link
 from qlga.backend.protocol import Backend
 from qlga.backend.runner import Runner, draw_counts
-from qlga.ir.blocks import Preparation, numbers_of
+from qlga.ir.blocks import Preparation, Rows, numbers_of
 from qlga.ir.circuit import PREPARATION, Circuit, altered
+from qlga.lattice import initial
 from qlga.lattice.force import push
 from qlga.lattice.grid import Bits
 from qlga.lattice.observables import channel_totals
 from qlga.passes.pipeline import lower
 from qlga.passes.variants import variant
+from qlga.runs.raw_counts import Seen, joined
 from qlga.runs.settings import Settings, lowered
 from qlga.steps.decoders import Reading, Tally, read_support, read_tally
 from qlga.steps.step import Step, encoding_of
 from qlga.steps.tiles import TileEncoding
 
 _TIES, _ARRANGEMENT, _SHOTS = range(3)  # what each stream of random numbers is for
+_MEMBERS_AT_ONCE = 256
+_TYPICAL_STATES = 3
 _POSSIBLE = 1e-3  # of a tile's chance; anything less is a simulator's rounding
 
 Seeds = Sequence[np.random.SeedSequence]
+_Shown = tuple[Tally, list[Seen]]
 
 
 class _Body:
     """The circuit of `steps` time steps from `time` on, loaded on a backend."""
 
     def __init__(
-        self, step: Step, backend: Backend, settings: Settings, time: int, steps: int
+        self, step: Step, backend: Backend, settings: Settings, link: Link, time: int, steps: int
     ) -> None:
         self._settings, self.encoding = settings, encoding_of(step, steps)
         body = self.encoding.body(time)
-        self._blank = altered(body, operations=(), stage_of=())
+        self._blank = _blank(body)
         body = lowered(body, settings)
         tiled, shots = isinstance(self.encoding, TileEncoding), settings.shots is not None
         # Without noise a tile has one outcome, so any number of shots is a single draw.
         self._drawn = shots and tiled and not settings.noise and backend.device is None
-        self.runner = Runner(backend, body, settings.noise, shots and not self._drawn, rows=tiled)
+        self.runner = Runner(backend, body, settings.noise, shots and not self._drawn, tiled, link)
         self.method = self.runner.method + ", with shots drawn from its probabilities" * self._drawn
 
     def preparation(self, block: Preparation, rng: np.random.Generator | None = None) -> Circuit:
-        operations = [block] if rng is None else variant(block, rng)
-        circuit = self._blank.then(*operations, stage=PREPARATION)
-        if self._settings.preparation == "native":
-            return circuit
-        return lower(circuit, work_qubits=0, preparation=str(self._settings.preparation))
+        return _preparation(self._blank, block, self._settings, rng)
 
     def exact(self, circuits: Sequence[Circuit]) -> Iterator[Tally]:
         """Chances under noise, and otherwise whether each slot can be seen full, and empty."""
@@ -61,21 +64,34 @@ class _Body:
 
     def sampled(
         self, circuits: Sequence[Circuit], shots: Sequence[int], seeds: Seeds
-    ) -> Iterator[Tally]:
-        encoding = self.encoding
+    ) -> Iterator[_Shown]:
+        encoding, keeps = self.encoding, self._settings.keep_counts
         if not isinstance(encoding, TileEncoding):
-            yield from map(encoding.tally, self.runner.counts(circuits, shots, seeds))
-        elif self._drawn:
+            for counts in self.runner.counts(circuits, shots, seeds):
+                yield encoding.tally(counts), [Seen.in_table(counts)] if keeps else []
+            return
+
+        def shown(rows: Rows, counts: np.ndarray | None = None) -> _Shown:
+            return encoding.tally_rows(rows, counts), [Seen.in_rows(rows, counts)] if keeps else []
+
+        if self._drawn:
             outcomes = self.runner.outcomes(circuits)
             for (rows, chances), number, seed in zip(outcomes, shots, seeds, strict=True):
                 # In the order of their addresses, so that a seed means the same on every backend.
                 order = np.argsort(numbers_of(rows[:, : encoding.address_bits]))
                 order = order[chances[order] > _POSSIBLE / encoding.tiles]
                 counts = draw_counts(chances[order], number, np.random.default_rng(seed))
-                yield encoding.tally_rows(rows[order], counts)
+                yield shown(rows[order], counts)
         else:
             for pieces in self.runner.bits(circuits, shots, seeds):
-                yield _total(map(encoding.tally_rows, pieces))
+                yield _total(map(shown, pieces))
+
+
+class Turn(NamedTuple):
+    """What one circuit gave: each member's state, and its outcomes if those are kept."""
+
+    readings: Sequence[Reading]
+    seen: dict[int, Seen]
 
 
 class Stepper:
@@ -85,8 +101,12 @@ class Stepper:
     member and the absolute time `settings.time + done` alone.
     """
 
-    def __init__(self, step: Step, backend: Backend, settings: Settings) -> None:
-        self.step, self.settings, self._backend = step, settings, backend
+    def __init__(
+        self, step: Step, backend: Backend, settings: Settings, past: dict[str, Any] | None = None
+    ) -> None:
+        """`past` is the device's record in a run that is being resumed."""
+        self.step, self.settings, self.backend = step, settings, backend
+        self.link = Link(backend, settings.noise, self._typical_preparations, past)
         self._bodies: dict[tuple[int, int], _Body] = {}
 
     def method(self, end: int) -> str:
@@ -97,12 +117,24 @@ class Stepper:
         self, current: Sequence[Reading], done: int, first_member: int = 0, end: int | None = None
     ) -> list[Reading]:
         """Each member's state after one more circuit, which stops at `end` if that comes first."""
+        return list(self.turn(current, done, first_member, end).readings)
+
+    def turn(
+        self,
+        current: Sequence[Reading],
+        done: int,
+        first_member: int = 0,
+        end: int | None = None,
+        tick: Callable[[], object] = tuple,
+    ) -> Turn:
+        """`advance` with the outcomes. `tick` is called for each member."""
         readings = {
             member: self.forced(reading, member, done)
             for member, reading in enumerate(current, start=first_member)
         }
         states = {member: reading.state for member, reading in readings.items()}
-        for member, tally in self.tallies(states, done, end):
+        seen = {}
+        for member, (tally, parts) in self._shown(states, done, end):
             before = readings[member]
             if tally[0].dtype == bool:
                 after = read_support(self.step, tally, before.totals)
@@ -110,7 +142,10 @@ class Stepper:
                 ties = self._seed(member, done, _TIES)
                 after = read_tally(self.step, tally, self.settings.decoder, before.totals, ties)
             readings[member] = after._replace(added=before.added, shortfall=before.shortfall)
-        return list(readings.values())
+            if parts:
+                seen[member] = joined(parts)
+            tick()
+        return Turn(list(readings.values()), seen)
 
     def forced(self, reading: Reading, member: int, done: int) -> Reading:
         """The state to prepare, and the totals that its outcomes must have."""
@@ -127,42 +162,58 @@ class Stepper:
     ) -> Iterator[tuple[int, Tally]]:
         """What one circuit shows of each member with a state vector. The others are empty
         lattices, which stay empty."""
-        body, shots = self._body(done, end), self.settings.shots
-        prepare = body.encoding.preparation
-        blocks = {member: block for member, state in members.items() if (block := prepare(state))}
-        if shots is None or self.settings.variants == 1:
-            circuits = [body.preparation(block) for block in blocks.values()]
-            if shots is None:
-                yield from zip(blocks, body.exact(circuits), strict=True)
-            else:
-                seeds = [self._seed(member, done, _SHOTS) for member in blocks]
-                found = body.sampled(circuits, [shots] * len(blocks), seeds)
-                yield from zip(blocks, found, strict=True)
-            return
-        parts = min(shots, self.settings.variants or 1)
-        shares = [
-            b - a for a, b in itertools.pairwise(shots * k // parts for k in range(parts + 1))
-        ]
-        for member, block in blocks.items():
-            rng = np.random.default_rng(self._seed(member, done, _ARRANGEMENT))
-            circuits = [body.preparation(block, rng) for _ in shares]
-            seeds = self._seed(member, done, _SHOTS).spawn(parts)
-            yield member, _total(body.sampled(circuits, shares, seeds))
+        return ((member, tally) for member, (tally, _) in self._shown(members, done, end))
 
-    def announce_duration(self, states: Sequence[Bits], starts: range, end: int) -> None:
-        """Warn if the circuits that begin at `starts` will be slow."""
-        if self.settings.noise and self.settings.shots and starts:
-            body = self._body(starts[0], end)
-            if block := body.encoding.preparation(states[0]):
-                shots = self.settings.shots * len(states) * len(starts)
-                body.runner.announce_duration(body.preparation(block), shots)
+    def announce_duration(self, states: Sequence[Bits], starts: range, end: int) -> bool:
+        """Warn if the shots of the circuits that begin at `starts` will be slow."""
+        if not (self.settings.shots and starts and self.settings.noise):
+            return False
+        body = self._body(starts[0], end)
+        block = body.encoding.preparation(states[0])
+        shots = self.settings.shots * len(states) * len(starts)
+        return bool(block and body.runner.announce_duration(body.preparation(block), shots))
+
+    def _shown(
+        self, members: dict[int, Bits], done: int, end: int | None
+    ) -> Iterator[tuple[int, _Shown]]:
+        body, shots = self._body(done, end), self.settings.shots
+        parts = min(shots or 1, self.settings.variants or 1)
+        shares = np.diff([(shots or 0) * k // parts for k in range(parts + 1)]).tolist()
+        # A device takes everything as one job. A simulator takes little at a time, to save memory.
+        size = len(members) if self.backend.device is not None else _MEMBERS_AT_ONCE // parts
+        waiting, prepare = iter(members.items()), body.encoding.preparation
+        while batch := list(itertools.islice(waiting, max(1, size))):
+            blocks = {member: block for member, state in batch if (block := prepare(state))}
+            circuits, seeds = list[Circuit](), list[np.random.SeedSequence]()
+            for member, block in blocks.items():
+                if self.settings.variants == 1:
+                    circuits.append(body.preparation(block))
+                    seeds += [self._seed(member, done, _SHOTS)] if shots else []
+                else:
+                    rng = np.random.default_rng(self._seed(member, done, _ARRANGEMENT))
+                    circuits += [body.preparation(block, rng) for _ in shares]
+                    seeds += self._seed(member, done, _SHOTS).spawn(parts)
+            found: Iterator[_Shown] = ((tally, []) for tally in body.exact(circuits))
+            if shots:
+                found = body.sampled(circuits, shares * len(blocks), seeds)
+            for member in blocks:
+                yield member, _total(itertools.islice(found, parts))
+
+    def _typical_preparations(self) -> list[Circuit]:
+        """What a device's layout is chosen for. It is the same in every run of this step."""
+        if self.settings.preparation == "native":
+            return []
+        encoding, rng = encoding_of(self.step), np.random.default_rng(0)
+        blocks = map(encoding.preparation, initial.random(self.step, members=_TYPICAL_STATES))
+        blank, varied = _blank(encoding.body(0)), None if self.settings.variants == 1 else rng
+        return [_preparation(blank, block, self.settings, varied) for block in blocks if block]
 
     def _body(self, done: int, end: int | None) -> _Body:
         most = self.step.steps_per_circuit
         table = (self.settings.time + done) % self.step.model.period
         key = (table, most if end is None else min(most, end - done))
         if key not in self._bodies:
-            self._bodies[key] = _Body(self.step, self._backend, self.settings, *key)
+            self._bodies[key] = _Body(self.step, self.backend, self.settings, self.link, *key)
         return self._bodies[key]
 
     def _seed(self, member: int, done: int, purpose: int) -> np.random.SeedSequence:
@@ -170,13 +221,26 @@ class Stepper:
         return np.random.SeedSequence(self.settings.seed, spawn_key=key)
 
 
-def _total(tallies: Iterable[Tally]) -> Tally:
-    parts = iter(tallies)
-    ones, zeros = next(parts)
-    for more_ones, more_zeros in parts:
-        ones = ones + more_ones
+def _blank(body: Circuit) -> Circuit:
+    return altered(body, operations=(), stage_of=())
+
+
+def _preparation(
+    blank: Circuit, block: Preparation, settings: Settings, rng: np.random.Generator | None
+) -> Circuit:
+    circuit = blank.then(*([block] if rng is None else variant(block, rng)), stage=PREPARATION)
+    if settings.preparation == "native":
+        return circuit
+    return lower(circuit, work_qubits=0, preparation=str(settings.preparation))
+
+
+def _total(shown: Iterable[_Shown]) -> _Shown:
+    parts = iter(shown)
+    (ones, zeros), seen = next(parts)
+    for (more_ones, more_zeros), more_seen in parts:
+        ones, seen = ones + more_ones, seen + more_seen
         zeros = None if zeros is None or more_zeros is None else zeros + more_zeros
-    return ones, zeros
+    return (ones, zeros), seen
 
 
 def given(step: Step, state: Bits) -> Reading:

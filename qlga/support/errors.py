@@ -12,7 +12,13 @@ Kind = TypeVar("Kind")
 
 
 class QlgaError(Exception):
-    """Base of every error that the user can mend. The message gives the cause and the cure."""
+    """Base of every error that the user can mend. The message gives the cause and the cure.
+
+    Attributes:
+        result: If the error stopped a run, the steps that were finished. Otherwise None.
+    """
+
+    result: Any = None
 
 
 class UnsupportedError(QlgaError):

@@ -42,7 +42,7 @@ def test_export(cli):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("run --size 100", "64 or 128"),
+        ("run --size 1", "at least 2"),
         ("run --size big", "512, 2^9 or 16x16"),
         ("run --model d2q9", "d1q3, hpp, fhp"),
         ("run --shots 0", "shots must be"),

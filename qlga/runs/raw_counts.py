@@ -1,0 +1,66 @@
+"""The outcomes that a run saw, kept so that they can be decoded again."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from qlga.ir.blocks import Rows, numbers_of, rows_of
+from qlga.support.memory import require_memory
+
+
+class Seen(NamedTuple):
+    """Distinct outcomes, eight bits to a byte with the lowest first, and how often each came up."""
+
+    outcomes: np.ndarray
+    shots: np.ndarray
+
+    @classmethod
+    def in_table(cls, counts: np.ndarray) -> "Seen":
+        found = np.flatnonzero(counts)
+        return cls.in_rows(rows_of(found, len(counts).bit_length() - 1), counts[found])
+
+    @classmethod
+    def in_rows(cls, rows: Rows, shots: np.ndarray | None = None) -> "Seen":
+        packed = np.packbits(rows, axis=1, bitorder="little")
+        return joined([cls(packed, np.ones(len(rows)) if shots is None else shots)])
+
+    def table(self, bits: int) -> np.ndarray:
+        counts = np.zeros(1 << bits, np.int64)
+        counts[numbers_of(self._unpacked(bits))] = self.shots
+        return counts
+
+    def rows(self, bits: int) -> Rows:
+        total = int(self.shots.sum())
+        require_memory(total * bits, f"Listing {total:,} shots", "Read result.raw_counts instead.")
+        return np.repeat(self._unpacked(bits), self.shots, axis=0)
+
+    def _unpacked(self, bits: int) -> Rows:
+        return np.unpackbits(self.outcomes, axis=1, count=bits, bitorder="little")
+
+
+RawCounts = dict[tuple[int, int], Seen]  # by the member, and the time at which the circuit ended
+
+
+def joined(parts: Iterable[Seen]) -> Seen:
+    outcomes, shots = map(np.concatenate, zip(*parts, strict=True))
+    distinct, which = np.unique(outcomes[shots > 0], axis=0, return_inverse=True)
+    return Seen(distinct, np.bincount(which.ravel(), shots[shots > 0]).astype(np.int64))
+
+
+def to_arrays(counts: RawCounts) -> dict[str, np.ndarray]:
+    if not counts:
+        return {}
+    outcomes, shots = map(np.concatenate, zip(*counts.values(), strict=True))
+    index = np.array([(*key, len(seen.shots)) for key, seen in counts.items()])
+    return {"counts_index": index, "counts_outcomes": outcomes, "counts_shots": shots}
+
+
+def from_arrays(arrays: dict[str, np.ndarray]) -> RawCounts:
+    if "counts_index" not in arrays:
+        return {}
+    index, *columns = (arrays[f"counts_{name}"] for name in ("index", "outcomes", "shots"))
+    if any(len(column) != index[:, 2].sum() for column in columns):
+        raise ValueError("its raw counts do not fit their index")
+    parts = (np.split(column, np.cumsum(index[:-1, 2])) for column in columns)
+    return {(m, t): Seen(*pair) for (m, t, _), *pair in zip(index.tolist(), *parts, strict=True)}

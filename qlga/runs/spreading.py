@@ -1,0 +1,81 @@
+"""Members of an ensemble on an executor's workers, reporting back in rounds."""
+
+import asyncio
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from typing import Any
+
+from qlga.backend.protocol import Backend
+from qlga.runs.settings import Settings
+from qlga.runs.stepper import Stepper, Turn
+from qlga.steps.decoders import Reading
+from qlga.steps.step import Step
+from qlga.support.errors import QlgaError
+
+# An interruption loses the round in flight, so rounds are kept short.
+_LEAST_SECONDS, _MOST_SECONDS = 2, 5
+_ROUND_BYTES = 256 << 20
+
+
+def rounds(
+    stepper: Stepper, readings: Sequence[Reading], times: range, end: int, executor: Executor
+) -> Iterator[list[Turn]]:
+    """The turns that begin at `times`, a few at a time."""
+    fitting = _ROUND_BYTES // (len(readings) * readings[0].state.size)
+    length, quickest = 1, float("inf")
+    while times:
+        began = time.perf_counter()
+        run = (stepper.step, stepper.backend, stepper.settings, stepper.link.record())
+        by_member = _results(
+            executor, [(*run, times[:length], end, *m) for m in enumerate(readings)]
+        )
+        turns = [
+            Turn(
+                [part.readings[0] for part in parts],
+                {k: v for p in parts for k, v in p.seen.items()},
+            )
+            for parts in zip(*by_member, strict=True)
+        ]
+        taken = time.perf_counter() - began
+        yield turns
+        readings, times, quickest = turns[-1].readings, times[length:], min(quickest, taken)
+        # Each round loads the body again, so rounds grow until that is a small share of them.
+        if taken < min(max(_LEAST_SECONDS, 8 * quickest), _MOST_SECONDS):
+            length = max(1, min(2 * length, fitting))
+
+
+def _results(executor: Executor, tasks: list[tuple[Any, ...]]) -> list[list[Turn]]:
+    futures: list[Future[list[Turn]]] = []
+    try:
+        try:
+            futures.extend(executor.submit(_one_member, *task) for task in tasks)
+        except Exception as error:
+            raise _lost(error) from error
+        return [future.result() for future in futures]
+    except (BrokenExecutor, CancelledError, asyncio.CancelledError, OSError) as error:
+        raise _lost(error) from error
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _lost(error: BaseException) -> QlgaError:
+    cause = f"{type(error).__name__}: {error}".rstrip(":. ")
+    return QlgaError(f"The workers stopped ({cause}). Start them again, and resume the run.")
+
+
+def _one_member(
+    step: Step,
+    backend: Backend,
+    settings: Settings,
+    device: dict[str, Any] | None,
+    times: range,
+    end: int,
+    member: int,
+    reading: Reading,
+) -> list[Turn]:
+    stepper, turns = Stepper(step, backend, settings, device), [Turn([reading], {})]
+    for now in times:
+        turns.append(stepper.turn(turns[-1].readings, now, member, end))
+    return turns[1:]
