@@ -3,7 +3,7 @@
 `<!-- file: NAME -->` before a block saves it, and `<!-- not run: WHY -->` skips it.
 """
 
-import importlib
+import inspect
 import os
 import re
 import shlex
@@ -12,9 +12,11 @@ import sys
 import tomllib
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
-import qlga
+import make_api
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -70,9 +72,39 @@ def test_the_backend_in_the_docs_conforms_and_is_compared(tmp_path, monkeypatch)
     assert re.search(r"\ntoy +agrees", run("qlga", "compare", "--size", "4"))
 
 
-def test_every_public_name_is_in_the_api_page():
+def test_the_api_page_is_current():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    modules = [qlga, qlga.ir, qlga.initial, qlga.observables, qlga.solids]
-    modules += map(importlib.import_module, ["qlga.backend", "qlga.conformance"])
-    names = [name for module in modules for name in module.__all__]
-    assert [name for name in names if not re.search(rf"`(qlga\.)?{name}\b", page)] == []
+    assert page == make_api.page(), "Run: python docs/make_api.py"
+
+
+def public_callables():
+    for path, item in make_api.everything():
+        if callable(item) and item not in make_api.RETURNED:
+            yield path, item
+        if inspect.isclass(item):
+            found = make_api.members(item)
+            yield from ((f"{path}.{name}", each) for name, each in found if callable(each))
+
+
+def test_every_argument_is_explained_and_every_signature_is_readable():
+    unexplained = [
+        f"{path}({argument.name})"
+        for path, item in public_callables()
+        for argument in make_api.arguments(item)
+        if argument.name not in make_api.described(item)[1]
+    ]
+    assert unexplained == []
+    shown = {
+        path: str(inspect.signature(f)) for path, f in public_callables() if make_api.arguments(f)
+    }
+    assert [path for path, text in shown.items() if re.search(r"numpy\.|collections\.", text)] == []
+
+
+def test_the_tutorial_runs_in_a_real_kernel(tmp_path):
+    notebook = nbformat.read(ROOT / "docs" / "tutorial.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [
+        output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())
+    ]
+    assert sum("image/png" in data for data in shown) >= 3
+    assert any("<table" in data.get("text/html", "") for data in shown)

@@ -1,5 +1,6 @@
 """The `qlga` command."""
 
+import contextlib
 import importlib
 import logging
 import os
@@ -27,9 +28,17 @@ _COMMANDS = {
 }
 
 
+class _Messages(logging.Handler):
+    """Prints the library's notes and warnings, and does not mind a terminal that has gone."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with contextlib.suppress(OSError):
+            print(record.getMessage(), file=sys.stderr, flush=True)
+
+
 def main() -> None:
     log = logging.getLogger("qlga")
-    log.handlers = [logging.StreamHandler()]
+    log.handlers = [_Messages()]
     log.setLevel(logging.INFO)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

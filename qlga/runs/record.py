@@ -91,7 +91,7 @@ class Record:
         self.now = _Progress(time, readings, occupied, before if time % self._stride else None)
 
     def result(self, seconds: float, device: dict[str, Any] | None) -> Result:
-        """The run so far. If its last state is not one that is kept, the next `add` may change it."""
+        """The run so far. The next `add` may change its last state, unless that is a kept one."""
         time, readings, occupied, before = self.now
         seconds += self._past.seconds
         past = replace(self._past, planned_steps=self._steps, seconds=seconds, device=device)

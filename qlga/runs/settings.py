@@ -6,6 +6,7 @@
 import functools
 import inspect
 import statistics
+import textwrap
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, NamedTuple, ParamSpec, TypeVar
@@ -143,7 +144,7 @@ OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fie
 def takes_options(
     *left_out: str,
 ) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
-    """Spell out a function's `**options` in its signature, and refuse any other keyword."""
+    """Spell out a function's `**options` in its signature and its `Args`, and refuse any others."""
 
     def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
         written = inspect.signature(function)
@@ -161,6 +162,14 @@ def takes_options(
             return function(*arguments, **keywords)
 
         vars(checked)["__signature__"] = signature
+        text = inspect.cleandoc(function.__doc__ or "")
+        for name in signature.parameters:
+            if name in OPTIONS and f"\n    {name}: " not in text:
+                entry = f"{name}: {OPTIONS[name].meaning}"
+                text += "\n" + textwrap.fill(
+                    entry, 96, initial_indent=" " * 4, subsequent_indent=" " * 8
+                )
+        checked.__doc__ = text
         return checked
 
     return decorate

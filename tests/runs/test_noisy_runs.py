@@ -18,14 +18,16 @@ def test_members_and_times_give_independent_shots(backend, noise):
     assert min(gaps) > 0.2 and 0.6 < np.mean(gaps) < 1.4
 
 
-def test_a_slow_run_is_announced_before_it_starts(caplog):
-    def stop(done, total):
+@pytest.mark.parametrize("name", ["sparse", "cirq"])
+def test_a_slow_run_is_announced_before_it_starts(name, caplog, monkeypatch):
+    def stop(*_):
         raise KeyboardInterrupt
 
     step = qlga.Step("d1q3", 4)
+    monkeypatch.setattr(Stepper, "turn", stop)
     with caplog.at_level(logging.WARNING, "qlga"), pytest.raises(qlga.Interrupted):
-        qlga.simulate(step, qlga.initial.random(step), 9000, "cirq", 12, "low", progress=stop)
-    assert "108,000 noisy shots on cirq will take about" in caplog.text
+        qlga.simulate(step, qlga.initial.random(step), 1, name, 10**12, "high")
+    assert f"1,000,000,000,000 noisy shots on {name} will take about" in caplog.text
 
 
 def test_simulate_records_its_method_and_takes_the_cheapest_lowering():

@@ -22,6 +22,7 @@ def test_finished_steps_outlive_the_dask_scheduler():
             cluster.close()
 
     with cluster, Client(cluster.scheduler_address, timeout=1, set_as_default=False) as client:
+        assert client.scheduler_info()["workers"]
         with pytest.raises(QlgaError, match="workers stopped") as caught:
             qlga.simulate(
                 STEP, STATES, 500, executor=client.get_executor(pure=False), progress=vanish
