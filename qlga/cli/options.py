@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from typer import Context, Option
 
-from qlga.cli.output import tell
 from qlga.files.lattice_files import read_mask, read_state, read_state_and_time
 from qlga.files.model_file import model_from
 from qlga.lattice import initial
@@ -81,7 +80,6 @@ def make_step(
         mask = read_mask(solid, None if size is None else Lattice(chosen, size))
         with naming(solid):
             size = Lattice(chosen, mask.shape, mask).shape
-        tell(f"{solid}: {mask.sum():,} of {mask.size:,} sites are solid.")
     return Step(
         chosen, _DEFAULT_SIDES[chosen.dimensions] if size is None else size, solid=mask, **options
     )

@@ -282,4 +282,9 @@ def by_stage(circuit: Circuit) -> list[tuple[str, list[Operation]]]:
 
 
 def wire_names(circuit: Circuit) -> list[str]:
-    return [f"{name}[{k}]" for name, size in circuit._sizes for k in range(size)]
+    """Registers named by one letter read as in formulas: l0, c2. Ancillas `a` count from a1."""
+    names = []
+    for name, size in circuit._sizes:
+        short, first = len(name) == 1 and name.isalpha() and name != "q", int(name == "a")
+        names += [f"{name}{k + first}" if short else f"{name}[{k}]" for k in range(size)]
+    return names

@@ -21,14 +21,15 @@ from qlga.ir.circuit import Circuit
 from qlga.lattice.force import check_force
 from qlga.passes.pipeline import KEEPS, PREPARATIONS, SHIFTS, asks_for_lowering, lower
 from qlga.steps.decoders import DECODERS, check_decoder
-from qlga.steps.step import Step
+from qlga.steps.step import Step, encoding_of
+from qlga.steps.tiles import TileEncoding
 from qlga.support.errors import QlgaError, listed, one_of, real_number, whole_number
 
 _VARIANTS = 32
 _LATEST_TIME = 10**18
 _FAULTS_WORTH_AVERAGING = 0.5  # expected in one preparation
 _USUAL_DEVICE_RATE = 0.01  # of a CX, on a device that reports none
-_ROUTING_FACTOR = 2  # about how many CX a router makes of one
+_ROUTING_FACTOR = 4  # about how many CX a router makes of one
 
 Check = Callable[[str, Any], Any]  # takes an option's name and value, and returns the plain value
 Arguments = ParamSpec("Arguments")
@@ -233,5 +234,9 @@ def _preparation_rate(backend: Backend, noise: Noise | None) -> float:
 def _bias_is_likely(step: Step, rate: float, preparation: str) -> bool:
     if preparation != "multiplexed":
         return False
+    if isinstance(encoding := encoding_of(step), TileEncoding):
+        # A tile's vote stands more faults than a slot's count does.
+        gates = (encoding.blank.num_qubits - encoding.address_bits) * (encoding.tiles - 1)
+        return rate * gates > 2 * _FAULTS_WORTH_AVERAGING
     faults = rate * step.sites * step.model.channels
     return step.encoding == "binary" and faults > _FAULTS_WORTH_AVERAGING

@@ -76,7 +76,7 @@ def test_stepping_by_hand_equals_the_unbroken_run(options):
     ("step", "options"),
     [
         (CHANNEL, {}),
-        (qlga.Step("fhp", (6, 5)), {"shots": "auto"}),
+        (qlga.Step("fhp", (6, 5)), {"shots": 6000}),
         (qlga.Step("hpp", (4, 6), encoding="tiles", tile=2), {"shots": 300, "noise": "low"}),
         (qlga.Step("d1q3", 100, encoding="superposition"), {"shots": "auto"}),
     ],
