@@ -1,10 +1,9 @@
-"""Cirq's own compiler and router."""
+"""Cirq's own compiler."""
 
 import time
 from typing import Any
 
 import cirq
-import networkx
 
 from qlga import QlgaError
 from qlga.backend import Compiled, gates_of
@@ -24,7 +23,7 @@ def compiled(circuit: Any) -> Compiled:
         "decompose_multi_controlled_x with every other qubit free, then two passes of "
         "optimize_for_target_gateset(CZTargetGateset(reorder_operations=True)), each CZ as one CX"
     )
-    return Compiled(read_back(output), wires, wires, settings, seconds)
+    return Compiled(_read_back(output), wires, wires, settings, seconds)
 
 
 def _with_borrowed(op: Any, qubits: list[Any]) -> Any:
@@ -38,17 +37,7 @@ def _with_borrowed(op: Any, qubits: list[Any]) -> Any:
     return [opened, cirq.decompose_multi_controlled_x(controls, target, free), opened]
 
 
-def routed(circuit: Any, graph: Any) -> Compiled:
-    began = time.perf_counter()
-    router = cirq.RouteCQC(networkx.relabel_nodes(graph, cirq.LineQubit))
-    output, placed, moved = router.route_circuit(circuit)
-    seconds = time.perf_counter() - began
-    starts = [placed[qubit] for qubit in sorted(circuit.all_qubits())]
-    first, last = tuple(q.x for q in starts), tuple(moved[q].x for q in starts)
-    return Compiled(read_back(output), first, last, "RouteCQC, with each swap as three CX", seconds)
-
-
-def read_back(circuit: Any) -> tuple[Gate, ...]:
+def _read_back(circuit: Any) -> tuple[Gate, ...]:
     gates: list[Gate] = []
     for op in circuit.all_operations():
         wires = [qubit.x for qubit in op.qubits]
@@ -58,8 +47,6 @@ def read_back(circuit: Any) -> tuple[Gate, ...]:
             gates.append(cx(*wires))
         elif op.gate == cirq.CZ:
             gates += [h(wires[1]), cx(*wires), h(wires[1])]
-        elif op.gate == cirq.SWAP:
-            gates += [cx(*wires), cx(*wires[::-1]), cx(*wires)]
         elif wires:
             raise QlgaError(f"Cirq left {op} unconverted, so its output has no CX count.")
     return tuple(gates)

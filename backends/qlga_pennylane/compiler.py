@@ -1,4 +1,4 @@
-"""PennyLane's own compiler and router."""
+"""PennyLane's own compiler."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -12,16 +12,6 @@ from qlga.ir import Gate, cx
 
 _GATE_SET = {"CNOT", "RX", "RY", "RZ", "SX", "PauliX", "Hadamard", "GlobalPhase", "Identity"}
 _MOST_GATES_TO_CANCEL = 1500  # cancel_inverses takes quadratic time
-
-
-def decomposed(tape: Any) -> Any:
-    (output,), _ = qml.transforms.decompose(tape, gate_set=_GATE_SET)
-    return output
-
-
-def fitted(tape: Any, graph: Any) -> Any:
-    (output,), _ = qml.transforms.transpile(tape, coupling_map=list(graph.edges))
-    return output
 
 
 def compiled(tape: Any, clean: Sequence[int] = ()) -> Compiled:
@@ -42,7 +32,7 @@ def compiled(tape: Any, clean: Sequence[int] = ()) -> Compiled:
         f"graph-based decompose for the fewest CNOT, with work wires for each MCX, then "
         f"compile(pipeline=[{', '.join(names)}], num_passes=2)"
     )
-    return Compiled(read_back(output), wires, wires, settings, seconds)
+    return Compiled(_read_back(output), wires, wires, settings, seconds)
 
 
 def _with_work_wires(tape: Any, clean: Sequence[int]) -> Iterator[Any]:
@@ -59,27 +49,12 @@ def _with_work_wires(tape: Any, clean: Sequence[int]) -> Iterator[Any]:
         yield qml.MultiControlledX(op.wires, op.control_values, zeros or others, kind)
 
 
-def routed(tape: Any, graph: Any) -> Compiled:
-    wires = tuple(range(len(tape.wires)))
-    gates = [op for op in tape.operations if op.wires]
-    began = time.perf_counter()
-    # The router moves the measurement with the qubits, which shows where each one ends.
-    output = fitted(qml.tape.QuantumScript(gates, [qml.probs(wires=wires)]), graph)
-    seconds = time.perf_counter() - began
-    settings = "transforms.transpile, with each swap as three CX"
-    return Compiled(
-        read_back(output), wires, tuple(output.measurements[0].wires), settings, seconds
-    )
-
-
-def read_back(tape: Any) -> tuple[Gate, ...]:
+def _read_back(tape: Any) -> tuple[Gate, ...]:
     gates: list[Gate] = []
     for op in tape.operations:
         wires = list(op.wires)
         if op.name == "CNOT":
             gates.append(cx(*wires))
-        elif op.name == "SWAP":
-            gates += [cx(*wires), cx(*wires[::-1]), cx(*wires)]
         elif len(wires) == 1:
             gates += gates_of(qml.matrix(op), wires[0])
         elif op.name != "GlobalPhase":

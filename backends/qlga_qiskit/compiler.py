@@ -1,4 +1,4 @@
-"""Qiskit's own compiler and router."""
+"""Qiskit's own compiler."""
 
 import time
 from collections.abc import Sequence
@@ -6,7 +6,6 @@ from typing import Any
 
 from qiskit import transpile
 from qiskit.circuit.library import MCXGate
-from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import HLSConfig
 
 from qlga.backend import Compiled, gates_of
@@ -18,12 +17,10 @@ _LEVEL_3 = {"basis_gates": ["cx", "rz", "sx", "x"], "optimization_level": 3}
 _MCX_METHODS = ("default", "1_clean_kg24", "2_clean_kg24", "n_clean_m15", "n_dirty_i15")
 
 
-def compiled(circuit: Any, seed: int, graph: Any = None, clean: Sequence[int] = ()) -> Compiled:
+def compiled(circuit: Any, seed: int, clean: Sequence[int] = ()) -> Compiled:
     """The fewest CX that level 3 finds. The qubits in `clean` start and end at zero."""
     options = _LEVEL_3 | {"qubits_initially_zero": bool(clean), "seed_transpiler": seed}
     settings = f"transpile({', '.join(f'{key}={value}' for key, value in options.items())})"
-    if graph is not None:
-        options["coupling_map"] = CouplingMap(list(graph.to_directed().edges))
     if clean:
         circuit = _with_inputs_in_use(circuit, clean)
         settings += ", with only the work qubits taken for zeros"
@@ -36,15 +33,16 @@ def compiled(circuit: Any, seed: int, graph: Any = None, clean: Sequence[int] = 
         (transpile(circuit, hls_config=HLSConfig(mcx=[m, "default"]), **options) for m in methods),
         key=count_cx,
     )
-    return read_back(output, settings, time.perf_counter() - began)
+    return _read_back(output, settings, time.perf_counter() - began)
 
 
-def read_back(output: Any, settings: str, seconds: float) -> Compiled:
+def _read_back(output: Any, settings: str, seconds: float) -> Compiled:
     count_cx(output)
     gates: list[Gate] = []
     for item in output.data:
         wires = [output.find_bit(qubit).index for qubit in item.qubits]
-        gates += [cx(*wires)] if item.name == "cx" else gates_of(item.matrix, wires[0])
+        if item.name != "barrier":
+            gates += [cx(*wires)] if item.name == "cx" else gates_of(item.matrix, wires[0])
     first = last = list(range(output.num_qubits))
     if output.layout is not None:
         first = output.layout.initial_index_layout(filter_ancillas=True)
@@ -57,4 +55,5 @@ def _with_inputs_in_use(circuit: Any, clean: Sequence[int]) -> Any:
     touched = circuit.copy_empty_like()
     for qubit in sorted(set(range(circuit.num_qubits)) - set(clean)):
         touched.x([qubit, qubit])
+    touched.barrier()  # or Qiskit may reach an MCX before it has seen these
     return touched.compose(circuit)

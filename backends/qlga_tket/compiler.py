@@ -23,7 +23,7 @@ class TketCompiler:
 
     def compile(self, circuit: Circuit, seed: int) -> Compiled:
         began = time.perf_counter()
-        tries = [to_tket(circuit)]
+        tries = [_to_tket(circuit)]
         settings = "FullPeepholeOptimise(allow_swaps=False)"
         if tries[0].n_gates_of_type(OpType.CnX) > 1:
             tries.append(tries[0].copy())
@@ -34,10 +34,10 @@ class TketCompiler:
         output = min(tries, key=lambda each: each.n_2qb_gates())
         seconds = time.perf_counter() - began
         wires = tuple(range(circuit.num_qubits))
-        return Compiled(read_back(output), wires, wires, settings, seconds)
+        return Compiled(_read_back(output), wires, wires, settings, seconds)
 
 
-def to_tket(circuit: Circuit) -> Any:
+def _to_tket(circuit: Circuit) -> Any:
     """From plain gates. tket's angles are in half turns."""
     built = pytket.Circuit(circuit.num_qubits)
     for gate in circuit.operations:
@@ -53,7 +53,7 @@ def to_tket(circuit: Circuit) -> Any:
     return built
 
 
-def read_back(circuit: Any) -> tuple[Gate, ...]:
+def _read_back(circuit: Any) -> tuple[Gate, ...]:
     gates: list[Gate] = []
     for command in circuit.get_commands():
         wires = [qubit.index[0] for qubit in command.qubits]

@@ -1,46 +1,161 @@
-"""A picture of gate counts against the size of the lattice."""
+"""Pictures of gate counts against the size of the lattice."""
 
+import math
 from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter
 
-from qlga.plots.canvas import MARKERS, Picture, literal, panels, require_columns
-from qlga.support.columns import COMPILER, LOWERING, ROUTER, TOTAL
+from qlga.plots.canvas import MARKERS, Picture, legend, literal, panels, require_columns
+from qlga.support.columns import SOURCE
 from qlga.support.errors import QlgaError
-from qlga.support.table import Table
+from qlga.support.ledgers import AS_UNITARY, BOUND, COMPILER, LOWERING, ROUTER, TOTAL, WHOLE, WRONG
+from qlga.support.table import Row, Table
+
+_NAMES = {"qiskit": "Qiskit", "cirq": "Cirq", "pennylane": "PennyLane"}
+_STYLES = {"preparation": ":", "measurement": "-", "unitary": "-", "router": "-.", "shift": "--"}
+_PAPER = "the paper's formula: shift alone, unitary"
+
+
+class _Line(NamedTuple):
+    kind: str  # a key of _STYLES
+    label: str
+
+
+_Points = dict[int, Row]  # by the number of sites
 
 
 def gate_counts(table: Table) -> Picture:
+    lines = _lines(table)
+    figure, [[axes]] = panels(size=(9.5, 5))
+    _draw(axes, lines, "log")
+    axes.set_title(literal(", ".join(dict.fromkeys(r["model"] for r in table if r["model"]))))
+    legend(axes)
+    return figure
+
+
+def count_panels(table: Table) -> Picture:
+    """Three questions side by side, from the counts of one model under several options."""
+    lines = _lines(table)
+    questions = {
+        "The circuit that runs": ("log", ("preparation", "measurement")),
+        "The body as a unitary, on the same qubits": ("linear", ("unitary",)),
+        "The shift alone, as a unitary": ("linear", ("shift",)),
+    }
+    figure, [row] = panels(1, 3, (13, 5.2))
+    for axes, (title, (scale, kinds)) in zip(row, questions.items(), strict=True):
+        here = {line: points for line, points in lines.items() if line.kind in kinds}
+        if kinds == ("unitary",):
+            here = _beside_compilers(here)
+        _draw(axes, here, scale)
+        axes.set_title(title)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), frameon=False)
+    figure.suptitle("CX gates in one D1Q3 step")
+    return figure
+
+
+def _beside_compilers(lines: dict[_Line, _Points]) -> dict[_Line, _Points]:
+    """Our first line and the compilers' lines, at the sizes that a compiler reached."""
+    theirs = {k: v for k, v in lines.items() if any(r["ledger"] == COMPILER for r in v.values())}
+    most = max((max(points) for points in theirs.values()), default=math.inf)
+    ours = list(lines.items())[:1]
+    return {k: {n: row for n, row in v.items() if n <= most} for k, v in ours} | theirs
+
+
+def _draw(axes: Any, lines: dict[_Line, _Points], scale: str) -> None:
+    bounds: list[tuple[int, int, Any]] = []
+    for k, (line, points) in enumerate(lines.items()):
+        look: dict[str, Any] = {"marker": MARKERS[k % len(MARKERS)], "markersize": 4.5}
+        look = {"color": "black"} if line.label == _PAPER else look
+        sites = sorted(points)
+        counts = [points[each]["cx"] for each in sites]
+        (drawn,) = axes.plot(sites, counts, _STYLES[line.kind], label=literal(line.label), **look)
+        bounds += [
+            (n, row["cx"], drawn) for n, row in points.items() if row.get("checked") == BOUND
+        ]
+    for size, count, drawn in bounds:
+        axes.plot(size, count, drawn.get_marker(), color=drawn.get_color(), mfc="white", ms=4.5)
+    if bounds:
+        axes.plot([], [], "o", color="0.4", mfc="white", ms=4.5, label="open: an upper bound")
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter(FuncFormatter(_sites_text))
+    axes.set(yscale=scale, xlabel="lattice sites", ylabel="CX gates in one circuit")
+    if scale == "linear":
+        axes.set_ylim(0, None)
+    axes.grid(alpha=0.3)
+
+
+def _sites_text(sites: float, _: object) -> str:
+    return f"{sites:,.0f}" if sites <= 4096 else f"$2^{{{math.log2(sites):.0f}}}$"
+
+
+def _lines(table: Table) -> dict[_Line, _Points]:
     require_columns(table, ("n", "cx", "model", "stage", "ledger", "settings"), "gate counts")
     ledgers = {row["ledger"] for row in table}
     needed = ["framework"] * bool(ledgers - {LOWERING}) + ["coupling"] * (ROUTER in ledgers)
     require_columns(table, needed, "gate counts")
-    lines: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
-    rows = [row for row in table if row.get("n") and row.get("cx") and not row.get("time")]
-    models = sorted({row["model"] for row in rows})
+    rows = [row for row in table if row["n"] and row["cx"] is not None and not row.get("time")]
+    rows = [row for row in rows if row.get("checked") != WRONG]
+    if any(row["stage"] == "preparation" for row in rows):
+        # The sum would hide the preparation's own line, so it is drawn only for totals alone.
+        rows = [row for row in rows if row["stage"] != WHOLE]
+    subjects = {_subject(row) for row in rows}
+    lines: dict[_Line, _Points] = defaultdict(dict)
+    asked: dict[str, str] = {}
     for row in rows:
-        model = f"{row['model']}: " * (len(models) > 1)
-        if row["stage"] == "preparation":
-            lines[model + "preparation, counted apart", ":"][row["n"]] = row["cx"]
-        elif row["stage"] == TOTAL and row["ledger"] == LOWERING:
-            options = (row["settings"] or "").replace(", shift=auto", "")
-            options = options.replace(", work_qubits=None", "")
-            lines[f"{model}qlga, {options}", "-"][row["n"]] = row["cx"]
-        elif row["stage"] == TOTAL:
-            task = "compiler" if row["ledger"] == COMPILER else f"router, {row['coupling']}"
-            lines[f"{model}{row['framework']} {task}", "-."][row["n"]] = row["cx"]
+        if row["ledger"] == LOWERING and row["settings"]:
+            # The rows of compilers and routers follow the lowering whose options they share.
+            asked = dict(part.partition("=")[::2] for part in row["settings"].split(", "))
+        own = [word for word in _subject(row) if any(word not in other for other in subjects)]
+        for kind, label in _named(row, asked):
+            lines[_Line(kind, f"{', '.join(own)}: " * bool(own) + label)][_sites(row)] = row
         if row.get("paper_shift_cx"):
-            lines["the paper, shift alone", "--"][row["n"]] = row["paper_shift_cx"]
-    if not lines:
+            lines[_Line("shift", _PAPER)][_sites(row)] = {"cx": row["paper_shift_cx"]}
+    drawn = {
+        line: points for line, points in lines.items() if any(r["cx"] for r in points.values())
+    }
+    if not drawn:
         raise QlgaError("No row has a lattice size and a CX count. Plot what qlga counts gives.")
-    figure, [[axes]] = panels(size=(9.5, 5))
-    for k, ((name, style), points) in enumerate(sorted(lines.items())):
-        look = {"color": "black"} if style == "--" else {"marker": MARKERS[k % 8], "markersize": 4}
-        axes.plot(*zip(*sorted(points.items()), strict=True), style, label=literal(name), **look)
-    highest = max(max(points.values()) for (_, style), points in lines.items() if style != ":")
-    axes.set(yscale="log", xlabel="n = log₂ of the number of sites", ylabel="CX gates in one step")
-    axes.set(ylim=(None, 4 * highest), title=literal(", ".join(models)))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.grid(alpha=0.3)
-    figure.legend(loc="outside right upper", fontsize="small")
-    return figure
+    return dict(sorted(drawn.items(), key=lambda item: list(_STYLES).index(item[0].kind)))
+
+
+def _named(row: Row, asked: dict[str, str]) -> Iterator[tuple[str, str]]:
+    """The kind and the label of the row's line, if it has one."""
+    shift, work = asked.get("shift", "auto"), asked.get("work_qubits", "None")
+    words = [f"{'QFT' if shift == 'qft' else shift} shift"] * (shift != "auto")
+    words += ["no work qubits" if work == "0" else f"at most {work} work qubits"] * (work != "None")
+    options = "".join(f", {word}" for word in words)
+    unitary = asked.get("keep") == "unitary"
+    framework = _NAMES.get(row.get("framework") or "", row.get("framework"))
+    if row["ledger"] == COMPILER:
+        yield "unitary", f"{framework}: body, unitary{options}"
+    elif row["ledger"] == ROUTER:
+        kept = "unitary" if unitary else "measured next"
+        yield "router", f"routed by {framework} on a {row['coupling']} graph, {kept}{options}"
+    elif row["stage"] in ("preparation", WHOLE):
+        methods = {"lookup": "look-up", "generic": "the generic method"}
+        by = methods.get(asked.get("preparation", ""), "rotations")
+        yield "preparation", f"{'body and ' * (row['stage'] == WHOLE)}preparation by {by}"
+    elif row["stage"] in (TOTAL, AS_UNITARY) and unitary:
+        yield "unitary", f"qlga: body, unitary{options}"
+    elif row["stage"] == TOTAL:
+        reused = ", qubits reused" * ("reuse" in asked)
+        yield "measurement", f"qlga: body, measured next{options}{reused}"
+    elif row["stage"] == "propagation" and unitary and row.get("paper_shift_cx"):
+        ours = " (our reconstruction)" * (shift == "parallel")
+        yield "shift", f"qlga: shift alone, unitary{options}{ours}"
+
+
+def _subject(row: Row) -> tuple[str, ...]:
+    words = [row.get(SOURCE), row["model"], row.get("options")]
+    if row.get("tile"):
+        words.append(f"tiles of {row['tile']}, {row.get('steps_per_circuit')} step(s) a circuit")
+    elif row.get("encoding"):
+        words.append(f"{row['encoding']} encoding")
+    return tuple(str(word) for word in words if word)
+
+
+def _sites(row: Row) -> int:
+    sides = str(row.get("size") or "").split("x")
+    return math.prod(map(int, sides)) if all(map(str.isdigit, sides)) else 2 ** int(row["n"])

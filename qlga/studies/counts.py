@@ -1,102 +1,109 @@
-"""Gate counts in two ledgers: our lowering, and each framework's own compiler."""
+"""Gate counts in three ledgers: our lowering, other compilers, and routers."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
 from typing import Any
 
 from qlga.backend.protocol import Backend
-from qlga.backend.registry import NotInstalledError, backend_names, get_backend, versions
-from qlga.ir.circuit import PREPARATION, Circuit
+from qlga.backend.read import as_circuit
+from qlga.backend.registry import versions
+from qlga.checks.verdict import Verdict
+from qlga.ir.circuit import PREPARATION, Circuit, size
+from qlga.ir.gates import Reset
+from qlga.lattice import initial
 from qlga.lattice.grid import size_text
 from qlga.lattice.model import MODELS
-from qlga.passes.pipeline import expand, lower, lower_in_two_stages, require_circuit
-from qlga.steps.step import Step, encoding_of
-from qlga.studies import equivalence
-from qlga.studies.routing import as_circuit, route
-from qlga.support.columns import COMPILER, LOWERING, ROUTER, TOTAL
-from qlga.support.errors import UnsupportedError, listed, whole_number
+from qlga.passes.basis import to_basis
+from qlga.passes.pipeline import Lowered, check_options, lower_in_two_stages
+from qlga.steps.encoding import axis_bits
+from qlga.steps.step import Step
+from qlga.studies.compilers import (
+    Compiler,
+    find_compilers,
+    on_own_wires,
+    same_problem,
+)
+from qlga.studies.counts_table import Counts
+from qlga.studies.routing import WrongRoutingError, route
+from qlga.studies.tally import against_circuit, against_step, check_columns, figures, touched
+from qlga.studies.time_limit import TIMED_OUT, UNSUPPORTED, Limited
+from qlga.support.errors import QlgaError, UnsupportedError, listed, real_number, whole_number
+from qlga.support.ledgers import AS_UNITARY, BOUND, COMPILER, LOWERING, ROUTER, TOTAL, WHOLE
 from qlga.support.progress import Progress
-from qlga.support.table import Row, Table, aligned, versions_text
+from qlga.support.table import Row, versions_text
 
-_MOST_PREPARED_SITES = 1 << 10
-_HEADINGS = {
-    LOWERING: "qlga's lowering, recounted from each framework's circuit. These must be equal.",
-    COMPILER: "Each framework's own compiler on the unlowered circuit. These differ.",
-    ROUTER: "qlga's lowering after each framework's own router.",
-}
-
-
-class Counts(Table):
-    """Rows whose `ledger` is `lowering`, `compiler` or `router`."""
-
-    def __init__(self, rows: Iterable[Row], notes: Iterable[str] = ()) -> None:
-        super().__init__(rows)
-        self._notes = list(notes)
-
-    @property
-    def agrees(self) -> bool:
-        """Whether every recount is equal, and no circuit that was checked is wrong."""
-        recounts = [name for name in self.columns if name.startswith("cx_in_")]
-        return all(
-            row["checked"] != equivalence.WRONG
-            and all(row[name] in (None, row["cx"]) for name in recounts)
-            for row in self.rows
-        )
-
-    def __str__(self) -> str:
-        hidden = {"ledger", "settings", "versions", "model"}
-        hidden |= {"time"} if not any(row.get("time") for row in self.rows) else set()
-        hidden -= {"model"} if len({row.get("model") for row in self.rows}) > 1 else set()
-        parts = []
-        for ledger, heading in _HEADINGS.items():
-            if rows := self.where(ledger=ledger):
-                made = (f"{r['versions']}: {r['settings']}" for r in rows if r["settings"])
-                table = aligned(rows, [name for name in self.columns if name not in hidden])
-                parts.append("\n".join([heading, "", table, "", *dict.fromkeys(made)]))
-        verdict = [] if self.agrees else ["A recount differs, or a circuit is wrong."]
-        return "\n\n".join([*parts, *self._notes, *verdict])
-
-    def _document(self) -> dict[str, Any]:
-        return super()._document() | {"agrees": self.agrees, "notes": self._notes}
+# Past these a preparation takes too long to build and check, so it is only bounded.
+_MOST_ADDRESS_BITS = {"multiplexed": 10, "generic": 10, "lookup": 12}
+_MOST_PREPARATION_CX = 70_000
+_MOST_RECOUNTED_GATES = 100_000
 
 
 def count_gates(
-    subjects: Step | Circuit | Iterable[Step | Circuit],
+    subjects: Any,
     *,
     keep: str = "measurement",
     shift: str = "auto",
     work_qubits: int | None = None,
+    reuse: bool = False,
+    preparation: str = "multiplexed",
     backends: Sequence[str | Backend] | None = None,
     compile_up_to: int = 12,
+    time_limit: float = 20,
     coupling: Any = None,
+    totals: bool = False,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Counts:
-    """Count each step or circuit by stage, with preparation apart.
+    """Lower each step or circuit, verify the result, and count its gates stage by stage.
 
-    `backends` recount our lowering, compile circuits of at most `compile_up_to` qubits for
-    themselves, and route to `coupling` if it is given. The default is every installed framework.
+    Args:
+        subjects: A `Step`, a circuit or anything else that `read_circuit` takes, or a list of them.
+        keep: What our lowering keeps: "measurement" or "unitary", as in `lower`. Other compilers
+            always keep the unitary, and so does a circuit that measures nothing.
+        shift: How to build shifts, as in `lower`. Other compilers get the same construction.
+        work_qubits: The most qubits that lowering may add. Other compilers get as many as it took.
+        reuse: Whether to reset qubits that are no longer needed, and use them again.
+        preparation: How to build the preparation: "multiplexed", "generic" or "lookup". A step's is
+            counted on a random half-full state.
+        backends: The frameworks that recount our lowering, compile for themselves, and route.
+            "tket" only compiles. The default is all that are installed.
+        compile_up_to: Other compilers get only circuits of at most this many qubits, not counting
+            work qubits. With 0 they get none.
+        time_limit: The seconds that a compiler may take on one circuit. It is then stopped, and is
+            not given larger ones.
+        coupling: Also route to this connectivity, as in `route`.
+        totals: Whether to leave out the rows of single stages.
+        seed: The seed of the random state, and of the compilers and routers.
+        progress: Called with the number of subjects done, and their total.
     """
-    chosen, notes = _frameworks(backends)
-    if coupling is not None and not chosen:
-        raise UnsupportedError("Routing needs a framework. Use qiskit, cirq or pennylane.")
+    check_options(keep, shift, work_qubits, preparation, reuse)
+    if preparation == "native":
+        raise QlgaError("preparation='native' has no gates to count. Use 'multiplexed'.")
     limit, seed = whole_number("compile_up_to", compile_up_to), whole_number("seed", seed)
-    counter = _Counter(keep, shift, work_qubits, chosen, limit, coupling, seed)
-    items = listed(subjects)
+    seconds = real_number("time_limit", time_limit, 0.001, 1e6)
+    items = _subjects(subjects)
+    chosen, notes = find_compilers(backends, compiling=limit > 0)
+    frameworks = [each for each, _ in chosen if isinstance(each, Backend)]
+    if coupling is not None and not frameworks:
+        raise UnsupportedError("Routing needs a framework. Use qiskit, cirq or pennylane.")
+    compilers = [Limited(each, name, seconds) for each, name in chosen if limit]
+    options = _Options(keep, shift, work_qubits, preparation, reuse)
+    counter = _Counter(options, frameworks, compilers, limit, coupling, seed, notes)
     rows: list[Row] = []
-    for done, subject in enumerate(items, start=1):
-        if isinstance(subject, Step):
-            rows += counter.of_step(subject)
-        else:
-            probe = equivalence.probe_circuit(require_circuit(subject), seed)
-            rows += counter.of_circuit(subject, probe)
-        if progress:
-            progress(done, len(items))
-    if not rows:
-        raise UnsupportedError("There is nothing to count. Give at least one step or circuit.")
-    if any(row["checked"].startswith("skipped") for row in rows):
-        notes.append("Compilers are slow on wide circuits. Raise --compile-up-to to include them.")
-    return Counts(rows, notes)
+    with ExitStack() as stack:
+        for compiler in compilers:
+            stack.callback(compiler.close)
+        for done, (name, item) in enumerate(items, start=1):
+            found = counter.of_step(item) if isinstance(item, Step) else counter.of_circuit(item)
+            rows += [{"ledger": row["ledger"]} | name | row for row in found]
+            if progress:
+                progress(done, len(items))
+    if totals:
+        rows = [row for row in rows if row["stage"] in (TOTAL, WHOLE, AS_UNITARY)]
+    return Counts(rows, dict.fromkeys([*notes, *_explanations(rows)]))
 
 
 def paper_shift_cx(site_bits: int) -> int | None:
@@ -105,119 +112,241 @@ def paper_shift_cx(site_bits: int) -> int | None:
 
 
 @dataclass(frozen=True)
-class _Counter:
+class _Options:
     keep: str
     shift: str
     work_qubits: int | None
-    backends: list[Backend]
+    preparation: str
+    reuse: bool
+
+    def lowered(self, circuit: Circuit) -> Lowered:
+        return lower_in_two_stages(circuit, **vars(self))
+
+    def as_unitary(self) -> "_Options":
+        return replace(self, keep="unitary", reuse=False)
+
+    def __str__(self) -> str:
+        text = f"keep={self.keep}, shift={self.shift}, work_qubits={self.work_qubits}"
+        text += ", reuse=True" * bool(self.reuse)
+        return text + f", preparation={self.preparation}" * (self.preparation != "multiplexed")
+
+
+@dataclass(frozen=True)
+class _Counted:
+    """A lowering, with the options that made it and the checks that it went through."""
+
+    options: _Options
+    lowered: Lowered
+    verdicts: list[Verdict]
+
+
+@dataclass(frozen=True)
+class _Counter:
+    options: _Options
+    frameworks: list[Backend]
+    compilers: list[Limited]
     compile_up_to: int
     coupling: Any
     seed: int
+    notes: list[str] = field(default_factory=list)
 
     def of_step(self, step: Step) -> Iterator[Row]:
-        bits = encoding_of(step).site_bits
-        paper = paper_shift_cx(bits) if step.model == MODELS["d1q3"] else None
-        known = {"model": step.model.name, "size": size_text(step.shape), "n": bits, "time": 0}
-        yield {"ledger": LOWERING} | known | self._preparation(step)
+        known = _described(step)
+        is_papers = step.model == MODELS["d1q3"] and not step.tile and step.sites == 1 << known["n"]
+        paper = paper_shift_cx(known["n"]) if is_papers else None
         for time in range(step.model.period):
-            probe = equivalence.probe_step(step, time, self.seed)
-            for row in self.of_circuit(step.circuit(time=time), probe):
-                beside = paper if row["stage"] in ("propagation", TOTAL) else None
-                yield known | row | {"time": time, "paper_shift_cx": beside}
+            for row in self._of_step_at(step, time):
+                beside = paper if row["stage"] in ("propagation", TOTAL, AS_UNITARY) else None
+                yield known | {"time": time} | row | {"paper_shift_cx": beside}
 
-    def of_circuit(self, circuit: Circuit, probe: equivalence.Probe | None) -> Iterator[Row]:
-        options = self.keep, self.shift, self.work_qubits, "multiplexed"
-        draft, low, _ = lower_in_two_stages(circuit, *options)
-        checked = equivalence.UNCHECKED
-        if self.keep == "unitary":
-            checked = equivalence.check_operator(circuit, low, None, self.seed)
-        if checked == equivalence.UNCHECKED:
-            checked = equivalence.check_outcomes(low, probe)
-        body = [name for name in low.stages if name != PREPARATION]
-        for stage, names in [*((name, [name]) for name in low.stages), (TOTAL, body)]:
-            gates = draft.stage(*(name for name in names if name in draft.stages)).operations
-            toffolis = sum(max(0, len(op.controls) - 1) for op in gates)
-            yield self._lowered(low.stage(*names), stage, checked) | {"toffolis": toffolis}
-        unprepared = circuit.stage(*(name for name in circuit.stages if name != PREPARATION))
-        for backend in self.backends if self.compile_up_to else ():
-            yield self._compiled(unprepared, backend)
-        for backend in self.backends if self.coupling is not None else ():
-            routed = route(low, self.coupling, backend, seed=self.seed)
-            checked = equivalence.check_outcomes(routed.circuit, probe, routed.first)
-            coupling = self.coupling if isinstance(self.coupling, str) else "custom"
-            stage = f"{TOTAL} with preparation" if PREPARATION in low.stages else TOTAL
-            row = _figures(ROUTER, routed.circuit, stage, checked) | {"coupling": coupling}
-            yield row | _made_by(backend, routed.settings, routed.seconds)
+    def of_circuit(self, circuit: Circuit) -> Iterator[Row]:
+        options = self.options
+        if not circuit.measured and options.keep != "unitary" and not options.reuse:
+            options = options.as_unitary()
+            self.notes.append("A circuit that measures nothing is lowered keeping its unitary.")
+        self._warm_up(circuit)
+        counted = _verified(options, circuit)
+        body = [name for name in circuit.stages if name != PREPARATION]
+        yield from (self._row(counted, name, [name]) for name in counted.lowered.final.stages)
+        yield self._row(counted, TOTAL, body)
+        if PREPARATION in circuit.stages:
+            yield self._row(counted, WHOLE, circuit.stages)
+            yield from self._compiled(circuit.stage(*body), None)
+        else:
+            yield from self._compiled(circuit, counted)
+        yield from self._routed(circuit, counted)
 
-    def _preparation(self, step: Step) -> Row:
-        """Measured on a random half-full state where that is quick, and otherwise the bound."""
-        width, bits = len(step.circuit().inputs), encoding_of(step).site_bits
-        if step.sites > _MOST_PREPARED_SITES:
-            binary = step.encoding == "binary"
-            bound = (width - bits) * (step.sites - 1) if binary else (1 << width) - width - 1
-            return {"stage": PREPARATION, "qubits": width, "cx": bound, "checked": "upper bound"}
-        state = equivalence.probe_state(step, self.seed)
-        circuit = step.circuit(state)
-        low = lower(circuit.stage(PREPARATION), work_qubits=0)
-        probe = equivalence.Probe(None, equivalence.exact_outcomes(step, state, 0))
-        checked = equivalence.check_outcomes(low + step.circuit(), probe)
-        return self._lowered(low, PREPARATION, checked) | {"qubits": width, "toffolis": 0}
+    def _of_step_at(self, step: Step, time: int) -> Iterator[Row]:
+        circuit = step.circuit(time=time)
+        self._warm_up(circuit)
+        body = _verified(self.options, circuit, step, time)
+        total = self._row(body, TOTAL, circuit.stages)
+        bits, bound = _preparation_bound(step, circuit, self.options.preparation)
+        if bits <= _MOST_ADDRESS_BITS[self.options.preparation] and bound <= _MOST_PREPARATION_CX:
+            state = initial.random(step, self.seed)
+            state.flat[0] = 1  # an empty lattice may have no state vector
+            whole = _verified(self.options, step.circuit(state, time=time))
+            first = [] if time else [self._row(whole, PREPARATION, [PREPARATION])]
+            both = replace(whole, verdicts=body.verdicts + whole.verdicts)
+            last = self._row(both, WHOLE, [PREPARATION, *circuit.stages])
+        else:
+            bounded = {"ledger": LOWERING, "stage": PREPARATION, "qubits": len(circuit.inputs)}
+            bounded |= {"cx": bound, "checked": BOUND, "keep": self.options.keep}
+            bounded |= {name: total[name] for name in ("settings", "versions")}
+            if self.options.preparation == "lookup":
+                bounded |= {"qubits": None, "cx": None, "checked": "too large to build"}
+            first, last = [] if time else [bounded], bounded | {"stage": WHOLE}
+            if bounded["cx"] is not None:
+                last |= {"qubits": total["qubits"], "cx": bound + total["cx"]}
+        yield from (row | {"qubits": _at_least(row, len(circuit.inputs))} for row in first)
+        yield from (self._row(body, name, [name]) for name in body.lowered.final.stages)
+        yield from (total, last)
+        yield from self._compiled(circuit, body, step, time)
+        yield from self._routed(circuit, body)
 
-    def _lowered(self, circuit: Circuit, stage: str, checked: str) -> Row:
-        row = _figures(LOWERING, circuit, stage, checked)
-        for backend in self.backends:
-            row[f"cx_in_{backend.name}"] = backend.count_cx(backend.emit(circuit))
-        settings = f"keep={self.keep}, shift={self.shift}, work_qubits={self.work_qubits}"
-        return row | {"settings": settings, "versions": versions_text(versions("qlga"))}
+    def _row(self, counted: _Counted, stage: str, names: Sequence[str]) -> Row:
+        draft, circuit = (
+            each.stage(*(name for name in names if name in each.stages))
+            for each in (counted.lowered.draft, counted.lowered.final)
+        )
+        row: Row = {"ledger": LOWERING, "stage": stage, "framework": None}
+        row |= figures(circuit, draft) | check_columns(counted.verdicts)
+        if stage not in (TOTAL, WHOLE, AS_UNITARY):
+            row["qubits"] = touched(circuit)
+        if size(circuit) <= _MOST_RECOUNTED_GATES:
+            row |= {f"cx_in_{b.name}": b.count_cx(b.emit(circuit)) for b in self.frameworks}
+        elif self.frameworks:
+            self.notes.append(f"Rows of over {_MOST_RECOUNTED_GATES:,} gates were not recounted.")
+        made = {"settings": str(counted.options), "versions": versions_text(versions("qlga"))}
+        return row | made | _kept(counted)
 
-    def _compiled(self, circuit: Circuit, backend: Backend) -> Row:
-        skipped = {"ledger": COMPILER, "stage": TOTAL, "framework": backend.name}
+    def _warm_up(self, circuit: Circuit) -> None:
+        for compiler in self.compilers if circuit.num_qubits <= self.compile_up_to else ():
+            compiler.start()
+
+    def _compiled(
+        self, circuit: Circuit, ours: _Counted | None, step: Step | None = None, time: int = 0
+    ) -> Iterator[Row]:
+        blank = {"ledger": COMPILER, "stage": TOTAL}
+        reason = None
         if circuit.num_qubits > self.compile_up_to:
-            return skipped | {"checked": f"skipped: over {self.compile_up_to} qubits"}
-        try:
-            found = backend.compile(expand(circuit), self.seed)
-        except UnsupportedError:
-            return skipped | {"checked": "unsupported"}
-        output = as_circuit(found, circuit, circuit.num_qubits)
-        checked = equivalence.check_operator(circuit, output, found, self.seed)
-        row = _figures(COMPILER, output, TOTAL, checked)
-        return row | _made_by(backend, found.settings, found.seconds)
+            reason = f"skipped: over {self.compile_up_to} qubits"
+        elif any(isinstance(op, Reset) for op in circuit.operations):
+            reason = UNSUPPORTED  # it has no unitary
+        if reason or not self.compilers:
+            names = [each.compiler.name for each in self.compilers]
+            yield from (blank | {"framework": name, "checked": reason} for name in names)
+            return
+        if ours is None or ours.options.keep != "unitary":
+            ours = _verified(self.options.as_unitary(), circuit, step, time)
+            yield self._row(ours, AS_UNITARY, circuit.stages)
+        problem = same_problem(circuit, ours.lowered, ours.options.work_qubits)
+        for limited in self.compilers:
+            row = blank | {"framework": limited.compiler.name} | _kept(ours)
+            found = limited.compile(problem, self.seed)
+            if isinstance(found, str):
+                yield row | {"qubits": problem.num_qubits, "checked": found}
+                continue
+            output = to_basis(Circuit(problem.num_qubits, found.gates))
+            unmoved = on_own_wires(output, found, circuit.measured)
+            row |= figures(output) | check_columns(against_circuit(unmoved, circuit, "unitary"))
+            yield row | _made_by(limited.compiler, found.settings, found.seconds)
+
+    def _routed(self, circuit: Circuit, ours: _Counted) -> Iterator[Row]:
+        for backend in self.frameworks if self.coupling is not None else ():
+            try:
+                routed = route(ours.lowered.final, self.coupling, backend, seed=self.seed)
+            except WrongRoutingError as error:
+                routed = error.routed
+            # The routed circuit keeps no more than the lowering that it was made from.
+            verdicts = []
+            if routed.verdict is not None and ours.verdicts:
+                verdicts = [*ours.verdicts, replace(routed.verdict, keep=ours.verdicts[-1].keep)]
+            row = {"ledger": ROUTER, "stage": WHOLE if PREPARATION in circuit.stages else TOTAL}
+            yield (
+                row
+                | figures(routed.circuit)
+                | {"qubits": touched(routed.circuit)}
+                | check_columns(verdicts)
+                | {"coupling": self.coupling if isinstance(self.coupling, str) else "custom"}
+                | _made_by(backend, routed.settings, routed.seconds)
+                | _kept(ours)
+            )
 
 
-def _figures(ledger: str, circuit: Circuit, stage: str, checked: str) -> Row:
-    used = {qubit for op in circuit.operations for qubit in op.qubits}
-    whole = stage == TOTAL and ledger != ROUTER
+def _verified(
+    options: _Options, circuit: Circuit, step: Step | None = None, time: int = 0
+) -> _Counted:
+    lowered = options.lowered(circuit)
+    verdicts = against_step(lowered.final, step, time) if step else []
+    if options.keep == "unitary" or not verdicts:
+        verdicts += against_circuit(lowered.final, circuit, options.keep)
+    return _Counted(options, lowered, verdicts)
+
+
+def _preparation_bound(step: Step, body: Circuit, method: str) -> tuple[int, int]:
+    """The address bits, and the most CX that rotations can take to prepare any state."""
+    width, bits = len(body.inputs), len(body.registers.get("l", ()))
+    if method == "generic" or step.encoding == "superposition":
+        return bits, (1 << width) - width - 1
+    tile = step.tile or (1,) * len(step.shape)
+    rows = step.sites // math.prod(tile)
+    addresses = 0 if rows == 1 << bits else (1 << bits) - bits - 1
+    return bits, addresses + (width - bits) * ((1 << bits) - 1)
+
+
+def _at_least(row: Row, qubits: int) -> int | None:
+    return None if row["qubits"] is None else max(int(row["qubits"]), qubits)
+
+
+def _described(step: Step) -> Row:
+    row = {"model": step.model.name, "size": size_text(step.shape), "n": sum(axis_bits(step.shape))}
+    row |= {"time": 0, "encoding": step.encoding}
+    if step.tile:
+        row |= {"tile": size_text(step.tile), "steps_per_circuit": step.steps_per_circuit}
+    options = ["direct mapping"] * (step.mapping == "direct")
+    options += ["swap propagation"] * (step.propagation == "swap")
+    options += ["solids"] * (step.solid is not None)
+    return row | ({"options": ", ".join(options)} if options else {})
+
+
+def _kept(counted: _Counted) -> Row:
+    shift = counted.lowered.shift
+    return {"keep": counted.options.keep, "shift": None if shift == "auto" else shift}
+
+
+def _made_by(compiler: Compiler, settings: str, seconds: float) -> Row:
     return {
-        "ledger": ledger,
-        "stage": stage,
-        "framework": None,
-        "qubits": circuit.num_qubits if whole else len(used),
-        "cx": circuit.cx_count,
-        "cx_depth": circuit.cx_depth,
-        "toffolis": None,
-        "checked": checked,
-    }
-
-
-def _made_by(backend: Backend, settings: str, seconds: float) -> Row:
-    return {
-        "framework": backend.name,
+        "framework": compiler.name,
         "seconds": seconds,
         "settings": settings,
-        "versions": versions_text(versions(*backend.packages[:1])),
+        "versions": versions_text(versions(*compiler.packages[:1])),
     }
 
 
-def _frameworks(wanted: Sequence[str | Backend] | None) -> tuple[list[Backend], list[str]]:
-    if wanted is not None:
-        return [get_backend(backend) for backend in listed(wanted)], []
-    found, notes = [], []
-    for name in backend_names():
-        try:
-            backend = get_backend(name)
-        except NotInstalledError as error:
-            notes.append(str(error))
-            continue
-        if type(backend).compile is not Backend.compile:
-            found.append(backend)
-    return found, notes
+def _explanations(rows: list[Row]) -> Iterator[str]:
+    if any(row.get("paper_shift_cx") and row.get("keep") == "measurement" for row in rows):
+        yield "The paper's shift keeps the unitary. For like with like, use --keep unitary."
+    if any(row["checked"].startswith("skipped") for row in rows):
+        yield "Compilers are slow on wide circuits. Raise --compile-up-to to include them."
+    if any(row["checked"].startswith(TIMED_OUT) for row in rows):
+        yield "A compiler was stopped. Raise --time-limit to wait for it."
+
+
+def _subjects(subjects: Any) -> list[tuple[Row, Step | Circuit]]:
+    """Each step or circuit. A circuit is named by its file, or by its place among several."""
+    items = listed(subjects)
+    ours = all(isinstance(item, Step | Circuit) for item in items)
+    if not ours and not isinstance(subjects, Sequence | Iterator):
+        items = [subjects]  # a framework's circuit can be iterated too
+    if not items:
+        raise UnsupportedError("There is nothing to count. Give at least one step or circuit.")
+    named: list[tuple[Row, Step | Circuit]] = []
+    for place, item in enumerate(items):
+        if isinstance(item, Step):
+            named.append(({}, item))
+        elif isinstance(item, PurePath) or (isinstance(item, str) and ";" not in item):
+            named.append(({"circuit": str(item)}, as_circuit(item)))
+        else:
+            named.append(({"circuit": place} if len(items) > 1 else {}, as_circuit(item)))
+    return named

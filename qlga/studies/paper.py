@@ -11,16 +11,17 @@ import numpy as np
 
 from qlga.backend.noise import parse_noise
 from qlga.lattice import initial, observables
-from qlga.lattice.automaton import classical
+from qlga.lattice.automaton import classical, collide, stream
+from qlga.runs.estimate import estimate
 from qlga.runs.loop import simulate
-from qlga.steps.step import ENCODINGS, Step
+from qlga.steps.step import PAPER_ENCODINGS, Step
 from qlga.studies.counts import count_gates
 from qlga.studies.journal import FAILED, Journal, task_key
 from qlga.support.errors import QlgaError
 from qlga.support.progress import Progress
 from qlga.support.table import Row, Table, versions_text
 
-EXPERIMENTS = ("waves", "noise", "shots", "counts")
+EXPERIMENTS = ("waves", "noise", "shots", "estimate", "counts")
 
 _PAPER = {"keep": "unitary", "shift": "parallel", "decoder": "top"}
 # For each way, whether the preparation is noisy, which the paper does not say, and its options.
@@ -52,19 +53,43 @@ class _Member:
     seed: int
 
 
+@dataclass(frozen=True)
+class _Estimate:
+    """The pulse's mean from one circuit, beside a classical ensemble with draws of its own."""
+
+    sites: int
+    block: int
+    time: int
+    shots: int
+    classical_members: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class _Count:
+    bits: tuple[int, ...]  # log2 of each number of sites
+    options: dict[str, Any]
+    seed: int
+    # Raise it when the lowering or the columns change, so that a folder's old rows are not reused.
+    revision: int = 2
+
+
+_Task = _Member | _Estimate | _Count
+
+
 def run_experiments(
     journal: Journal, quick: bool, seed: int, executor: Executor | None, progress: Progress | None
 ) -> dict[str, Table]:
     """One table an experiment. Each member of each curve is a task of its own."""
-    tasks: dict[str, _Member | tuple[int, int, int]] = {}
+    counts = {task_key(asdict(task)): task for task in _counts(quick, seed)}
+    ensemble = _estimate(quick, seed)
+    tasks: dict[str, _Task] = {**counts, task_key(asdict(ensemble)): ensemble}
     keys = defaultdict(list)
     for curve in _curves(quick):
         for member in range(curve.members):
             task = _Member(replace(curve, members=1), member, seed)
             keys[curve].append(task_key(asdict(task)))
             tasks[keys[curve][-1]] = task
-    sizes = _sizes(quick, seed)
-    tasks |= {task_key(size): size for size in sizes}
 
     found = journal.complete(tasks, _run, executor, progress)
     if failures := [row["error"] for row in found.values() if row["status"] == FAILED]:
@@ -72,15 +97,17 @@ def run_experiments(
     rows: dict[str, list[Row]] = defaultdict(list)
     for curve, members in keys.items():
         rows[curve.experiment] += _averaged(curve, [found[key] for key in members], seed)
-    rows["counts"] = [row for size in sizes for row in found[task_key(size)]["rows"]]
+    rows["estimate"] = found[task_key(asdict(ensemble))]["rows"]
+    rows["counts"] = [row for key in counts for row in found[key]["rows"]]
     return {name: Table(rows[name]) for name in EXPERIMENTS}
 
 
 def final_errors(tables: dict[str, Table]) -> Table:
     """For each curve, how far its last state is from the classical one."""
     names = ("experiment", "encoding", "way", "noise", "shots", "members", "time", "wrong_bits")
+    more = ("exact_members", "wrong_bits_error")
     last = {
-        tuple(row[name] for name in names[:5]): {k: row[k] for k in (*names, "exact_members")}
+        tuple(row[name] for name in names[:5]): {k: row[k] for k in (*names, *more)}
         for experiment in EXPERIMENTS[:3]
         for row in tables[experiment]
     }
@@ -89,25 +116,42 @@ def final_errors(tables: dict[str, Table]) -> Table:
 
 def _curves(quick: bool) -> Iterator[_Curve]:
     members = 2 if quick else 15
-    for encoding in ENCODINGS:
+    for encoding in PAPER_ENCODINGS:
         times = (0, 160, 320, 560, 752, 896)
         yield _Curve("waves", "qlga", encoding, "none", None, 5 if quick else 15, 512, 32, times)
     high = ("high", 2_000, 1) if quick else ("high", 100_000, 5)
     levels = [("none", 350, members), ("low", 800, members), ("mid", 3_000, members), high]
-    for encoding, (noise, shots, count), way in itertools.product(ENCODINGS, levels, WAYS):
+    for encoding, (noise, shots, count), way in itertools.product(PAPER_ENCODINGS, levels, WAYS):
         if noise != "none" or WAYS[way][0]:
             yield _Curve("noise", way, encoding, noise, shots, count, 32, 2, (2, 16, 24, 48))
-    for encoding, shots, way in itertools.product(ENCODINGS, (200, 400, 600), ("paper", "qlga")):
+    for encoding, shots, way in itertools.product(
+        PAPER_ENCODINGS, (200, 400, 600), ("paper", "qlga")
+    ):
         yield _Curve("shots", way, encoding, "low", shots, members, 32, 2, (1, 16, 24, 48))
 
 
-def _sizes(quick: bool, seed: int) -> list[tuple[int, int, int]]:
-    """The arguments of `_count`."""
-    return [(bits, 11 if quick else 15, seed) for bits in range(4, 11 if quick else 21)]
+def _estimate(quick: bool, seed: int) -> _Estimate:
+    return _Estimate(512, 32, 896, 2_000, 200 if quick else 2_000, seed)
 
 
-def _run(task: _Member | tuple[int, int, int]) -> Row:
-    return _run_member(task) if isinstance(task, _Member) else _count(*task)
+def _counts(quick: bool, seed: int) -> list[_Count]:
+    every, built = range(4, 11 if quick else 21), range(4, 9 if quick else 13)
+    unitary = {"keep": "unitary", "compile_up_to": 0}
+    variations: list[tuple[range, dict[str, Any]]] = [
+        # The limit is long so that a busy machine leaves no gap in a figure.
+        (every, unitary | {"compile_up_to": 11 if quick else 16, "time_limit": 300}),
+        (every, {"compile_up_to": 0}),
+        (built, {"compile_up_to": 0, "preparation": "lookup"}),
+        (every, unitary | {"shift": "parallel"}),
+        (built, unitary | {"work_qubits": 0}),
+    ]
+    return [_Count(tuple(bits), options, seed) for bits, options in variations]
+
+
+def _run(task: _Task) -> Row:
+    if isinstance(task, _Member):
+        return _run_member(task)
+    return {"rows": _run_count(task) if isinstance(task, _Count) else list(_run_estimate(task))}
 
 
 def _run_member(task: _Member) -> Row:
@@ -132,14 +176,35 @@ def _run_member(task: _Member) -> Row:
     return row | {"wrong_bits": wrong.tolist(), "versions": versions_text(result.versions)}
 
 
-def _count(bits: int, compile_up_to: int, seed: int) -> Row:
-    step = Step("d1q3", 1 << bits)
-    rows = count_gates(step, compile_up_to=compile_up_to, seed=seed).rows
-    variations: list[dict[str, Any]] = [{}, {"shift": "parallel"}, {"work_qubits": 0}]
-    for options in variations:
-        more = count_gates(step, keep="unitary", compile_up_to=0, seed=seed, **options)
-        rows += [row for row in more if row["stage"] != "preparation"]
-    return {"rows": rows}
+def _run_estimate(task: _Estimate) -> Iterator[Row]:
+    step = Step("d1q3", task.sites, encoding="tiles", tile=task.sites, steps_per_circuit=task.time)
+
+    def masses(states: np.ndarray) -> np.ndarray:
+        return task.block * observables.density(step, states, task.block)
+
+    middle = initial.pulse(step, inside=1, outside=0)
+    found = estimate(step, np.where(middle, 0.95, 0.05), shots=task.shots, seed=task.seed)
+    means, errors = found.of(masses)
+    states = initial.pulse(step, task.seed, members=task.classical_members)
+    for time in range(task.time):
+        states = stream(step, collide(step, states, time))
+    for block, classic in enumerate(masses(states).T):
+        yield asdict(task) | {
+            "qubits": step.sites * step.model.channels,
+            "site": _centre(block, task.block),
+            "quantum_mass": float(means[block]),
+            "quantum_error": float(errors[block]),
+            "classical_mass": float(classic.mean()),
+            "classical_error": _standard_error(classic),
+        }
+
+
+def _run_count(task: _Count) -> list[Row]:
+    steps = [Step("d1q3", 1 << bits) for bits in task.bits]
+    table = count_gates(steps, seed=task.seed, **task.options)
+    if not table.agrees:
+        raise QlgaError(f"A counted circuit is wrong. See qlga counts with {task.options}.")
+    return [row for row in table if not row["checked"].startswith("skipped")]
 
 
 def _averaged(curve: _Curve, members: list[Row], seed: int) -> Iterator[Row]:
@@ -153,10 +218,22 @@ def _averaged(curve: _Curve, members: list[Row], seed: int) -> Iterator[Row]:
             yield known | {
                 "seed": seed,
                 "time": time,
-                "site": block * curve.block + (curve.block - 1) / 2,
+                "site": _centre(block, curve.block),
                 "quantum_mass": float(quantum[:, k, block].mean()),
                 "classical_mass": float(classic[:, k, block].mean()),
                 "wrong_bits": float(wrong[:, k].mean()),
                 "exact_members": int((wrong[:, k] == 0).sum()),
                 "versions": members[0]["versions"],
+                "quantum_error": _standard_error(quantum[:, k, block]),
+                "classical_error": _standard_error(classic[:, k, block]),
+                "wrong_bits_error": _standard_error(wrong[:, k]),
             }
+
+
+def _standard_error(values: np.ndarray) -> float | None:
+    """Of the mean over members. One member has none."""
+    return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else None
+
+
+def _centre(block: int, length: int) -> float:
+    return block * length + (length - 1) / 2

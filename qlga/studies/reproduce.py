@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor
 
-from qlga.steps.step import ENCODINGS
+from qlga.steps.step import PAPER_ENCODINGS
 from qlga.studies.journal import Journal
 from qlga.studies.paper import final_errors, run_experiments
 from qlga.support.errors import whole_number
@@ -19,19 +19,26 @@ def reproduce(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Table:
-    """Fill the folder `out`, resuming from it, and return each curve's error at its last time.
+    """Rerun the paper's experiments, and return each curve's error at its last time.
 
-    `quick` takes fewer members, and far fewer shots at high noise; the figures say how many.
+    Args:
+        out: The folder for the figures and their data. A run that was interrupted resumes from it.
+        quick: Whether to take fewer members, and far fewer shots at high noise. The figures say
+            how many.
+        seed: The source of all randomness.
+        executor: A `concurrent.futures` executor to run the tasks on. By default they run here.
+        progress: Called with the number of tasks done, and their total.
     """
-    from qlga.plots import canvas, charts, experiments
+    from qlga.plots import canvas, counts, experiments
 
     journal = Journal(out)
     tables = run_experiments(journal, quick, whole_number("seed", seed), executor, progress)
     figures = {
         "waves": experiments.waves(tables["waves"]),
-        "counts": charts.gate_counts(tables["counts"]),
+        "counts": counts.count_panels(tables["counts"]),
+        "estimate": experiments.one_circuit(tables["estimate"]),
     }
-    for encoding in ENCODINGS:
+    for encoding in PAPER_ENCODINGS:
         figures[f"noise-{encoding}"] = experiments.noise_levels(tables["noise"], encoding)
         figures[f"shots-{encoding}"] = experiments.shot_counts(tables["shots"], encoding)
     tables["summary"] = final_errors(tables)

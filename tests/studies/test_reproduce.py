@@ -1,10 +1,11 @@
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 
 import qlga
 from qlga.studies import paper
+from qlga.studies.journal import task_key
 
 
 def test_the_full_run_has_the_papers_settings():
@@ -19,14 +20,31 @@ def test_the_full_run_has_the_papers_settings():
     assert {c.members for c in curves if c.noise != "high"} == {15}
 
 
+def test_a_folder_of_the_first_release_keeps_its_runs_and_not_its_counts():
+    member = paper._Member(replace(next(paper._curves(quick=True)), members=1), 0, 0)
+    assert task_key(asdict(member)) == "02cb29382886a0df"
+    assert task_key((4, 11, 0)) not in {task_key(asdict(task)) for task in paper._counts(True, 0)}
+
+
+def test_errors_are_those_of_the_mean():
+    assert paper._standard_error(np.array([1.0, 3.0])) == 1
+    assert paper._standard_error(np.array([1.0])) is None
+
+
 def test_figures_and_data_after_an_interruption(tmp_path, monkeypatch):
     def shortened(curve):
-        times = curve.times if curve.experiment == "waves" else (0, 1)
+        times = curve.times if curve.experiment == "waves" else (0, 1, 2)
         return replace(curve, members=2 if curve.noise == "none" else 1, times=times)
 
     curves = [shortened(curve) for curve in paper._curves(quick=True)]
+    curves = [c for c in curves if c.way in ("paper", "qlga") and c.shots not in (400, 3000)]
     monkeypatch.setattr(paper, "_curves", lambda quick: curves)
-    monkeypatch.setattr(paper, "_sizes", lambda quick, seed: [(2, 8, seed), (6, 0, seed)])
+    counts = [
+        replace(task, bits=(2, 6), options=task.options | {"backends": []})
+        for task in paper._counts(quick=True, seed=0)[:2]
+    ]
+    monkeypatch.setattr(paper, "_counts", lambda quick, seed: counts)
+    monkeypatch.setattr(paper, "_estimate", lambda *_: paper._Estimate(128, 32, 40, 400, 400, 0))
     seen = []
 
     def stop_once(done, total):
@@ -37,12 +55,22 @@ def test_figures_and_data_after_an_interruption(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         qlga.reproduce(tmp_path, quick=True, progress=stop_once)
     summary = qlga.reproduce(tmp_path, quick=True, progress=stop_once)
-    assert seen[4] == 3 and len(summary) == len(curves) and len(list(tmp_path.glob("*.png"))) == 6
+    assert seen[4] == 3 and len(summary) == len(curves) and len(list(tmp_path.glob("*.png"))) == 7
 
     waves = qlga.read_table(tmp_path / "waves.csv")
     assert all(row["quantum_mass"] == row["classical_mass"] for row in waves)
     mass = np.array([row["quantum_mass"] for row in waves.where(time=560, encoding="binary")])
     assert min(mass[:8].max(), mass[8:].max()) > 3 * mass[7:9].max(), "two waves, apart"
     assert all(row["wrong_bits"] for row in summary.where(noise="high", way="paper"))
-    counts = qlga.read_table(tmp_path / "counts.csv").where(n=6, stage="total")
-    assert [(row["cx"], row["paper_shift_cx"]) for row in counts][:2] == [(45, 149), (95, 149)]
+    assert any(row["quantum_error"] for row in waves)
+
+    ensemble = qlga.read_table(tmp_path / "estimate.csv").rows
+    assert ensemble[0]["quantum_mass"] > 20, "the waves have left the middle"
+    for row in ensemble:
+        error = np.hypot(row["quantum_error"], row["classical_error"])
+        assert abs(row["quantum_mass"] - row["classical_mass"]) < 4 * error < 4
+    totals = qlga.read_table(tmp_path / "counts.csv").where(n=6, stage="total")
+    assert [(row["keep"], row["paper_shift_cx"]) for row in totals] == [
+        ("unitary", 149),
+        ("measurement", 149),
+    ]

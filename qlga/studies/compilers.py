@@ -1,0 +1,88 @@
+"""Other compilers: finding them, giving them our own problem, and checking their answer."""
+
+from collections.abc import Iterable, Sequence
+from importlib import metadata
+from typing import Protocol
+
+from qlga.backend.program import Compiled
+from qlga.backend.protocol import Backend
+from qlga.backend.registry import NotInstalledError, backend_names, get_backend
+from qlga.ir.blocks import Shift
+from qlga.ir.circuit import Circuit, altered, flattened, widened
+from qlga.ir.gates import swap
+from qlga.passes.cancel import cancel_gates
+from qlga.passes.pipeline import Lowered, expand
+from qlga.passes.shifts import expand_shifts
+from qlga.passes.toffolis import expand_toffolis
+from qlga.support.errors import listed, one_of
+
+_GROUP = "qlga.compilers"  # entry points of those that compile and run nothing
+
+
+class Compiler(Protocol):
+    """A backend is one too."""
+
+    name: str
+    packages: tuple[str, ...]
+
+    def compile(self, circuit: Circuit, seed: int) -> Compiled: ...
+
+
+def compiler_names() -> list[str]:
+    return [*backend_names(), *sorted(metadata.entry_points(group=_GROUP).names)]
+
+
+def get_compiler(name: str | Backend) -> Compiler:
+    if isinstance(name, Backend) or one_of("backend", name, compiler_names()) in backend_names():
+        return get_backend(name)
+    try:
+        compiler: Compiler = metadata.entry_points(group=_GROUP)[name].load()()
+    except ModuleNotFoundError as error:
+        cure = f"Run: pip install {(error.name or name).partition('.')[0]}"
+        raise NotInstalledError(f"The {name} compiler is not installed. {cure}") from error
+    return compiler
+
+
+def same_problem(circuit: Circuit, ours: Lowered, work_qubits: int | None) -> Circuit:
+    """The unlowered circuit as plain gates, with the shift and the qubits that ours took."""
+    if any(isinstance(op, Shift) for op in circuit.operations):
+        circuit = expand_shifts(circuit, ours.shift, work_qubits)
+        if ours.shift == "ripple":
+            circuit = cancel_gates(circuit)  # the textbook steers each bit once a way
+        # Only relative-phase Toffolis are written out, in the nine gates of Qiskit's `rccx`.
+        circuit = expand_toffolis(circuit, most_controls=circuit.num_qubits)
+    return widened(flattened(expand(circuit)), ours.final.num_qubits)
+
+
+def on_own_wires(output: Circuit, found: Compiled, measured: Sequence[int]) -> Circuit:
+    """For checking: number the wires by the qubits that start on them, and end with each back."""
+    touched = (qubit for op in output.operations for qubit in op.qubits)
+    order = dict.fromkeys([*found.first, *found.last, *touched])
+    number = {wire: k for k, wire in enumerate(order)}
+    wires = [number.get(wire, 0) for wire in range(output.num_qubits)]
+    operations, ends = [op.on(wires) for op in output.operations], [wires[w] for w in found.last]
+    for qubit in range(len(ends)):
+        if (end := ends[qubit]) != qubit:
+            operations.append(swap(qubit, end))
+            ends = [{qubit: end, end: qubit}.get(wire, wire) for wire in ends]
+    circuit = Circuit(len(number), operations, measured=measured)
+    return altered(circuit, global_phase=output.global_phase)
+
+
+def find_compilers(
+    wanted: Iterable[str | Backend] | None, compiling: bool
+) -> tuple[list[tuple[Compiler, str | None]], list[str]]:
+    """Each with the name under which another process can find it, and notes on missing ones."""
+    if wanted is not None:
+        return [(get_compiler(b), b if isinstance(b, str) else None) for b in listed(wanted)], []
+    found: list[tuple[Compiler, str | None]] = []
+    notes = []
+    for name in compiler_names() if compiling else backend_names():
+        try:
+            compiler = get_compiler(name)
+        except NotInstalledError as error:
+            notes.append(str(error))
+            continue
+        if type(compiler).compile is not Backend.compile:
+            found.append((compiler, name))
+    return found, notes
