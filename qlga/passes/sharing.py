@@ -51,7 +51,7 @@ def _in_group(
     np.fill_diagonal(together, 0)
     barred = np.zeros(most, np.float32)
     barred[:count][fixed] = np.inf
-    links = []
+    links: list[tuple[int, int]] = []
     while True:
         pairs, alone = together[:count, :count], uses[:count].sum(axis=1) + barred[:count]
         partners, both = pairs.argmax(axis=1), pairs.max(axis=1)

@@ -38,7 +38,7 @@ def walsh(angles: Floats) -> Floats:
     for _ in range(len(weights).bit_length() - 1):
         even, odd = weights[::2], weights[1::2]
         weights = np.concatenate([even + odd, even - odd])
-    return weights / len(weights)
+    return np.asarray(weights / len(weights))
 
 
 def gray_path(weights: Floats, keep_all: bool = False) -> Parities:
