@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from qlga.ir.blocks import rows_of
 from qlga.ir.circuit import Circuit, rewritten
 from qlga.ir.gates import Controls, Gate, Operation, cx, rz
 
@@ -58,15 +59,15 @@ def walk(
     name: str, target: int, controls: Sequence[int], weights: Floats, path: Parities, start: int
 ) -> list[Gate]:
     """Rotate by each weight while the target carries that parity of the controls; end on none."""
-    changes, angles = hops(path, start).tolist(), weights[path].tolist()
-    links = [_link(control, target) for control in controls]
-    hop = {change: [links[bit] for bit in _bits(change)] for change in set(changes)}
-    turn = {angle: _turn(name, target, angle) for angle in set(angles)}
-    gates: list[Gate] = []
-    for change, angle in zip(changes, angles, strict=False):
-        gates += hop[change]
-        gates.append(turn[angle])
-    return gates + hop[changes[-1]]
+    angles, turns = np.unique(weights[path], return_inverse=True)
+    kinds = np.empty(len(controls) + len(angles), object)
+    kinds[: len(controls)] = [_link(control, target) for control in controls]
+    kinds[len(controls) :] = [_turn(name, target, angle) for angle in angles.tolist()]
+    # A row for each hop marks its CX gates, and then the turn that follows it.
+    present = rows_of(hops(path, start) | 1 << len(controls), len(controls) + 1).view(bool)
+    which = np.flatnonzero(present)[:-1] % (len(controls) + 1)
+    which[which == len(controls)] += turns
+    return list(kinds[which].tolist())
 
 
 def walk_block(
