@@ -15,7 +15,7 @@ from qlga.support.table import FORMAT_VERSION, Row, Table, looks_like_formula
 from qlga.support.text import read_text
 
 _VERSION = "format_version"
-_TEXT = ("key", "model", "size", "tile", "force", "initial", "solid", "error", "last_mass")
+_TEXT = ("key", "model", "force", "initial", "solid", "error", "last_mass")
 _WHOLE: tuple[str, ...] = (
     "shots",
     "shots_used",
@@ -27,7 +27,8 @@ _WHOLE: tuple[str, ...] = (
     "qubits",
     "cx",
 )
-_WHOLE += ("cx_depth", "depth", "toffolis", "paper_shift_cx", "unseen", "overruled", _VERSION)
+_SIDES = ("size", "tile")  # text such as 16x16, though a spreadsheet takes one side for a number
+_WHOLE += (*_SIDES, "cx_depth", "depth", "toffolis", "paper_shift_cx", "unseen", "overruled", _VERSION)
 _PLOTTED: tuple[str, ...] = (
     "n",
     "cx",
@@ -132,7 +133,7 @@ def _column(
 ) -> Sequence[object]:
     """`shown` holds the decimal marks that the whole file is seen to use."""
     if name in _TEXT:
-        return [_text(name, cell) for cell in cells.values()]
+        return [_unescaped(cell) or None for cell in cells.values()]
     # Counts that are written without decimals show that the others have none either.
     bare = any(cell.strip().isdigit() for cell in cells.values())
     own, values = _ways(cells), list[object]()
@@ -149,7 +150,8 @@ def _column(
                 value = found[way]
             else:
                 raise QlgaError(f"{path}, data row {row}: {name} {numbers.ambiguity(cell)}.")
-        values.append(_typed(name, cell, value))
+        typed = _typed(name, cell, value)
+        values.append(str(typed) if name in _SIDES else typed)
     return values
 
 
@@ -175,14 +177,6 @@ def _word(name: str, cell: str) -> object:
         return None
     known = {"true": True, "false": False, "inf": math.inf, "-inf": -math.inf, "nan": math.nan}
     return known.get(word, _unescaped(cell).strip())
-
-
-def _text(name: str, cell: str) -> str | None:
-    if name in ("size", "tile"):  # a spreadsheet takes a single side for a number
-        sides = [side for side in numbers.readings(cell) if side and side.is_integer()]
-        cell = str(int(max(sides))) if sides and not re.search("[.,]000$", cell) else cell.strip()
-        cell = re.sub(r"^([0-9]{1,3}),000$", r"\g<1>000", cell)
-    return _unescaped(cell) or None
 
 
 def _unescaped(cell: str) -> str:

@@ -43,8 +43,7 @@ def is_remark(cells: list[str]) -> bool:
     """An empty row or a comment. A spreadsheet's #N/A is no comment."""
     content = "".join(cells).strip()
     if content.startswith("#"):
-        first = next(filter(None, map(str.strip, cells)))
-        return not re.fullmatch(r"#(N/A|NV|[A-Z/0]+[!?])|#{3,}", first) or not content.strip("#")
+        return not re.match(r"#(N/A|NV|[A-Z/0]+[!?])([,;|\s]|$)", " ".join(cells).strip())
     return not content
 
 

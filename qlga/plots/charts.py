@@ -40,7 +40,10 @@ def overlaid(tables: Mapping[str, Table]) -> Table:
     """One table, whose rows say which of these they came from."""
     if len({"ledger" in table.columns for table in tables.values()}) > 1:
         raise QlgaError("Gate counts and the results of runs share no axes. Plot them apart.")
-    return Table(row | {SOURCE: name} for name, table in tables.items() for row in table)
+    # A table from an earlier release lacks the newer options, and ran at their defaults.
+    sweeps = all("seed" in table.columns for table in tables.values())
+    usual = {"reuse": False, "time": 0, "steps_per_circuit": 1} if sweeps else {}
+    return Table(usual | row | {SOURCE: name} for name, table in tables.items() for row in table)
 
 
 def curves(table: Table, x: str, y: str) -> Picture:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from qlga.ir import drawing
-from qlga.ir.circuit import Circuit, by_stage, wire_names
+from qlga.ir.circuit import Circuit, by_stage, flattened, size, wire_names
 from qlga.plots.canvas import Picture, literal, panels
 from qlga.support.errors import QlgaError
 
@@ -15,15 +15,15 @@ Placed = tuple[str, float, float, drawing.Column]  # a stage, a left edge, a wid
 
 
 def draw_circuit(circuit: Circuit) -> Picture:
-    if len(circuit.operations) > _MOST_OPERATIONS:
+    if size(circuit) > _MOST_OPERATIONS:
         raise QlgaError(
-            f"{len(circuit.operations):,} operations are too many for a picture. Draw one stage, "
+            f"{size(circuit):,} operations are too many for a picture. Draw one stage, "
             f"a smaller lattice, or text."
         )
-    lines, wires = _lines(circuit), wire_names(circuit)
+    lines, wires = _lines(flattened(circuit)), wire_names(circuit)
     length = max((left + width for line in lines for _, left, width, _ in line), default=1)
-    size = (_INCHES * (length + 3), _INCHES * (len(wires) + 1.6) * len(lines))
-    figure, grid = panels(len(lines), 1, size)
+    inches = (_INCHES * (length + 3), _INCHES * (len(wires) + 1.6) * len(lines))
+    figure, grid = panels(len(lines), 1, inches)
     for (axes,), line in zip(grid, lines, strict=True):
         axes.set(xlim=(0, length), ylim=(len(wires) - 0.4, -1.5), xticks=[], frame_on=False)
         axes.set_yticks(range(len(wires)), map(literal, wires), fontsize=9)
@@ -70,4 +70,4 @@ def _draw_operation(axes: Any, x: float, symbols: dict[int, str]) -> None:
             axes.plot(x, qubit, "kx", markersize=8, mew=1.5)
         else:
             box = {"boxstyle": "square,pad=0.25", "facecolor": "#e8f0fa", "linewidth": 0.8}
-            axes.text(x, qubit, mark, ha="center", va="center", fontsize=8, bbox=box)
+            axes.text(x, qubit, mark.replace("|0>", "|0⟩"), ha="center", va="center", fontsize=8, bbox=box)

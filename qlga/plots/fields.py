@@ -61,7 +61,7 @@ def side_by_side(
     for axes, view, field, name in zip(row, views, fields, names, strict=True):
         cells = _cells(axes, view, field, max(field.max() for field in fields))
         axes.set_title(name, fontsize="medium")
-    row[0].figure.colorbar(cells, ax=row, label=_DENSITY)
+    _colour_bar(row[-1], cells, _DENSITY)
     if not on_given_axes():
         figure.suptitle(title)
     return figure
@@ -82,7 +82,7 @@ def spacetime(result: Result, time: int | None, block: int | None, cut: object) 
 def density(result: Result, time: int | None, block: int | None, cut: object) -> Picture:
     view, moment = View(result, 2, block, cut), -1 if time is None else time
     figure, axes = _plane(view)
-    axes.figure.colorbar(_cells(axes, view, view.density(moment)), ax=axes, label=_DENSITY)
+    _colour_bar(axes, _cells(axes, view, view.density(moment)), _DENSITY)
     axes.set_title(f"{view.title()}, t = {view.clock(moment)}")
     return figure
 
@@ -91,6 +91,7 @@ def velocity(result: Result, time: int | None, block: int | None, cut: object) -
     """The velocity at `time` or, by default, over all times if the run averaged them."""
     view, moment = View(result, 2, block, cut, across=32), -1 if time is None else time
     figure, axes = _plane(view)
+    states: np.ndarray
     if time is None and result.mean_state is not None:
         states, when = result.mean_state, f"mean of t = {view.clock(0)} to {view.clock(-1)}"
     else:
@@ -101,7 +102,7 @@ def velocity(result: Result, time: int | None, block: int | None, cut: object) -
     places, arrows = (a[::stride, ::stride] for a in (_places(view), flow[..., view.axes]))
     if arrows.any():
         axes.quiver(*places.reshape(-1, 2).T, *arrows.reshape(-1, 2).T, color="white", pivot="mid")
-    axes.figure.colorbar(cells, ax=axes, label="speed (sites per step)")
+    _colour_bar(axes, cells, "speed (sites per step)")
     axes.set_title(f"{view.title()}, {when}")
     return figure
 
@@ -124,7 +125,7 @@ def animation(result: Result, time: int | None, block: int | None, cut: object) 
     else:
         figure, axes = _plane(view)
         cells = _cells(axes, view, fields[0], largest)
-        figure.colorbar(cells, label=_DENSITY)
+        _colour_bar(axes, cells, _DENSITY)
         show = cells.set_array
     frames = []
     for moment, field in zip(times, fields, strict=True):
@@ -197,6 +198,15 @@ def _cells(axes: Any, view: View, values: np.ndarray, top: float | None = None) 
     axes.autoscale_view()
     axes.set(xlabel=f"{view.names[0]} (sites)", ylabel=f"{view.names[1]} (sites)", aspect="equal")
     return cells
+
+
+def _colour_bar(axes: Any, cells: Any, label: str) -> None:
+    """As tall as the lattice is drawn, unless that is too short to read."""
+    (left, right), (low, high) = axes.get_xlim(), axes.get_ylim()
+    tall = max(1, 0.3 * (right - left) / (high - low))
+    wide = 0.03 * max(1, (high - low) / (right - left))
+    place = axes.inset_axes([1 + wide, (1 - tall) / 2, wide, tall])
+    axes.figure.colorbar(cells, cax=place, label=label)
 
 
 def _basis(view: View) -> np.ndarray:

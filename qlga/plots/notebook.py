@@ -8,7 +8,7 @@ _waiting: list[Any] = []
 
 def show_after_cell(figure: Any) -> None:
     """Waiting lets the rest of the cell alter the figure. Outside a notebook, nothing happens."""
-    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    shell: Any = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     if getattr(shell, "kernel", None) is not None:
         if _show_waiting not in shell.events.callbacks["post_execute"]:
             shell.events.register("post_execute", _show_waiting)

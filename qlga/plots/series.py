@@ -75,7 +75,7 @@ def _cases(rows: list[Row], settings: list[str]) -> list[list[Row]]:
     if "key" not in rows[0] or "seed" not in settings:
         return [rows]
     cases, seen = defaultdict(list), Counter[str]()
-    for (_, task), row in {(r["key"], str([r[n] for n in settings])): r for r in rows}.items():
+    for (_, task), row in {(r["key"] or id(r), str([r[n] for n in settings])): r for r in rows}.items():
         cases[seen[task]].append(row)
         seen[task] += 1
     return list(cases.values())
@@ -101,7 +101,7 @@ def axis_setting(rows: Sequence[Row], x: str) -> str | None:
 def points(rows: list[Row], along: str | None, x: str, y: str) -> list[Point]:
     pooled = along and "seed" in rows[0]
     found = []
-    for group in grouped(rows, [along] if pooled and along in rows[0] else [x]):  # type: ignore[list-item]
+    for group in grouped(rows, [along] if pooled and along in rows[0] else [x]):
         place = float(np.mean([number(x, row[x]) or 0 for row in group]))
         found.append(Point(place, *_mean_and_error(group, y)))
     return sorted(found)

@@ -66,13 +66,15 @@ _QUANTITIES = {
 
 def phrase(name: str, value: Any) -> str:
     """One setting in words. An option that was left unset has none."""
+    value = str(value) if isinstance(value, list | dict) else value
     if (known := _PHRASES.get(name, {}).get(value)) or value is None:
         return known or ""
     if name == "noise" and isinstance(value, str):
         return literal("error rates " + value.replace(",", ", "))
     if name == "settings":
         return literal(str(value).replace("=", " ").replace("_", " "))
-    text = f"{value:g}" if isinstance(value, float) else f"{value:,}" if name == "shots" else value
+    text = f"{value:g}" if isinstance(value, float) else value
+    text = f"{value:,}" if name == "shots" and isinstance(value, int) else text
     usual = "error rate {}" if name == "noise" else name.replace("_", " ") + " {}"
     return literal(_PATTERNS.get(name, usual).format(text))
 

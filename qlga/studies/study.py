@@ -110,7 +110,7 @@ def _tasks(data: dict[str, Any], folder: Path) -> list[Task]:
         given = dict(zip(lists, values, strict=True))
         given["model"], model = models[given["model"]]
         (start, time), solid = starts[given["initial"]], masks[given["solid"]]
-        contents = {k: found for k in ("initial", "solid") if (found := hashes[k, given[k]])}
+        contents: dict[str, Any] = {k: found for k in ("initial", "solid") if (found := hashes[k, given[k]])}
         if "size" not in data:
             given["size"] = _size_of_files(model, solid, start) or given["size"]
         if "time" not in data and time:

@@ -243,3 +243,8 @@ def test_anything_but_a_path_is_refused(path):
     for call in (*readers, *writers, partial(qlga.sweep, out="out")):
         with pytest.raises(QlgaError, match="a file's name"):
             call(path)
+
+
+def test_a_size_with_a_thousands_separator_is_still_a_size(tmp_path):
+    (tmp_path / "a.csv").write_text("size;format_version\n2.000;1\n32;1\n4x4;1\n")
+    assert [row["size"] for row in qlga.read_table(tmp_path / "a.csv")] == ["2000", "32", "4x4"]

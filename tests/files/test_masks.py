@@ -110,6 +110,7 @@ def test_a_mask_in_one_dimension(tmp_path):
         ("0,1,1\n0,1\n", "row 2: there are 2 cells"),
         ("0,1,1\n0,,1\n", "row 2, column 2 holds ''"),
         ("0,1,1\n0,255,1\n", "row 2, column 2 holds '255'"),
+        ("#N/A,1,1\n0,1,1\n0,1,1\n", "no header"),
         ("a,1,1\n0,1,1\n0,1,1\n", "no header"),
         (",0,1\n1,0,1\n0,1,1\n", "row 2: .* start with 0"),
     ],
