@@ -24,6 +24,7 @@ from qlga.support.workers import workers
 _EXAMPLES = Path(qlga.__file__).parent / "examples"
 _MOST_DEFAULT_JOBS = 8
 _TASKS_FAILED = 1
+_QUICKLY_CHECKED = 100  # tasks
 _ALWAYS_SHOWN = ("key", "status", "wrong_bits", "seconds", "error")
 _NEVER_SHOWN = ("versions", "method")
 
@@ -49,7 +50,8 @@ def sweep(
     out = out or Path(f"{study.stem}-results")
     tasks = read_study(study)
     if dry_run:
-        table = list_tasks(tasks, out)
+        with progress_bar("tasks") as progress:
+            table = list_tasks(tasks, out, progress if len(tasks) > _QUICKLY_CHECKED else None)
     else:
         with _resumable(jobs, scheduler) as (executor, progress):
             table = run_tasks(tasks, out, executor, progress)

@@ -28,7 +28,16 @@ _WHOLE: tuple[str, ...] = (
     "cx",
 )
 _SIDES = ("size", "tile")  # text such as 16x16, though a spreadsheet takes one side for a number
-_WHOLE += (*_SIDES, "cx_depth", "depth", "toffolis", "paper_shift_cx", "unseen", "overruled", _VERSION)
+_WHOLE += (
+    *_SIDES,
+    "cx_depth",
+    "depth",
+    "toffolis",
+    "paper_shift_cx",
+    "unseen",
+    "overruled",
+    _VERSION,
+)
 _PLOTTED: tuple[str, ...] = (
     "n",
     "cx",
@@ -54,7 +63,7 @@ def read_table(path: PathLike) -> Table:
     path = Path(path, RESULTS) if as_path(path).is_dir() else path
     text = read_text(path, MAX_CSV_BYTES, words_matter=True)
     if text.lstrip().startswith("{"):
-        found, table = _json_table(text)
+        found, table = _json_table(path, text)
     else:
         rows = _csv_rows(path, text)
         found, table = [row.pop(_VERSION) for row in rows], Table(rows)
@@ -77,11 +86,15 @@ def read_table(path: PathLike) -> Table:
     return table
 
 
-def _json_table(text: str) -> tuple[list[object], Table]:
+def _json_table(path: PathLike, text: str) -> tuple[list[object], Table]:
     try:
         document = json.loads(text)
         return [document[_VERSION]], Table(document["rows"])
-    except (LookupError, ValueError, RecursionError, QlgaError):
+    except (ValueError, RecursionError) as error:
+        raise QlgaError(
+            f"{path} is not whole or valid JSON: {error}. Save the table again."
+        ) from None
+    except (LookupError, QlgaError):
         return [], Table([])
 
 

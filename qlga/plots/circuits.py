@@ -70,4 +70,6 @@ def _draw_operation(axes: Any, x: float, symbols: dict[int, str]) -> None:
             axes.plot(x, qubit, "kx", markersize=8, mew=1.5)
         else:
             box = {"boxstyle": "square,pad=0.25", "facecolor": "#e8f0fa", "linewidth": 0.8}
-            axes.text(x, qubit, mark.replace("|0>", "|0⟩"), ha="center", va="center", fontsize=8, bbox=box)
+            axes.text(
+                x, qubit, mark.replace("|0>", "|0⟩"), ha="center", va="center", fontsize=8, bbox=box
+            )

@@ -75,7 +75,9 @@ def _cases(rows: list[Row], settings: list[str]) -> list[list[Row]]:
     if "key" not in rows[0] or "seed" not in settings:
         return [rows]
     cases, seen = defaultdict(list), Counter[str]()
-    for (_, task), row in {(r["key"] or id(r), str([r[n] for n in settings])): r for r in rows}.items():
+    for (_, task), row in {
+        (r["key"] or id(r), str([r[n] for n in settings])): r for r in rows
+    }.items():
         cases[seen[task]].append(row)
         seen[task] += 1
     return list(cases.values())

@@ -73,8 +73,7 @@ class Task:
     @property
     def noise(self) -> Noise | None:
         given = self.settings
-        text = given["noise"] if isinstance(given["noise"], str) else _all_rates(given["noise"])
-        noise = parse_noise(text, given["noisy_preparation"])
+        noise = parse_noise(str(given["noise"]), given["noisy_preparation"])
         if rates := {name: given[name] for name in NOISE_RATES if given[name] is not None}:
             return replace(noise or Noise(noisy_preparation=given["noisy_preparation"]), **rates)
         return noise
@@ -110,7 +109,9 @@ def _tasks(data: dict[str, Any], folder: Path) -> list[Task]:
         given = dict(zip(lists, values, strict=True))
         given["model"], model = models[given["model"]]
         (start, time), solid = starts[given["initial"]], masks[given["solid"]]
-        contents: dict[str, Any] = {k: found for k in ("initial", "solid") if (found := hashes[k, given[k]])}
+        contents: dict[str, Any] = {
+            k: found for k in ("initial", "solid") if (found := hashes[k, given[k]])
+        }
         if "size" not in data:
             given["size"] = _size_of_files(model, solid, start) or given["size"]
         if "time" not in data and time:
@@ -235,10 +236,6 @@ def _noise(key: str, value: Any) -> str | float:
 
 def _rate(key: str, value: Any) -> float:
     return real_number(key, value, 0, 1)
-
-
-def _all_rates(rate: float) -> str:
-    return ",".join([str(rate)] * len(NOISE_RATES))
 
 
 def _whole(key: str, value: Any) -> Any:

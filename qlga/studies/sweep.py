@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from qlga.lattice import initial
@@ -14,7 +15,7 @@ from qlga.steps.step import STEP_OPTIONS, Step
 from qlga.studies.journal import DONE, Journal, attempt
 from qlga.studies.study import Task, read_study
 from qlga.support.columns import FINDINGS, RESULTS
-from qlga.support.progress import Pace, Progress
+from qlga.support.progress import Progress
 from qlga.support.storage import PathLike
 from qlga.support.table import Row, Table, versions_text
 
@@ -43,13 +44,14 @@ def sweep(
             Nothing is written.
     """
     tasks = read_study(study)
-    return list_tasks(tasks, out) if dry_run else run_tasks(tasks, out, executor, progress)
+    if dry_run:
+        return list_tasks(tasks, out, progress)
+    return run_tasks(tasks, out, executor, progress)
 
 
-def list_tasks(tasks: list[Task], out: PathLike) -> Table:
+def list_tasks(tasks: list[Task], out: PathLike, progress: Progress | None) -> Table:
     """Each task is set up as for its run, and takes no step."""
     journal, keyed = Journal(out), {task.key: task for task in tasks}
-    pace = Pace("Checking the tasks", len(keyed), "")
     errors: dict[str, str | None] = {}
     rows = []
     for key, task in keyed.items():
@@ -60,7 +62,8 @@ def list_tasks(tasks: list[Task], out: PathLike) -> Table:
                 errors[alike] = attempt(_set_up, task)["error"]
             status, error = CANNOT_RUN if errors[alike] else TO_RUN, errors[alike]
         rows.append({"key": key, "status": status} | task.row | {"error": error})
-        pace.advance()
+        if progress:
+            progress(len(rows), len(keyed))
     return Table(rows)
 
 
@@ -78,6 +81,11 @@ def run_tasks(
 
 
 def _set_up(task: Task) -> Row:
+    given = task.settings
+    if given["steps"] < given["steps_per_circuit"] and not given["force"]:
+        # The run has only a shorter circuit, which may fit a backend where a full one does not.
+        shorter = given | {"steps_per_circuit": given["steps"]}
+        task = replace(task, settings=shorter) if given["encoding"] == "tiles" else task
     _simulate(task, 0)
     return {}
 

@@ -77,7 +77,9 @@ def existing_file(path: PathLike, most_bytes: int | None = None) -> Path:
 
 def check_format_version(path: PathLike, found: object, newest: int) -> None:
     if not isinstance(found, int | float) or not found >= 1:
-        raise QlgaError(f"{path} has the format version {found!r}, which should be {newest}.")
+        raise QlgaError(
+            f"{path} has the format version {found!r}. It should be the number {newest}."
+        )
     if found > newest:
         raise QlgaError(
             f"{path} has format version {found}, and this qlga reads up to {newest}. Upgrade qlga."
