@@ -106,7 +106,7 @@ class Stepper:
     ) -> None:
         """`past` is the device's record in a run that is being resumed."""
         self.step, self.settings, self.backend = step, settings, backend
-        self.link = Link(backend, settings.noise, self._typical_preparations, past)
+        self.link = Link(backend, settings.noise, self._typical, past)
         self._bodies: dict[tuple[int, int], _Body] = {}
 
     def method(self, end: int) -> str:
@@ -199,14 +199,13 @@ class Stepper:
             for member in blocks:
                 yield member, _total(itertools.islice(found, parts))
 
-    def _typical_preparations(self) -> list[Circuit]:
-        """What a device's layout is chosen for. It is the same in every run of this step."""
-        if self.settings.preparation == "native":
-            return []
-        encoding, rng = encoding_of(self.step), np.random.default_rng(0)
+    def _typical(self) -> tuple[Circuit, list[Circuit]]:
+        """What a device's layout is chosen for: the same body and preparations in every run."""
+        encoding, settings = encoding_of(self.step), self.settings
+        body, rng = encoding.body(0), None if settings.variants == 1 else np.random.default_rng(0)
         blocks = map(encoding.preparation, initial.random(self.step, members=_TYPICAL_STATES))
-        blank, varied = _blank(encoding.body(0)), None if self.settings.variants == 1 else rng
-        return [_preparation(blank, block, self.settings, varied) for block in blocks if block]
+        circuits = [_preparation(_blank(body), block, settings, rng) for block in blocks if block]
+        return lowered(body, settings), [] if settings.preparation == "native" else circuits
 
     def _body(self, done: int, end: int | None) -> _Body:
         most = self.step.steps_per_circuit
