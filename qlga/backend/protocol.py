@@ -20,7 +20,12 @@ class Backend(Hooks):
     def probabilities(
         self, circuit: Circuit, *, noise: Noise | str | None = None
     ) -> NDArray[np.float64]:
-        """The exact chance of each outcome. Bit j of its index is qubit `circuit.measured[j]`."""
+        """The exact chance of each outcome. Bit j of its index is qubit `circuit.measured[j]`.
+
+        Args:
+            circuit: A measured qlga circuit. Under noise it must be lowered.
+            noise: A `Noise`, or "low", "mid" or "high".
+        """
         preparation, body = split_preparation(circuit, native=True)
         runner = Runner(self, body, as_noise(noise), shots=False)
         return next(runner.probabilities([preparation]))
@@ -28,14 +33,28 @@ class Backend(Hooks):
     def sample(
         self, circuit: Circuit, shots: int, *, noise: Noise | str | None = None, seed: int = 0
     ) -> NDArray[np.int64]:
-        """How often each outcome came up, indexed like `probabilities`."""
+        """How often each outcome came up, indexed like `probabilities`.
+
+        Args:
+            circuit: A measured qlga circuit. Under noise it must be lowered.
+            shots: The number of shots.
+            noise: A `Noise`, or "low", "mid" or "high".
+            seed: The source of all randomness.
+        """
         runner, *request = self._request(circuit, shots, noise, seed, rows=False)
         return next(runner.counts(*request))
 
     def sample_bits(
         self, circuit: Circuit, shots: int, *, noise: Noise | str | None = None, seed: int = 0
     ) -> NDArray[np.uint8]:
-        """A row of bits for each shot, at any width. Column j is qubit `circuit.measured[j]`."""
+        """A row of bits for each shot, at any width. Column j is qubit `circuit.measured[j]`.
+
+        Args:
+            circuit: A measured qlga circuit. Under noise it must be lowered.
+            shots: The number of shots.
+            noise: A `Noise`, or "low", "mid" or "high".
+            seed: The source of all randomness.
+        """
         size = check_shots(shots) * len(require_circuit(circuit).measured)
         require_memory(2 * size, f"Keeping {shots:,} shots", "Take fewer at a time.")
         runner, *request = self._request(circuit, shots, noise, seed, rows=True)

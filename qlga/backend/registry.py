@@ -23,7 +23,13 @@ def backend_names() -> list[str]:
 
 
 def get_backend(name: str | Backend, **options: Any) -> Backend:
-    """The backend registered as `name`, built with `options`."""
+    """A backend, by its name.
+
+    Args:
+        name: "sparse", "qiskit", "cirq", "pennylane", or that of an installed one of your own.
+        options: For its constructor. `sparse` takes `threads`. The others take a `device` and its
+            options, such as `layout` and `max_shots`.
+    """
     if isinstance(name, Backend) and not options:
         return name
     kind = _backend_class(str(name))

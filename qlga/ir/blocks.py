@@ -19,7 +19,14 @@ KEY_BITS = 64
 
 @dataclass(frozen=True, slots=True)
 class Shift(Operation):
-    """Adds `step` (±1) to a register, modulo its size; subtracts it where `direction` is 1."""
+    """Adds ±1 to a register, modulo its size. `shift` is the easier way to make one.
+
+    Args:
+        targets: The register, least significant qubit first.
+        controls: Pairs of a qubit and the value that it must hold.
+        direction: A qubit that reverses the shift where it is 1, or None.
+        step: 1 or -1.
+    """
 
     targets: tuple[int, ...]
     controls: Controls = ()
@@ -56,7 +63,15 @@ def shift(
     values: Sequence[int] | None = None,
     step: int = 1,
 ) -> Shift:
-    """A shift of `register`, least significant qubit first, enabled by `controls`."""
+    """Add ±1 to a register, modulo its size.
+
+    Args:
+        register: Its qubits, the least significant first.
+        direction: A qubit that reverses the shift where it is 1, or None.
+        controls: The qubits that enable the shift.
+        values: The value, 0 or 1, that each control must hold. By default all are 1.
+        step: 1 or -1.
+    """
     return Shift(as_qubits(register), pair_controls(controls, values), direction, step)
 
 
@@ -127,9 +142,13 @@ class Preparation(Operation, ABC):
 
 
 class PrepareTable(Preparation):
-    """An even superposition of addresses, with row i of `table` on the data qubits at address i.
+    """An even superposition of addresses, each with its own row of bits.
 
-    `addresses` lists, in rising order, those that have a row, if not all do.
+    Args:
+        address: The qubits of the address, the least significant first.
+        data: The qubits that take the row.
+        table: A row of 0 and 1 for each address.
+        addresses: The addresses that have a row, in rising order. By default all do.
     """
 
     address: tuple[int, ...]
@@ -181,7 +200,13 @@ class PrepareTable(Preparation):
 
 
 class PrepareAmplitudes(Preparation):
-    """Real `amplitudes` on the basis `states` of `qubits`. Their squares must sum to 1."""
+    """A state with real amplitudes.
+
+    Args:
+        qubits: At most 64 qubits, the least significant first.
+        states: The numbers of the basis states that have an amplitude.
+        amplitudes: One for each of `states`. Their squares must sum to 1.
+    """
 
     states: Keys
     amplitudes: Floats

@@ -12,9 +12,11 @@ from qlga.support.errors import QlgaError
 
 
 class Broadcast(Operation):
-    """Applies `operations` to each row of `groups`. Their qubit j stands for column j.
+    """One small circuit, applied to many groups of qubits as one block.
 
-    No qubit is in two groups, so all groups can act at once.
+    Args:
+        operations: Gates and shifts. Their qubit j stands for column j of `groups`.
+        groups: A row of qubits for each group. No qubit may be in two.
     """
 
     controls = ()
@@ -51,7 +53,11 @@ class Broadcast(Operation):
         return (op.on(group) for group in self.groups.tolist() for op in self.operations)
 
     def holding(self, operations: Iterable[Any]) -> "Broadcast":
-        """The same groups with other operations, unchecked."""
+        """The same groups with other operations, unchecked.
+
+        Args:
+            operations: The new operations.
+        """
         copy = object.__new__(Broadcast)
         vars(copy).update(vars(self), operations=tuple(operations))
         return copy

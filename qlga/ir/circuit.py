@@ -22,8 +22,13 @@ _BYTES_PER_GATE = 400
 class Circuit:
     """Operations in named stages on named registers, and then one measurement.
 
-    `registers` is a number of qubits, or sizes by name. Qubits are inputs unless `zeros` lists
-    them, by number or by register. Bit j of an outcome is qubit `measured[j]`.
+    Args:
+        registers: A number of qubits, or the size of each register by its name.
+        operations: Gates and blocks, in order.
+        measured: Qubits or registers. Bit j of an outcome is qubit `measured[j]`.
+        zeros: The qubits or registers that start at zero. The others are inputs, of which no pass
+            assumes anything.
+        stage: The name of the stage that holds `operations`.
     """
 
     num_qubits: int
@@ -63,6 +68,7 @@ class Circuit:
 
     @property
     def registers(self) -> dict[str, tuple[int, ...]]:
+        """Each register's qubits, by its name."""
         qubits = iter(range(self.num_qubits))
         return {name: tuple(itertools.islice(qubits, size)) for name, size in self._sizes}
 
@@ -73,6 +79,7 @@ class Circuit:
 
     @property
     def stages(self) -> tuple[str, ...]:
+        """The stages' names, in order."""
         return tuple(dict.fromkeys(self.stage_of))
 
     @property
@@ -91,6 +98,7 @@ class Circuit:
 
     @property
     def depth(self) -> int:
+        """The longest chain of operations that share qubits."""
         return graph.depth(self.operations)
 
     @property
@@ -103,14 +111,23 @@ class Circuit:
         return graph.dependency_graph(self.operations)
 
     def then(self, *operations: Operation, stage: str | None = None) -> "Circuit":
-        """This circuit with more operations, in `stage` or else in its last stage."""
+        """This circuit with more operations.
+
+        Args:
+            operations: Gates and blocks, in order.
+            stage: The stage that they go in. By default, the circuit's last.
+        """
         if operations:
             self._refuse_if_outcomes_only("be extended")
         name = str(stage or (self.stage_of or ("circuit",))[-1])
         return self._appended(operations, (name,) * len(operations))
 
     def measure(self, *qubits: int | str) -> "Circuit":
-        """This circuit measuring these qubits or registers, in place of those it measured."""
+        """This circuit with another measurement.
+
+        Args:
+            qubits: Qubits or registers, in the order of the outcome's bits.
+        """
         measured = self._resolve(qubits)
         distinct(measured, "the measurement")
         if not set(measured) <= set(self.measured):
@@ -121,6 +138,9 @@ class Circuit:
         """Only the named stages. Qubits that an earlier stage touches become inputs.
 
         After `lower(keep="measurement")` a stage is only its share of the gates, for counting.
+
+        Args:
+            names: The stages to keep.
         """
         wanted = {one_of("stage", name, self.stages) for name in names}
         last = max((i for i, name in enumerate(self.stage_of) if name in wanted), default=0)
@@ -167,7 +187,11 @@ class Circuit:
         )
 
     def draw(self, width: int = 100) -> str:
-        """A text drawing, stage by stage, folded at `width` characters."""
+        """A text drawing, stage by stage.
+
+        Args:
+            width: The most characters in a line.
+        """
         names, sections = wire_names(self), by_stage(flattened(self))
         return drawing.text(names, sections, self.measured, width)
 

@@ -74,10 +74,12 @@ class Operation:
 
     @property
     def reads(self) -> tuple[int, ...]:
+        """The qubits that it reads and does not change."""
         return tuple(qubit for qubit, _ in self.controls)
 
     @property
     def qubits(self) -> tuple[int, ...]:
+        """All of its qubits."""
         return self.reads + self.targets
 
     @property
@@ -86,12 +88,17 @@ class Operation:
         return True
 
     def inverse(self) -> "Operation":
+        """The operation that undoes this one."""
         raise QlgaError(
             "A preparation block has no inverse. Turn it into gates with qlga.lower first."
         )
 
     def on(self, wires: Sequence[int]) -> "Operation":
-        """The same operation, with each qubit j moved to `wires[j]`."""
+        """The same operation on other qubits.
+
+        Args:
+            wires: Qubit j moves to `wires[j]`.
+        """
         moved: Any = self
         targets = tuple(wires[qubit] for qubit in self.targets)
         controls = tuple((wires[qubit], value) for qubit, value in self.controls)
@@ -109,7 +116,14 @@ class Operation:
 
 @dataclass(frozen=True, slots=True)
 class Gate(Operation):
-    """A gate of `GATES`, applied where each `(qubit, value)` in `controls` holds."""
+    """One gate. The functions of `qlga.ir` are the easier way to make one.
+
+    Args:
+        name: A key of `GATES`.
+        targets: The qubit that it acts on, or the two of a swap.
+        controls: Pairs of a qubit and the value, 0 or 1, that it must hold.
+        angle: In radians, for a rotation or a phase.
+    """
 
     name: str
     targets: tuple[int, ...]
@@ -129,6 +143,7 @@ class Gate(Operation):
 
     @property
     def target(self) -> int:
+        """The first, or only, target."""
         return self.targets[0]
 
     @property
@@ -150,13 +165,23 @@ class Gate(Operation):
         return replace(self, name=kind.inverse) if kind.inverse else self
 
     def controlled(self, controls: Sequence[int], values: Sequence[int] | None = None) -> "Gate":
-        """The same gate under more controls. A value of 0 makes a control open."""
+        """The same gate under more controls.
+
+        Args:
+            controls: The qubits that are read.
+            values: The value, 0 or 1, that each control must hold. By default all are 1.
+        """
         return replace(self, controls=pair_controls(controls, values) + self.controls)
 
 
 @dataclass(frozen=True, slots=True)
 class Reset(Operation):
-    """Discards a qubit's state, and puts the qubit at zero."""
+    """Discards a qubit's state, and puts the qubit at zero.
+
+    Args:
+        targets: The one qubit.
+        controls: Always empty.
+    """
 
     targets: tuple[int, ...]
     controls: Controls = ()
@@ -168,6 +193,7 @@ class Reset(Operation):
 
     @property
     def target(self) -> int:
+        """The qubit."""
         return self.targets[0]
 
     @property
@@ -179,84 +205,196 @@ class Reset(Operation):
 
 
 def reset(qubit: int) -> Reset:
+    """Discard a qubit's state, and put it at zero.
+
+    Args:
+        qubit: The qubit's number.
+    """
     return Reset((qubit,))
 
 
 def x(qubit: int) -> Gate:
+    """Pauli X.
+
+    Args:
+        qubit: The qubit's number.
+    """
     return Gate("x", (qubit,))
 
 
 def z(qubit: int) -> Gate:
+    """Pauli Z.
+
+    Args:
+        qubit: The qubit's number.
+    """
     return phase(math.pi, qubit)
 
 
 def y(qubit: int) -> Gate:
+    """Pauli Y.
+
+    Args:
+        qubit: The qubit's number.
+    """
     return Gate("y", (qubit,))
 
 
 def s(qubit: int) -> Gate:
+    """S, a phase of π/2.
+
+    Args:
+        qubit: The qubit's number.
+    """
     return phase(math.pi / 2, qubit)
 
 
 def sdg(qubit: int) -> Gate:
+    """The inverse of S.
+
+    Args:
+        qubit: The qubit's number.
+    """
     return phase(-math.pi / 2, qubit)
 
 
 def t(qubit: int) -> Gate:
+    """T, a phase of π/4.
+
+    Args:
+        qubit: The qubit's number.
+    """
     return phase(math.pi / 4, qubit)
 
 
 def tdg(qubit: int) -> Gate:
+    """The inverse of T.
+
+    Args:
+        qubit: The qubit's number.
+    """
     return phase(-math.pi / 4, qubit)
 
 
 def h(qubit: int) -> Gate:
+    """The Hadamard gate.
+
+    Args:
+        qubit: The qubit's number.
+    """
     return Gate("h", (qubit,))
 
 
 def sx(qubit: int) -> Gate:
+    """The square root of X.
+
+    Args:
+        qubit: The qubit's number.
+    """
     return Gate("sx", (qubit,))
 
 
 def sxdg(qubit: int) -> Gate:
+    """The inverse of `sx`.
+
+    Args:
+        qubit: The qubit's number.
+    """
     return Gate("sxdg", (qubit,))
 
 
 def rx(angle: float, qubit: int) -> Gate:
+    """A rotation about X.
+
+    Args:
+        angle: In radians.
+        qubit: The qubit's number.
+    """
     return Gate("rx", (qubit,), (), angle)
 
 
 def ry(angle: float, qubit: int) -> Gate:
+    """A rotation about Y.
+
+    Args:
+        angle: In radians.
+        qubit: The qubit's number.
+    """
     return Gate("ry", (qubit,), (), angle)
 
 
 def rz(angle: float, qubit: int) -> Gate:
+    """A rotation about Z.
+
+    Args:
+        angle: In radians.
+        qubit: The qubit's number.
+    """
     return Gate("rz", (qubit,), (), angle)
 
 
 def phase(angle: float, qubit: int) -> Gate:
+    """A phase on the state 1.
+
+    Args:
+        angle: In radians.
+        qubit: The qubit's number.
+    """
     return Gate("p", (qubit,), (), angle)
 
 
 def cx(control: int, target: int) -> Gate:
+    """X on one qubit where another is 1.
+
+    Args:
+        control: The qubit that is read.
+        target: The qubit that is acted on.
+    """
     return Gate("x", (target,), ((control, 1),))
 
 
 def cz(control: int, target: int) -> Gate:
+    """Z on one qubit where another is 1.
+
+    Args:
+        control: The qubit that is read.
+        target: The qubit that is acted on.
+    """
     return z(target).controlled([control])
 
 
 def swap(first: int, second: int) -> Gate:
+    """Exchange two qubits.
+
+    Args:
+        first: One of them.
+        second: The other.
+    """
     return Gate("swap", (first, second))
 
 
 def mcx(controls: Sequence[int], target: int, values: Sequence[int] | None = None) -> Gate:
+    """X under any number of controls.
+
+    Args:
+        controls: The qubits that are read.
+        target: The qubit that is flipped.
+        values: The value, 0 or 1, that each control must hold. By default all are 1.
+    """
     return x(target).controlled(controls, values)
 
 
 def mcswap(
     controls: Sequence[int], first: int, second: int, values: Sequence[int] | None = None
 ) -> Gate:
+    """A swap under any number of controls.
+
+    Args:
+        controls: The qubits that are read.
+        first: One of the swapped qubits.
+        second: The other.
+        values: The value, 0 or 1, that each control must hold. By default all are 1.
+    """
     return swap(first, second).controlled(controls, values)
 
 

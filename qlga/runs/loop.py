@@ -32,7 +32,11 @@ _WORK_PER_CHECKPOINT = 30  # times the time that it took, if that is longer
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a run. `result` holds the steps so far, and `resume` goes on from them."""
+    """Ctrl-C during a run.
+
+    Args:
+        result: The steps so far, from which `resume` goes on.
+    """
 
     def __init__(self, result: Result) -> None:
         super().__init__(f"Interrupted after {result.steps} of {result.planned_steps} steps.")

@@ -36,7 +36,14 @@ def one_of(kind: str, name: object, choices: Iterable[str]) -> str:
 
 
 def whole_number(name: str, value: object, least: int = 0, most: int | None = None) -> int:
-    """Return `value` as an int, if it is an integer within the bounds."""
+    """Return an option as an int, or raise a `QlgaError` that names it.
+
+    Args:
+        name: The option's name.
+        value: What the user gave.
+        least: The smallest that is allowed.
+        most: The largest that is allowed, if there is one.
+    """
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         number = int(value)
         if least <= number and (most is None or number <= most):

@@ -10,7 +10,13 @@ _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 def require_memory(needed: int, what: str, cure: str) -> None:
-    """Raise unless `needed` more bytes are free."""
+    """Raise `UnsupportedError` unless enough memory is free.
+
+    Args:
+        needed: The bytes that are about to be allocated.
+        what: What they are for, as the start of a sentence.
+        cure: A sentence on what the user can do instead.
+    """
     if needed <= _ALWAYS_FITS:
         return
     free = free_bytes()
