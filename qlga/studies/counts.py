@@ -36,8 +36,9 @@ from qlga.support.progress import Progress
 from qlga.support.table import Row, versions_text
 
 # Past these a preparation takes too long to build and check, so it is only bounded.
-_MOST_ADDRESS_BITS = {"multiplexed": 10, "generic": 10, "lookup": 12}
+_MOST_ROWS = {"multiplexed": 1024, "generic": 1024, "lookup": 4096}
 _MOST_PREPARATION_CX = 70_000
+_LARGEST_BOUND = 10**100
 _MOST_RECOUNTED_GATES = 100_000
 
 
@@ -181,8 +182,8 @@ class _Counter:
         self._warm_up(circuit)
         body = _verified(self.options, circuit, step, time)
         total = self._row(body, TOTAL, circuit.stages)
-        bits, bound = _preparation_bound(step, circuit, self.options.preparation)
-        if bits <= _MOST_ADDRESS_BITS[self.options.preparation] and bound <= _MOST_PREPARATION_CX:
+        rows, bound = _preparation_bound(step, circuit, self.options.preparation)
+        if rows <= _MOST_ROWS[self.options.preparation] and bound <= _MOST_PREPARATION_CX:
             state = initial.random(step, self.seed)
             state.flat[0] = 1  # an empty lattice may have no state vector
             whole = _verified(self.options, step.circuit(state, time=time))
@@ -193,7 +194,7 @@ class _Counter:
             bounded = {"ledger": LOWERING, "stage": PREPARATION, "qubits": len(circuit.inputs)}
             bounded |= {"cx": bound, "checked": BOUND, "keep": self.options.keep}
             bounded |= {name: total[name] for name in ("settings", "versions")}
-            if self.options.preparation == "lookup":
+            if self.options.preparation == "lookup" or bound > _LARGEST_BOUND:
                 bounded |= {"qubits": None, "cx": None, "checked": "too large to build"}
             first, last = [] if time else [bounded], bounded | {"stage": WHOLE}
             if bounded["cx"] is not None:
@@ -285,14 +286,13 @@ def _verified(
 
 
 def _preparation_bound(step: Step, body: Circuit, method: str) -> tuple[int, int]:
-    """The address bits, and the most CX that rotations can take to prepare any state."""
+    """The rows of the table, and the most CX that rotations can take to prepare any state."""
     width, bits = len(body.inputs), len(body.registers.get("l", ()))
+    rows = step.sites // math.prod(step.tile or ())
     if method == "generic" or step.encoding == "superposition":
-        return bits, (1 << width) - width - 1
-    tile = step.tile or (1,) * len(step.shape)
-    rows = step.sites // math.prod(tile)
+        return rows, (1 << width) - width - 1
     addresses = 0 if rows == 1 << bits else (1 << bits) - bits - 1
-    return bits, addresses + (width - bits) * ((1 << bits) - 1)
+    return rows, addresses + (width - bits) * ((1 << bits) - 1)
 
 
 def _at_least(row: Row, qubits: int) -> int | None:
