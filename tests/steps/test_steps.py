@@ -7,7 +7,7 @@ import pytest
 
 import qlga
 from helpers import equals_classical, random_model, special_states
-from qlga.studies.equivalence import exact_outcomes
+from qlga.studies.cases import exact_outcomes
 
 STEPS = [
     qlga.Step("d1q3", 8),
