@@ -5,30 +5,33 @@ basis states stays a pair, whatever Pauli faults land there. Any grouping gives 
 a good one makes most windows permutations.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
-from qlga_sparse.jit import helper, kernel
+from qlga_sparse.jit import helper, inlined, kernel
 from qlga_sparse.records import GATE, MIX, NONE, RESET, SHAPE, ZERO, Array, record
+from qlga_sparse.windows import MOST_OTHERS, weight
 
-MOST_OTHERS = 12
 _LATER = 1 << 31  # ranks leave room for the windows that follow one at once
 _CLOSED = 1e-9
+_PROBED = 3  # an open window follows |0> for every value of its first few controls
 
 _DRAFT = record(
-    "own rank others follows",  # the window whose change of basis it undoes, or -1
-    complexes="zero one",  # what it makes of |0> when no control fires
+    "own rank others follows",  # `follows`: the window whose change of basis it undoes, or -1
+    complexes="zero one",  # if it `closes`, the amplitudes that its last gate turns to |0>
     flags="branches resets passed closes",  # `passed`: a later window uses one of its qubits
 )
-# A column's latest window, and its list of one-qubit gates that are in no window yet.
-_WIRE = record("latest first last")
+# A column's latest window, its bit in that key, and its one-qubit gates that are in no window yet.
+_WIRE = record("latest bit first last")
 
 
 def grouped(operations: Array, controls: Array, width: int) -> tuple[Array, Array, Array]:
     """The shapes in an order in which they can run, their columns, and their gates."""
     drafts = np.zeros(len(operations), _DRAFT)
-    drafts = drafts[: _group(operations, controls, _blank(width), drafts)]
+    probes = np.empty((width, 1 << _PROBED, 2), complex)
+    drafts = drafts[: _group(operations, controls, _blank(width), probes, drafts)]
     ranked = np.argsort(drafts["rank"], kind="stable")
     members = np.argsort(np.argsort(ranked)[operations["window"]], kind="stable")
     shapes = np.zeros(len(drafts), SHAPE)
@@ -39,18 +42,18 @@ def grouped(operations: Array, controls: Array, width: int) -> tuple[Array, Arra
 
 
 def _blank(width: int) -> Array:
-    return np.full(3 * width, -1, np.int64).view(_WIRE)
+    return np.full(4 * width, -1, np.int64).view(_WIRE)
 
 
 @kernel
-def _group(operations: Array, controls: Array, wires: Array, drafts: Array) -> int:
+def _group(operations: Array, controls: Array, wires: Array, probes: Array, drafts: Array) -> int:
     count = ZERO
     for index in range(len(operations)):
         op = operations[index]
         wire, rank = wires[op.target], (index + 1) * _LATER
         if op.kind == RESET:
-            count = _settle(operations, wires, drafts, op.target, count)
-            op.window, count = count, _begin(wires, drafts, op.target, rank, count)
+            count = _settle(operations, wires, probes, drafts, op.target, count)
+            op.window, count = count, _begin(wires, probes, drafts, op.target, rank, count, NONE)
             drafts[op.window].resets = True
             continue
         if op.begin == op.end:
@@ -61,7 +64,7 @@ def _group(operations: Array, controls: Array, wires: Array, drafts: Array) -> i
             wire.last = index
             continue
         for control in range(op.begin, op.end):
-            count = _settle(operations, wires, drafts, controls[control, 0], count)
+            count = _settle(operations, wires, probes, drafts, controls[control, 0], count)
         window, follows, joins = wire.latest, NONE, False
         if window >= 0 and drafts[window].own == op.target and not drafts[window].resets:
             old, added, blocked = drafts[window], 0, False
@@ -70,43 +73,45 @@ def _group(operations: Array, controls: Array, wires: Array, drafts: Array) -> i
                 added += latest != window
                 blocked |= latest >= 0 and latest != window and drafts[latest].rank >= old.rank
             joins = not (blocked and old.passed) and old.others + added <= MOST_OTHERS
+            reopens = _waiting_branches(operations, wire)
+            may_end = (added or reopens) and 1 + (old.follows < 0) <= old.others <= _PROBED
             if not old.branches:
-                joins &= not _waiting_branches(operations, wire)
-            elif not joins or (added and old.others >= 2):
-                closing = _closing(operations, wire, old)
-                if closing >= 0 or not joins:
-                    joins = False
-                    _take(operations, wire, drafts, window, closing if closing >= 0 else index)
-                    # A compiler cancels the H that ends one Toffoli against the one that begins
-                    # the next. Putting such a pair back makes both permutations again.
-                    if op.end - op.begin == 1 and min(abs(old.zero), abs(old.one)) > _CLOSED:
-                        old.closes, follows = True, window
+                joins &= not reopens
+            elif not joins or (may_end and _one_basis(probes, op.target)):
+                joins = False
+                _close(operations, wire, probes, drafts, op.end - op.begin == 1)
+                follows = window if old.closes else NONE
             if joins and blocked:
                 old.rank = rank
         if not joins:
-            window, count = count, _begin(wires, drafts, op.target, rank, count)
-            if follows >= 0:
-                new = drafts[window]
-                new.follows, new.branches = follows, True
-                new.zero, new.one = drafts[follows].zero, drafts[follows].one
-        _take(operations, wire, drafts, window, index)
-        op.window = window
+            window, count = count, _begin(wires, probes, drafts, op.target, rank, count, follows)
+        _take(operations, wire, probes, drafts, index)
+        op.window, mask = window, 0
         for control in range(op.begin, op.end):
             other = wires[controls[control, 0]]
             if other.latest != window:
                 if other.latest >= 0:
                     drafts[other.latest].passed = True
-                other.latest = window
+                other.latest, other.bit = window, 1 << drafts[window].others
                 drafts[window].others += 1
+            mask |= other.bit
+        for key in range(1 << _PROBED):
+            if key & mask == mask:
+                _probe(probes, op, key)
     for column in range(len(wires)):
-        count = _settle(operations, wires, drafts, column, count)
+        count = _settle(operations, wires, probes, drafts, column, count)
     return int(count)
 
 
 @helper
-def _begin(wires: Array, drafts: Array, column: int, rank: int, count: int) -> int:
+def _begin(
+    wires: Array, probes: Array, drafts: Array, column: int, rank: int, count: int, follows: int
+) -> int:
     draft, wire = drafts[count], wires[column]
-    draft.own, draft.rank, draft.follows, draft.zero = column, rank, -1, 1
+    draft.own, draft.rank, draft.follows, draft.branches = column, rank, follows, follows >= 0
+    for key in range(1 << _PROBED):
+        probes[column, key, 0] = drafts[follows].zero if follows >= 0 else 1
+        probes[column, key, 1] = drafts[follows].one if follows >= 0 else 0
     if wire.latest >= 0:
         drafts[wire.latest].passed = True
     wire.latest = count
@@ -114,31 +119,34 @@ def _begin(wires: Array, drafts: Array, column: int, rank: int, count: int) -> i
 
 
 @helper
-def _settle(operations: Array, wires: Array, drafts: Array, column: int, count: int) -> int:
+def _settle(
+    operations: Array, wires: Array, probes: Array, drafts: Array, column: int, count: int
+) -> int:
     """Put the column's waiting gates as early as they can go."""
     wire = wires[column]
     if wire.first < 0:
         return count
     if wire.latest < 0:
-        count = _begin(wires, drafts, column, ZERO, count)
+        count = _begin(wires, probes, drafts, column, ZERO, count, NONE)
     else:
         old = drafts[wire.latest]
         if old.resets or (old.own != column and _waiting_branches(operations, wire)):
-            count = _begin(wires, drafts, column, old.rank + 1, count)
-    _take(operations, wire, drafts, wire.latest, wire.last)
+            count = _begin(wires, probes, drafts, column, old.rank + 1, count, NONE)
+    _take(operations, wire, probes, drafts, wire.last)
     return count
 
 
 @helper
-def _take(operations: Array, wire: Any, drafts: Array, window: int, until: int) -> None:
-    draft = drafts[window]
+def _take(operations: Array, wire: Any, probes: Array, drafts: Array, until: int) -> None:
+    """Move waiting gates into the column's latest window."""
+    draft = drafts[wire.latest]
     while 0 <= wire.first <= until:
         op = operations[wire.first]
-        op.window, wire.first = window, op.next
+        op.window, wire.first = wire.latest, op.next
         if op.target == draft.own:
-            zero, one = draft.zero, draft.one
-            draft.zero, draft.one = op.a * zero + op.b * one, op.c * zero + op.d * one
             draft.branches |= op.kind == MIX
+            for key in range(1 << _PROBED):
+                _probe(probes, op, key)
 
 
 @helper
@@ -150,16 +158,39 @@ def _waiting_branches(operations: Array, wire: Any) -> bool:
 
 
 @helper
-def _closing(operations: Array, wire: Any, draft: Any) -> int:
-    """The first waiting gate that seems to end the window's superposition, or -1."""
-    index, zero, one = wire.first, draft.zero, draft.one
-    while index >= 0:
-        op = operations[index]
-        zero, one = op.a * zero + op.b * one, op.c * zero + op.d * one
-        if op.kind == MIX and min(abs(zero), abs(one)) <= _CLOSED:
-            break
-        index = op.next
-    return int(index)
+def _probe(probes: Array, op: Any, key: int) -> None:
+    zero, one = probes[op.target, key, 0], probes[op.target, key, 1]
+    probes[op.target, key, 0] = op.a * zero + op.b * one
+    probes[op.target, key, 1] = op.c * zero + op.d * one
+
+
+@inlined
+def _one_basis(probes: Array, column: int) -> bool:
+    """Whether one more gate could make the window a permutation."""
+    zero, one = probes[column, 0, 0].conjugate(), probes[column, 0, 1].conjugate()
+    for key in range(1 << _PROBED):
+        overlap = weight(zero * probes[column, key, 0] + one * probes[column, key, 1])
+        if _CLOSED < overlap < 1 - _CLOSED:
+            return False
+    return True
+
+
+@inlined
+def _close(operations: Array, wire: Any, probes: Array, drafts: Array, force: bool) -> None:
+    """Give the latest window the waiting gates that end its superposition.
+
+    A compiler cancels the H that ends one Toffoli against the one that begins the next. `force`
+    then puts such a pair back, which makes both permutations again.
+    """
+    draft = drafts[wire.latest]
+    while True:
+        draft.zero, draft.one = probes[draft.own, 0, 0], probes[draft.own, 0, 1]
+        if min(weight(draft.zero), weight(draft.one)) <= _CLOSED**2:
+            return
+        if wire.first < 0:
+            draft.closes = force
+            return
+        _take(operations, wire, probes, drafts, wire.first)
 
 
 @kernel
@@ -181,7 +212,7 @@ def _write(
         shape.first, shape.last, shape.begin, shape.table = listed, listed + 1, written, -1
         shape.branches, shape.mixes, shape.resets = draft.branches, draft.branches, draft.resets
         columns[listed] = draft.own
-        wires[draft.own].latest, wires[draft.own].first = window, 0
+        wires[draft.own].latest, wires[draft.own].bit = window, 0
         if draft.follows >= 0:
             earlier = drafts[draft.follows]
             _rotation(gates[written], earlier.zero, earlier.one)
@@ -208,7 +239,7 @@ def _write(
 @helper
 def _rotation(gate: Any, zero: complex, one: complex) -> None:
     """The rotation that takes |0> to these amplitudes."""
-    norm = (abs(zero) ** 2 + abs(one) ** 2) ** -0.5
+    norm = 1 / math.sqrt(weight(zero) + weight(one))
     gate.kind, gate.a, gate.c = MIX, norm * zero, norm * one
     gate.b, gate.d = -gate.c.conjugate(), gate.a.conjugate()
 
@@ -217,7 +248,7 @@ def _rotation(gate: Any, zero: complex, one: complex) -> None:
 def _key_bit(wires: Array, column: int, window: int, shape: Any, columns: Array) -> int:
     wire = wires[column]
     if wire.latest != window:
-        wire.latest, wire.first = window, 1 << (shape.last - shape.first - 1)
+        wire.latest, wire.bit = window, 1 << (shape.last - shape.first - 1)
         columns[shape.last] = column
         shape.last += 1
-    return int(wire.first)
+    return int(wire.bit)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from qlga_sparse.grouping import MOST_OTHERS
 from qlga_sparse.jit import helper, inlined, kernel
 from qlga_sparse.records import FLIP, MIX, NEGLIGIBLE, PHASE, Array
 
+MOST_OTHERS = 12  # that a window gathers, or can have a table for
 _MOST_TABLE_WORK = 1 << 26
 _FREE_ROWS, _ROWS_PER_GATE = 1 << 20, 2
 
