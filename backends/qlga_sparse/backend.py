@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.backend import Backend, Program, Start, UnsupportedError, whole_number
+from qlga.backend import Backend, Depolarize, Program, Start, UnsupportedError, whole_number
 from qlga.ir import Circuit, PrepareTable, h
 from qlga_sparse.job import Job, Loaded, numbered
 
@@ -33,7 +33,7 @@ class SparseBackend(Backend):
                 "sparse draws noisy shots, and has no exact noisy probabilities. Ask for shots, "
                 "or use qiskit, cirq or pennylane, which hold a density matrix in memory."
             )
-        _warm_up()
+        _warm_up(program.noisy, program.sampled)
         return Loaded(program)
 
     def run(self, loaded: Loaded, starts: Sequence[Start]) -> list[NDArray[np.float64]]:
@@ -69,9 +69,11 @@ class SparseBackend(Backend):
 
 
 @cache
-def _warm_up() -> None:
-    """Compile, or fetch, the kernels now, so that no step's time includes that."""
-    start = Start(2, PrepareTable([], [1], [[1]]))
-    job = Job(Loaded(Program(2, (h(0),), (0,))), start, threads=1)
-    job.table(float)
-    job.outcomes()
+def _warm_up(noisy: bool, sampled: bool) -> None:
+    """Compile, or fetch, the usual kernels now, so that no step's time includes that."""
+    program = Program(2, (h(0), Depolarize((0,), 0.1))[: 1 + noisy], (0,), noisy, sampled)
+    job = Job(Loaded(program), Start(2, PrepareTable([], [1], [[1]])), threads=1)
+    if not sampled:
+        job.table(float)
+    else:
+        numbered((job.noisy_shots if noisy else job.shots)(64, np.random.default_rng(0)))

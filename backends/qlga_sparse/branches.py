@@ -44,7 +44,7 @@ def evolve(
         zero, one = load(heap, row), load(heap, row + stride) if mixes else 0j
         if high:
             zero, one = one, zero
-            toggle(heap, row, own, 1)
+            toggle(heap, row, own, high)
         if tabled:
             at = shape.table + key
             a, b, c, d = matrices[at, 0], matrices[at, 1], matrices[at, 2], matrices[at, 3]
@@ -56,7 +56,7 @@ def evolve(
             for note in range(NOTES, NOTES + 2 * noted, 2):
                 toggle(heap, row, heap[note + 1], flips >> heap[note] & 1)
         if not mixes:
-            high = weight(one) > weight(zero)
+            high = np.int64(weight(one) > weight(zero))
             store(heap, row, one if high else zero)
             toggle(heap, row, own, high)
             continue

@@ -83,7 +83,7 @@ def join(heap: Array, places: Array, values: Array, cluster: int, qubit: int) ->
         if not enrol(heap, places, other, qubit):
             return -1
         for branch in range(heap[other + COUNT] * values[qubit]):
-            toggle(heap, heap[other + ROWS] + branch * stride, slot, 1)
+            toggle(heap, heap[other + ROWS] + branch * stride, slot, ZERO + 1)
         values[qubit] = VARIES
     if not cluster or other == cluster:
         return int(other)

@@ -2,12 +2,11 @@
 
 import contextlib
 import threading
-from typing import NamedTuple
 
 import numpy as np
 
-from qlga.backend import UnsupportedError, require_memory
 from qlga_sparse.clusters import COUNT, HOME, MEMBERS, ROWS, STRIDE, VARIES, WIDTH
+from qlga_sparse.factors import BranchesDoNotFit, Factor, require_room
 from qlga_sparse.heap import WORK
 from qlga_sparse.records import Array, Tape
 from qlga_sparse.starts import Prepared
@@ -21,45 +20,34 @@ _ONE_LARGE_HEAP = threading.Lock()  # so that what fits does not depend on the t
 _NO_QUBITS = np.zeros(0, np.int64)
 
 
-class BranchesDoNotFit(UnsupportedError):
-    pass
-
-
-class Factor(NamedTuple):
-    """Some qubits that are independent of all others: their possible values, and the chances."""
-
-    qubits: Array
-    rows: Array
-    chances: Array
-
-
-def require_room(size: int, what: str, cure: str) -> None:
-    try:
-        require_memory(size, what, cure)
-    except UnsupportedError as error:
-        raise BranchesDoNotFit(str(error)) from None
-
-
 class Engine:
     """One tape after one prepared state, on `width` qubits."""
 
     def __init__(self, tape: Tape, start: Prepared, width: int) -> None:
         self._tape, self._start, self._width = tape, start, width
 
-    def shots(
-        self, read: Array, shots: int, rng: np.random.Generator, threads: int, noisy: bool
+    def shots(self, read: Array, shots: int, rng: np.random.Generator, threads: int) -> Array:
+        """The qubits `read` in each shot, with no faults."""
+        return self._shots(0.0, read, shots, rng, threads)[0]
+
+    def faulty_shots(
+        self, read: Array, shots: int, rng: np.random.Generator, threads: int
     ) -> tuple[Array, Array]:
-        """The qubits `read` in each shot, and which noisy shots were left out as free of faults."""
-        tape, seed = self._tape, rng.integers(2**64, dtype=np.uint64)
-        hazard = float(tape.shapes["hazard"][tape.order].sum()) if noisy else 0.0
+        """The same with faults, and which shots had none and are left to be filled in."""
+        if hazard := float(self._tape.shapes["hazard"][self._tape.order].sum()):
+            return self._shots(hazard, read, shots, rng, threads)
+        return np.empty((shots, len(read)), np.uint8), np.ones(shots, bool)
+
+    def _shots(
+        self, hazard: float, read: Array, shots: int, rng: np.random.Generator, threads: int
+    ) -> tuple[Array, Array]:
+        seed = rng.integers(2**64, dtype=np.uint64)
         rows, ideal = np.empty((shots, len(read)), np.uint8), np.zeros(shots, bool)
-        if noisy and not hazard:
-            return rows, ~ideal
 
         def work(first: int, last: int) -> None:
             self._run(hazard, seed, 0, first, last, read, rows, ideal)
 
-        length = len(tape.order) + self._width
+        length = len(self._tape.order) + self._width
         grain = max(-(-shots // (2 * threads)), _LEAST_PIECE // length)
         in_parallel(work, shots, max(1, min(grain, _LONGEST_PIECE // length)), threads)
         return rows, ideal
@@ -109,13 +97,13 @@ class Engine:
 
 def _larger(words: int, exact: bool) -> int:
     """Four times the words, or else twice."""
-    what = "Holding this circuit's branches" + ("" if exact else " that still interfere")
+    what = "Room for this circuit's branches" + ("" if exact else " that still interfere")
     cure = "Take shots with sample_bits, or use" if exact else "Use"
     cure += " fewer entangled qubits in superposition."
     with contextlib.suppress(BranchesDoNotFit):
         require_room(8 * 4 * words, what, cure)
         return 4 * words
-    require_room(8 * 2 * words, f"The next attempt at {what.lower()}", cure)
+    require_room(8 * 2 * words, f"{what}, at the least,", cure)
     return 2 * words
 
 

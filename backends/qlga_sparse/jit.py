@@ -25,4 +25,7 @@ def helper(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    """A helper that LLVM copies into its callers. Numba's own inlining compiles far slower."""
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    )

@@ -1,22 +1,21 @@
 """One start and one program: their exact outcomes, and their shots."""
 
 import contextlib
-import math
-from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from qlga.backend import Program, Start
 from qlga_sparse import sliced
-from qlga_sparse.engine import UNLIMITED, BranchesDoNotFit, Engine, Factor, require_room
+from qlga_sparse.engine import UNLIMITED, Engine
+from qlga_sparse.factors import BranchesDoNotFit, Coins, Factor, combinations, drawn, product
 from qlga_sparse.plan import Plan
 from qlga_sparse.records import Array
-from qlga_sparse.starts import prepared
+from qlga_sparse.starts import Prepared, prepared
 from qlga_sparse.tape import joined, tape_of
 
 _ROUNDING = 1e-15  # a chance that only an inexact angle has left
+_BITS_AT_ONCE = 1 << 22
 _WORK_PER_FACTOR = 2000  # what handling one in Python costs, in windows
 
 
@@ -59,7 +58,7 @@ class Job:
         totals: Array = np.zeros(1 << len(self._measured), kind)
         if block and self._apart and len(block.targets) <= 64:
             if block.targets not in self._branching:
-                self._branching[block.targets] = _product(self._exact_factors())
+                self._branching[block.targets] = product(self._exact_factors())
             others = self._branching[block.targets]
             sliced.tally(
                 plan.tail, plan.width, block, others, self._measured, totals, self._threads
@@ -82,7 +81,7 @@ class Job:
 
     def noisy_shots(self, shots: int, rng: np.random.Generator) -> Array:
         engine = Engine(self._tape, self._packed, self._plan.width)
-        rows, ideal = engine.shots(self._measured, shots, rng, self._threads, noisy=True)
+        rows, ideal = engine.faulty_shots(self._measured, shots, rng, self._threads)
         if count := int(np.count_nonzero(ideal)):
             whole = f"V{rows.shape[1]}"  # NumPy moves a row faster as one item
             rows.view(whole)[:, 0][ideal] = self.shots(count, rng).view(whole)[:, 0]
@@ -93,26 +92,29 @@ class Job:
         budget, factors = shots * self._work_of_a_shot, None
         with contextlib.suppress(BranchesDoNotFit):
             factors = self._head.factors(self._read, budget, budget // _WORK_PER_FACTOR)
-        if factors is None:
-            rows, _ = self._head.shots(self._read, shots, rng, self._threads, noisy=False)
-            parts = [(self._read, rows)]
-            factors = []
-        elif _size([*factors, *self._block]) <= shots:
-            return _drawn(*self._through_tail(factors), shots, rng)
-        else:
-            parts = []
-        parts += [(f.qubits, _drawn(f.rows, f.chances, shots, rng)) for f in factors + self._block]
-        qubits, columns = zip(*parts, strict=True)
-        return self._permuted(np.concatenate(qubits), np.hstack(columns))
+        if factors is not None and combinations([*factors, *self._block]) <= shots:
+            with contextlib.suppress(BranchesDoNotFit):
+                return drawn(*self._through_tail(factors), shots, rng)
+        pieces, most = [], max(64, _BITS_AT_ONCE // self._plan.width)
+        for done in range(0, shots, most):
+            size, known = min(most, shots - done), [*(factors or ()), *self._block]
+            parts = [(part.qubits, drawn(part.rows, part.chances, size, rng)) for part in known]
+            if factors is None:
+                parts.append((self._read, self._head.shots(self._read, size, rng, self._threads)))
+            qubits, columns = zip(*parts, strict=True)
+            pieces.append(self._permuted(np.concatenate(qubits), np.hstack(columns)))
+        return np.concatenate(pieces)
 
     @cached_property
-    def _packed(self) -> Any:
+    def _packed(self) -> Prepared:
         return prepared(self.start)
 
     @cached_property
-    def _head(self) -> Engine:
-        start = prepared(Start(self.start.num_qubits)) if self._apart else self._packed
-        return Engine(self._plan.head, start, self._plan.width)
+    def _head(self) -> Engine | Coins:
+        head, width = self._plan.head, self._plan.width
+        if self.start.block and not self._apart:
+            return Engine(head, self._packed, width)
+        return Coins.of(head, width) or Engine(head, prepared(Start(width)), width)
 
     @cached_property
     def _work_of_a_shot(self) -> int:
@@ -140,7 +142,7 @@ class Job:
         return factors
 
     def _through_tail(self, factors: list[Factor]) -> tuple[Array, Array]:
-        qubits, rows, chances = _product([*factors, *self._block], len(self._measured))
+        qubits, rows, chances = product([*factors, *self._block], len(self._measured))
         return self._permuted(qubits, rows), chances
 
     def _permuted(self, qubits: Array, rows: Array) -> Array:
@@ -153,32 +155,3 @@ def numbered(rows: Array) -> Array:
     numbers = np.zeros(len(rows), np.int64)
     sliced.number_rows(rows, numbers)
     return numbers
-
-
-def _size(factors: Sequence[Factor]) -> int:
-    return math.prod(len(factor.rows) for factor in factors)
-
-
-def _product(factors: Sequence[Factor], measured: int = 0) -> Factor:
-    factors = [factor for factor in factors if len(factor.qubits)] or factors[:1]
-    count, qubits = _size(factors), np.concatenate([factor.qubits for factor in factors])
-    require_room(
-        count * (len(qubits) * (len(factors) > 1) + 2 * measured + 56),
-        f"Listing about 2^{count.bit_length() - 1} branches",
-        "Take shots with sample_bits, which draws one branch at a time.",
-    )
-    if len(factors) == 1:
-        return factors[0]
-    rows, chances, column = np.empty((count, len(qubits)), np.uint8), np.ones(1), 0
-    for factor in factors:
-        size, width = factor.rows.shape
-        spread = rows.reshape(-1, size, len(chances), len(qubits))
-        spread[..., column : column + width] = factor.rows[:, None]
-        chances, column = np.outer(factor.chances, chances).ravel(), column + width
-    return Factor(qubits, rows, chances)
-
-
-def _drawn(rows: Array, chances: Array, shots: int, rng: np.random.Generator) -> Array:
-    if np.ptp(chances) < 1e-12 * chances[0]:  # equal but for rounding
-        return rows.take(rng.integers(len(rows), size=shots), axis=0)
-    return rows.take(rng.choice(len(rows), shots, p=chances / chances.sum()), axis=0)

@@ -1,0 +1,96 @@
+"""A state as independent parts, once its phases no longer matter."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qlga.backend import UnsupportedError, require_memory
+from qlga_sparse.records import NEGLIGIBLE, Array, Tape
+
+
+class BranchesDoNotFit(UnsupportedError):
+    pass
+
+
+def require_room(size: int, what: str, cure: str) -> None:
+    try:
+        require_memory(size, what, cure)
+    except UnsupportedError as error:
+        raise BranchesDoNotFit(str(error)) from None
+
+
+class Factor(NamedTuple):
+    """Some qubits that are independent of all others: their possible values, and the chances."""
+
+    qubits: Array
+    rows: Array
+    chances: Array
+
+
+def combinations(factors: Sequence[Factor]) -> int:
+    return math.prod(len(factor.rows) for factor in factors)
+
+
+def product(factors: Sequence[Factor], measured: int = 0) -> Factor:
+    """All of them as one, if there is room for that and for `measured` bits a row."""
+    factors = [factor for factor in factors if len(factor.qubits)] or factors[:1]
+    count, qubits = combinations(factors), np.concatenate([factor.qubits for factor in factors])
+    require_room(
+        count * (len(qubits) * (len(factors) > 1) + 2 * measured + 56),
+        f"Listing about 2^{count.bit_length() - 1} branches",
+        "Take shots with sample_bits, which draws one branch at a time.",
+    )
+    if len(factors) == 1:
+        return factors[0]
+    rows, chances, column = np.empty((count, len(qubits)), np.uint8), np.ones(1), 0
+    for factor in factors:
+        size, width = factor.rows.shape
+        spread = rows.reshape(-1, size, len(chances), len(qubits))
+        spread[..., column : column + width] = factor.rows[:, None]
+        chances, column = np.outer(factor.chances, chances).ravel(), column + width
+    return Factor(qubits, rows, chances)
+
+
+def drawn(rows: Array, chances: Array, shots: int, rng: np.random.Generator) -> Array:
+    if np.ptp(chances) < 1e-12 * chances[0]:  # equal but for rounding
+        return rows.take(rng.integers(len(rows), size=shots), axis=0)
+    return rows.take(rng.choice(len(rows), shots, p=chances / chances.sum()), axis=0)
+
+
+class Coins:
+    """Stands in for an `Engine` where each qubit is only rotated, so that none need be compiled."""
+
+    def __init__(self, chances: Array) -> None:
+        self._chances = chances  # that each qubit is 1
+
+    @classmethod
+    def of(cls, tape: Tape, width: int) -> "Coins | None":
+        lone = (tape.shapes["last"] == tape.shapes["first"] + 1) & (tape.shapes["table"] >= 0)
+        if not lone[tape.order].all():
+            return None
+        qubits = tape.wires[tape.bases + tape.columns[tape.shapes["first"][tape.order]]]
+        if np.bincount(qubits).max(initial=0) > 1:
+            return None
+        zero, one = abs(tape.matrices[tape.shapes["table"][tape.order], ::2].T) ** 2
+        chances = np.zeros(width)
+        chances[qubits] = np.where(np.minimum(zero, one) > NEGLIGIBLE, one, one > zero)
+        return cls(chances)
+
+    def shots(self, read: Array, shots: int, rng: np.random.Generator, threads: int) -> Array:
+        return (rng.random((shots, len(read))) < self._chances[read]).view(np.uint8)
+
+    def work_of_a_shot(self) -> int:
+        return len(self._chances)
+
+    def factors(self, read: Array, budget: int, most: int) -> list[Factor] | None:
+        chances = self._chances[read]
+        varies, both = (chances > 0) & (chances < 1), np.array([[0], [1]], np.uint8)
+        if varies.sum() > most:
+            return None
+        coins = zip(read[varies, None], np.stack([1 - chances, chances], 1)[varies], strict=True)
+        constant = Factor(
+            read[~varies], np.rint(chances[None, ~varies]).astype(np.uint8), np.ones(1)
+        )
+        return [*(Factor(qubit, both, pair) for qubit, pair in coins), constant]
