@@ -48,4 +48,4 @@ def _moves(dag: Any) -> list[tuple[int, int, bool]]:
     return [(wire[a], wire[b], name == "swap") for (a, b), name in nodes]
 
 
-ROUTER = Router(f"VF2Layout, or else SabreLayout with {_TRIALS} trials an attempt", _routes)
+ROUTER = Router(f"VF2Layout, or else SabreLayout with {_TRIALS} trials an attempt", _routes, True)

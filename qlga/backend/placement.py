@@ -8,7 +8,7 @@ possible because every qubit starts at zero. So all of a run's circuits use the 
 import math
 import statistics
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import networkx
@@ -78,7 +78,7 @@ class Patch:
     def layouts(self, task: Task) -> Iterator[tuple[int, ...]]:
         """Arrangements of these qubits that the router finds good."""
         whole = task.body + (task.preparations[0] if task.preparations else ())
-        for before in task.preparations[: tries(whole, 4)] or [()]:
+        for before in task.preparations[: tries(whole, 4 if self._router.quick else 1)] or [()]:
             # A route back through the body ends where the body should begin.
             for pairs in dict.fromkeys([task.body[::-1] + before[::-1], task.body[::-1]]):
                 found = attempts(self._router, pairs, task.width, self._graph, None, 2)
@@ -109,11 +109,19 @@ def best_layout(chip: Chip, router: Router, task: Task) -> tuple[int, ...]:
     largest = max(networkx.connected_components(graph), key=len, default=set())
     require_qubits(task.width, len(largest), " that work and are coupled together")
     whole = task.body + (task.preparations[0] if task.preparations else ())
-    regions = _compact_regions(chip, task, len(whole))[: tries(whole, _PATCHES)]
+    regions = _compact_regions(chip, task, len(whole))[
+        : tries(whole, _PATCHES if router.quick else 1)
+    ]
     # A chain or a ring may fit with no swap in a region that is not compact.
     regions.append(tuple(sorted(largest)))
     layouts = [each for region in regions for each in Patch(chip, router, region).layouts(task)]
-    return min(dict.fromkeys(layouts), key=lambda each: Patch(chip, router, each).faults(task))
+    faults = cache(lambda layout: Patch(chip, router, layout).faults(task))
+    best = min(layouts, key=faults)
+    # Routers look at one preparation, so exchanging two neighbours often suits the others better.
+    neighbours = sorted(graph.subgraph(best).edges) * 2 * router.quick
+    for a, b in neighbours[: tries(whole, 32)]:
+        best = min(best, tuple({a: b, b: a}.get(qubit, qubit) for qubit in best), key=faults)
+    return best
 
 
 def extended(chip: Chip, layout: Sequence[int], width: int) -> tuple[int, ...]:

@@ -25,6 +25,7 @@ class Router(NamedTuple):
             connected networkx graph on the nodes 0, 1, ..., the node on which each qubit must
             start (or None) and a seed. It yields as many attempts as it can tell apart. Each is
             the node on which each qubit starts, and a list of `(node, node, is_swap)`.
+        quick: Whether it is quick enough to be asked hundreds of times for one layout.
     """
 
     settings: str
@@ -32,6 +33,7 @@ class Router(NamedTuple):
         [Sequence[Pair], int, Any, Sequence[int] | None, int],
         Iterable[tuple[Sequence[int], Iterable[Move]]],
     ]
+    quick: bool = False
 
 
 class Route(NamedTuple):

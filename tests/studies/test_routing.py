@@ -3,7 +3,9 @@ import numpy as np
 import pytest
 
 import qlga
-from qlga import QlgaError
+from qlga import QlgaError, ir
+from qlga.backend import Backend, Compiled
+from qlga.checks import reference
 
 
 @pytest.mark.parametrize(
@@ -44,3 +46,68 @@ def test_a_routed_preparation_cannot_be_called_ideal():
     routed = qlga.route(qlga.lower(step.circuit(qlga.initial.random(step))), "line").circuit
     with pytest.raises(QlgaError, match="cannot be kept ideal"):
         qlga.get_backend("sparse").sample(routed, 9, noise=qlga.Noise(0.1, noisy_preparation=False))
+
+
+def operator(circuit, first, last):
+    """The matrix from the qubits on `first` to those on `last`, with every other at zero."""
+    numbers = np.arange(1 << len(first))
+    starts, ends = (
+        sum((numbers >> j & 1) << wire for j, wire in enumerate(wires)) for wires in (first, last)
+    )
+    vectors = np.eye(1 << circuit.num_qubits)[starts]
+    return np.array([reference.evolve(circuit, vector)[ends] for vector in vectors])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_operator_is_kept_along_the_arrows(seed, framework):
+    rng = np.random.default_rng(seed)
+    gates = []
+    for _ in range(12):
+        a, b = rng.choice(4, 2, replace=False).tolist()
+        gates += [ir.cx(a, b), ir.ry(rng.choice([5e-5, 1.0]), b), ir.cx(a, b)][: rng.integers(1, 4)]
+    low = qlga.lower(ir.Circuit(4, [ir.h(0), ir.t(1), *gates]))
+    graph = networkx.DiGraph([(0, 1), (2, 1), (2, 3), (4, 3)])
+    routed = qlga.route(low, graph, framework, seed=seed)
+    assert all(graph.has_edge(*op.qubits) for op in routed.circuit.operations if op.controls)
+    found = operator(routed.circuit, routed.first, routed.last)
+    assert np.abs(found - operator(low, range(4), range(4))).max() < 1e-11
+    assert routed.method == "proved"
+
+
+def test_a_small_rotation_keeps_its_cx_gates(framework):
+    gates = [ir.h(0), ir.ry(1, 1), ir.cx(0, 1), ir.ry(5e-5, 1), ir.cx(0, 1)]
+    assert qlga.route(qlga.lower(ir.Circuit(2, gates)), "line", framework).circuit.cx_count == 2
+
+
+def test_a_swap_after_a_cx_costs_one_more():
+    triangle = ir.Circuit(3, [ir.cx(0, 1), ir.cx(1, 2), ir.cx(2, 0)])
+    assert qlga.route(triangle, "line").circuit.cx_count == 4
+
+
+def test_resets_broadcasts_and_foreign_circuits(framework):
+    gates = [ir.sx(0), ir.sx(2), ir.Broadcast([ir.cx(0, 1)], [[0, 3], [2, 1]]), ir.cx(3, 2)]
+    gates += [ir.reset(3), ir.cx(0, 1), ir.cx(1, 3), ir.cx(3, 0), ir.reset(1), ir.cx(2, 1)]
+    circuit, sparse = ir.Circuit(4, gates, measured=[3, 1, 0]), qlga.get_backend("sparse")
+    for given in (circuit, qlga.emit(circuit, "qasm3")):
+        routed = qlga.route(given, "line", framework)
+        assert np.allclose(sparse.probabilities(routed.circuit), sparse.probabilities(circuit))
+        assert routed.verdict.keep == "measurement"
+
+
+@pytest.mark.parametrize("fault", [None, "bent", "misplaced", "uncoupled"])
+def test_another_router_is_verified_and_gets_its_phase_back(fault):
+    class Other(Backend):
+        name, load, run = "other", None, None
+
+        def route(self, circuit, graph, seed):
+            turn = ir.phase(0.5 + 1e-6 * (fault == "bent"), 1)
+            gates = (turn, ir.cx(1, 0 if fault != "uncoupled" else 3))
+            return Compiled(gates, (1, 0), (0, 1) if fault == "misplaced" else (1, 0), "", 0.0)
+
+    circuit, line = ir.Circuit(2, [ir.rz(0.5, 0), ir.cx(0, 1)]), networkx.path_graph(4)
+    if fault:
+        with pytest.raises(QlgaError, match=r"changed the circuit|not coupled"):
+            qlga.route(circuit, line, Other())
+    else:
+        found = operator(qlga.route(circuit, line, Other()).circuit, (1, 0), (1, 0))
+        assert np.allclose(found, operator(circuit, (0, 1), (0, 1)))
