@@ -189,7 +189,9 @@ class _Check:
         rows = self._allowed(samples.distinct_rows(np.vstack([self._suspects, drawn])))
         how = f"on {len(rows):,} basis inputs that include every length of carry"
         try:
-            self._on(rows[-8:], _sparse(_SPARSE_WORK * 64 / len(rows)), SAMPLED, how)
+            few = self._on(rows[-8:], _sparse(_SPARSE_WORK * 64 / len(rows)), SAMPLED, how)
+            if not few.agrees:
+                yield few
             yield self._on(rows, _sparse(4 * _SPARSE_WORK), SAMPLED, how)
         except OutOfReachError:
             # A few rough runs can still find a fault, though they cannot vouch for anything.
