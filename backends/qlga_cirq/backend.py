@@ -34,8 +34,16 @@ class Loaded(NamedTuple):
 
 
 class CirqBackend(Backend):
-    """`device` is any `cirq.Sampler`. `target` is the `cirq.Device` whose qubits, couplings and
-    gates it needs; `gateset` is a `cirq.CompilationTargetGateset`, if the target names none."""
+    """Runs on Cirq's simulators, or on a Cirq device.
+
+    Args:
+        device: Any `cirq.Sampler`.
+        target: The `cirq.Device` whose qubits, couplings and gates the sampler needs.
+        gateset: A `cirq.CompilationTargetGateset`, if the target names none.
+        max_shots: The most shots that one job may ask of each of its circuits.
+        layout: The device's qubit for each of the circuit's. By default qlga chooses.
+        calibration: A `cirq.NoiseModel` or `NoiseProperties`, whose error rates guide the layout.
+    """
 
     name = "cirq"
     packages = ("cirq-core",)

@@ -32,8 +32,14 @@ class Loaded(NamedTuple):
 
 
 class PennyLaneBackend(Backend):
-    """`device` is any PennyLane device. `coupling` lists the pairs of its wires that can interact,
-    if the device does not route for itself."""
+    """Runs on default.qubit and default.mixed, or on another PennyLane device.
+
+    Args:
+        device: Any PennyLane device.
+        coupling: The pairs of its wires that can interact, if it does not route for itself.
+        max_shots: The most shots that one job may ask of each of its circuits.
+        layout: The device's qubit for each of the circuit's. By default qlga chooses.
+    """
 
     name = "pennylane"
     packages = ("pennylane",)
@@ -78,15 +84,9 @@ class PennyLaneBackend(Backend):
             return shots_on_device(self, loaded.program, start, shots, rng)
 
         def evolve(vector: np.ndarray, drawn: list[Any]) -> np.ndarray:
-            prepare = qml.StatePrep(
-                vector, wires=range(start.num_qubits)[::-1], validate_norm=False
-            )
-            tape = qml.tape.QuantumScript([prepare, *drawn], [qml.state()])
-            return (
-                np.asarray(loaded.simulator.execute(tape))
-                .reshape((2,) * start.num_qubits)
-                .T.ravel()
-            )
+            tape = qml.tape.QuantumScript([_prepared(loaded, vector), *drawn], [qml.state()])
+            state = np.asarray(loaded.simulator.execute(tape))
+            return state.reshape((2,) * start.num_qubits).T.ravel()
 
         return drawn_shots(loaded.program, start, shots, rng, to_pennylane, evolve)
 
@@ -122,8 +122,11 @@ class PennyLaneBackend(Backend):
 
 
 def _execute(loaded: Loaded, vectors: np.ndarray, operations: list[Any]) -> NDArray[np.float64]:
-    # PennyLane takes the first wire as the most significant, so wires are listed backwards.
-    program = loaded.program
-    prepare = qml.StatePrep(vectors, wires=range(program.num_qubits)[::-1], validate_norm=False)
-    tape = qml.tape.QuantumScript([prepare, *operations], [qml.probs(wires=program.measured[::-1])])
+    readout = qml.probs(wires=loaded.program.measured[::-1])
+    tape = qml.tape.QuantumScript([_prepared(loaded, vectors), *operations], [readout])
     return np.asarray(loaded.simulator.execute(tape))
+
+
+def _prepared(loaded: Loaded, vectors: np.ndarray) -> Any:
+    # PennyLane takes the first wire as the most significant, so wires are listed backwards.
+    return qml.StatePrep(vectors, wires=range(loaded.program.num_qubits)[::-1], validate_norm=False)

@@ -21,6 +21,7 @@ from qlga.backend import (
 )
 from qlga.ir import Circuit
 from qlga_qiskit import compiler, reader, results
+from qlga_qiskit.branching import branching_shots
 from qlga_qiskit.chip import chip_of
 from qlga_qiskit.driver import QiskitDriver
 from qlga_qiskit.router import ROUTER
@@ -37,8 +38,15 @@ class Loaded(NamedTuple):
 
 
 class QiskitBackend(Backend):
-    """`device` is a `BackendV2` or a `SamplerV2`. `target` is the `BackendV2` or `Target` that a
-    sampler's circuits are compiled for, if the sampler does not tell."""
+    """Runs on Aer, or on a Qiskit device.
+
+    Args:
+        device: A `BackendV2` or a `SamplerV2`.
+        target: The `BackendV2` or `Target` that a sampler's circuits are compiled for, if the
+            sampler does not tell.
+        max_shots: The most shots that one job may ask of each of its circuits.
+        layout: The device's qubit for each of the circuit's. By default qlga chooses.
+    """
 
     name = "qiskit"
     packages = ("qiskit", "qiskit-aer")
@@ -81,13 +89,20 @@ class QiskitBackend(Backend):
     def run_shots(
         self, loaded: Loaded, start: Start, shots: int, rng: np.random.Generator
     ) -> NDArray[np.int64]:
-        circuit = _whole(loaded, start)
         if self.driver:
             return shots_on_device(self, loaded.program, start, shots, rng)
-        # Aer gives shot k the seed plus k, so seeds must be far apart and jobs separate.
-        job = loaded.simulator.run(circuit, shots=shots, seed_simulator=int(rng.integers(2**62)))
-        counts = _checked(job).data(0)["counts"]
-        return np.repeat([int(outcome, 16) for outcome in counts], list(counts.values()))
+        circuit, branching = _whole(loaded, start), branching_shots(loaded.program, start)
+        options = dict.fromkeys(
+            ("shot_branching_enable", "shot_branching_sampling_enable"), bool(branching)
+        )
+        outcomes, size = [], branching or shots
+        for done in range(0, shots, size):
+            # Aer gives shot k the seed plus k, so seeds must be far apart and jobs separate.
+            seed, count = int(rng.integers(2**62)), min(size, shots - done)
+            job = loaded.simulator.run(circuit, shots=count, seed_simulator=seed, **options)
+            counts = _checked(job).data(0)["counts"]
+            outcomes.append(np.repeat([int(key, 16) for key in counts], list(counts.values())))
+        return np.concatenate(outcomes)
 
     def method(self, program: Program) -> str:
         if program.noisy:

@@ -34,8 +34,8 @@ def holding(gate):
     return circuit
 
 
-def phased():
-    circuit = QuantumCircuit(2, global_phase=0.4, name="swap")
+def phased(name="swap"):
+    circuit = QuantumCircuit(2, global_phase=0.4, name=name)
     circuit.sx(0)
     circuit.rzz(0.2, 0, 1)
     return circuit.to_gate()
@@ -58,6 +58,7 @@ def test_every_qiskit_gate_plain_controlled_inverted_and_raised():
             assert acts_as(read_circuit(circuit), in_qiskit(circuit)), form
 
 
+@pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 def test_qiskits_library():
     near_swap = lib.SwapGate().to_matrix() @ lib.RZZGate(3e-5).to_matrix()
     gates = [
@@ -89,7 +90,7 @@ def test_qiskits_library():
         lib.quantum_volume(4, seed=1),
         lib.efficient_su2(3, reps=1).assign_parameters(np.arange(12.0)),
         lib.grover_operator(holding(lib.CCZGate())),
-        lib.phase_estimation(2, holding(phased())),
+        lib.phase_estimation(2, holding(phased("step"))),
         *(random_circuit(5, 6, 4, seed=seed) for seed in range(3)),
     ]
     for circuit in circuits:

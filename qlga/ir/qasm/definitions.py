@@ -45,7 +45,7 @@ class Call(NamedTuple):
     @property
     def size(self) -> int:
         node = self.statement.node
-        return self.definition.size * (1 + len(node.modifiers)) + len(node.qubits) // 8
+        return self.definition.size * (1 + len(node.modifiers)) + len(self.statement.words) // 16
 
 
 class Library:
@@ -137,8 +137,11 @@ class Library:
                     fragment = fragment.inverse()
                 elif modifier.modifier.name == "pow":
                     exponent = scope.number(modifier.argument, statement)
+                    targets = {qubit for gate in fragment.gates for qubit in gate.targets}
                     fragment = fragment.power(exponent)
-                    observed |= exponent != int(exponent)
+                    if exponent != int(exponent):
+                        observed = True
+                        self.spend(4 ** len(targets) // 16)
                     self.spend(len(fragment.gates))
             if observed and call.definition.disputed:
                 scope.doubts.setdefault(_PHASE, statement.line)

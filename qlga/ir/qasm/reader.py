@@ -64,6 +64,7 @@ class _Reader:
 
     def _statement(self, statement: Statement, scope: Scope, names: dict[str, _Wires]) -> Scope:
         node, wires = statement.node, partial(self._wires, statement, scope, names)
+        self.library.spend(len(statement.words) // 16 if self._repeats > 1 else 0)
         match node:
             case ast.QuantumGate() | ast.QuantumPhase():
                 call = self.library.call(statement, scope)
@@ -75,7 +76,8 @@ class _Reader:
                 bits = wires(node.target, "bit") if node.target else None
                 self._measure(statement, node.measure, bits, wires)
             case ast.QuantumBarrier() | ast.DelayInstruction():
-                self.library.spend(len([wires(each, "qubit") for each in node.qubits]) // 8)
+                for each in node.qubits:
+                    wires(each, "qubit")
             case ast.Include():
                 self.library.include(statement.words[0][1:-1])
             case ast.QuantumGateDefinition():
@@ -108,6 +110,7 @@ class _Reader:
             case ast.ForInLoop():
                 self._loop(statement, scope, names)
             case ast.Box() | ast.CompoundStatement():
+                self.library.spend(1 + len(names) // 64)
                 self.follow(statement.body, scope, dict(names))
             case ast.ClassicalAssignment():
                 raise QlgaError("Classical variables cannot change. Use const.")

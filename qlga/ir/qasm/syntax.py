@@ -5,9 +5,10 @@ by `_0`, `_1`, ..., and the parser sees each of the resulting forms once. This a
 names that version 2 allows and version 3 reserves.
 """
 
+import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -48,6 +49,7 @@ _REFUSED_3 = (
     | {"input": "declares an unbound parameter. Give it a value, with const."}
 )
 _ONLY_AT_THE_TOP = (["include"], ["gate"], ["qreg"], ["qubit"])
+_BEFORE_A_SIGN = [[sign] for sign in ("(", ",", "+", "-", "*", "/", "**")]  # version 2 has +1
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -82,7 +84,7 @@ def parse(text: str) -> tuple[int, list[Statement]]:
     line = 1 + text.count("\n", 0, start)
     if version not in ("2", "3"):
         raise LineError(f"line {line}: Only OpenQASM 2 and 3 are read, not {version[:9]}.")
-    if text.count(";") > MAX_GATES:
+    if text.count(";") + text.count("{") > MAX_GATES:
         raise QlgaError(f"This is past the limit of {MAX_GATES:,} statements. Read it in parts.")
     splitter = _Splitter(int(version), line)
     try:
@@ -149,7 +151,7 @@ class _Splitter:
             require_shallow(len(self._blocks))
         elif token == "}" and outside and not self._form and len(self._blocks) > 1:
             self._blocks.pop()
-        else:
+        elif token != "+" or self._form[-1:] not in _BEFORE_A_SIGN:
             if token in _CLOSERS:
                 self._brackets.append(_CLOSERS[token])
                 require_shallow(len(self._brackets))
@@ -178,7 +180,8 @@ class _Splitter:
 @lru_cache(maxsize=1024)
 def _tree(form: str) -> Any:
     try:
-        (node,) = openqasm3.parse(form).statements
+        with redirect_stderr(io.StringIO()):  # where the parser prints what it also raises
+            (node,) = openqasm3.parse(form).statements
     except RecursionError:
         raise QlgaError(f"This is nested past the limit of {MAX_NESTING} levels.") from None
     except (QASM3ParsingError, ValueError):

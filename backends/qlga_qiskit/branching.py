@@ -1,0 +1,23 @@
+"""When Aer's shot branching pays. Shots share one state until their errors differ."""
+
+from qlga.backend import Depolarize, Program, Start
+from qlga.ir import Reset
+
+# The mean number of errors a shot up to which it is quicker; see benchmarks/framework_shots.py.
+_FEW_ERRORS = 0.5
+_FEW_ERRORS_IF_NARROW = 0.05  # there, keeping track of the shots outweighs the simulation
+_NARROW = 9  # qubits
+_STATES_BYTES = 256 << 20
+_LEAST_SHOTS = 4
+
+
+def branching_shots(program: Program, start: Start) -> int:
+    """The shots that one job with branching may take, or 0 if it is better left off."""
+    instructions = start.instructions + program.instructions
+    errors = sum(item.error_probability for item in instructions if isinstance(item, Depolarize))
+    if errors > (_FEW_ERRORS_IF_NARROW if program.num_qubits <= _NARROW else _FEW_ERRORS):
+        return 0
+    # Every branch holds a state, and resets may put each shot on a branch of its own.
+    apart = 1 if any(isinstance(item, Reset) for item in instructions) else max(errors, 1e-3)
+    states = _STATES_BYTES >> (4 + program.num_qubits)
+    return int(states / apart) if states >= _LEAST_SHOTS else 0
