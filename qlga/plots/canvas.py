@@ -19,6 +19,7 @@ from qlga.support.table import Table
 
 MARKERS = "osD^vP*X"
 
+_LEAST_AXES_INCHES, _MOST_INCHES = 5.5, 40
 _given_axes: ContextVar[list[Axes] | None] = ContextVar("given_axes", default=None)
 
 
@@ -85,7 +86,11 @@ def legend(axes: Any, **look: Any) -> None:
     if on_given_axes():
         axes.legend(**look)
     else:
-        axes.figure.legend(loc="outside right upper", **look)
+        figure = axes.figure
+        box = figure.legend(loc="outside right upper", **look).get_window_extent()
+        # Long labels, or many, enlarge the figure and do not squeeze the axes.
+        needed = (box.width / figure.dpi + _LEAST_AXES_INCHES, box.height / figure.dpi + 0.3)
+        figure.set_size_inches(np.clip(needed, figure.get_size_inches(), _MOST_INCHES))
 
 
 def literal(text: object) -> str:

@@ -11,8 +11,9 @@ from qlga.plots import words
 from qlga.plots.canvas import MARKERS, Picture, legend, literal, panels
 from qlga.plots.counts import gate_counts
 from qlga.plots.series import axis_setting, number, points, series, settings_of, varying
-from qlga.support.columns import SOURCE, TOTAL
+from qlga.support.columns import SOURCE
 from qlga.support.errors import QlgaError, one_of
+from qlga.support.ledgers import TOTAL, WRONG
 from qlga.support.table import Row, Table
 
 KINDS = ("error", "backends", "counts")
@@ -30,6 +31,7 @@ def chart(table: Table, kind: str | None, x: str | None, y: str | None) -> Pictu
         return curves(table, x or swept or "shots_used", y or "wrong_bits")
     if kind == "counts" and (x not in (None, "n") or y not in (None, "cx")):
         totals = [row for row in table if row.get("stage") == TOTAL and not row.get("time")]
+        totals = [row for row in totals if row.get("checked") != WRONG]
         return curves(Table(totals), x or "n", y or "cx")
     if kind == "backends" and (x or y):
         raise QlgaError("The kind backends draws each one's time as a bar. Leave out x and y.")

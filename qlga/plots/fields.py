@@ -56,7 +56,8 @@ def side_by_side(
             _curve(axes, view, time, ls=_STYLES[k % 4], linewidth=max(1, 3.5 - k), label=name)
         _finish_curves(axes, first, title)
         return figure
-    figure, [row] = panels(1, len(results), (4 * len(results) + 1, 4.2))
+    height = float(np.clip(1.2 + 3.2 * first.sides[1] / first.sides[0], 2.4, 6))
+    figure, [row] = panels(1, len(results), (4 * len(results) + 1, height))
     fields = [view.density(time) for view in views]
     for axes, view, field, name in zip(row, views, fields, names, strict=True):
         cells = _cells(axes, view, field, max(field.max() for field in fields))
@@ -101,7 +102,14 @@ def velocity(result: Result, time: int | None, block: int | None, cut: object) -
     stride = -(-max(flow.shape[:2]) // _MOST_ARROWS)
     places, arrows = (a[::stride, ::stride] for a in (_places(view), flow[..., view.axes]))
     if arrows.any():
-        axes.quiver(*places.reshape(-1, 2).T, *arrows.reshape(-1, 2).T, color="white", pivot="mid")
+        # Nearly every arrow fits between its neighbours.
+        spacing, lengths = stride * view.block, np.linalg.norm(arrows, axis=-1)
+        look: dict[str, Any] = {
+            "scale": np.quantile(lengths[lengths > 0], 0.95) / spacing,
+            "width": spacing / 10,
+        }
+        look |= {"units": "xy", "color": "white", "pivot": "mid"}
+        axes.quiver(*places.reshape(-1, 2).T, *arrows.reshape(-1, 2).T, **look)
     _colour_bar(axes, cells, "speed (sites per step)")
     axes.set_title(f"{view.title()}, {when}")
     return figure

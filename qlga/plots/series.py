@@ -32,6 +32,8 @@ _NAMING = (
     "framework",
     "settings",
     "coupling",
+    "options",
+    "circuit",
 )
 
 

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from qlga.plots.canvas import literal
-from qlga.support.columns import COMPILER, LOWERING, ROUTER, SOURCE
+from qlga.support.columns import SOURCE
+from qlga.support.ledgers import COMPILER, LOWERING, ROUTER
 from qlga.support.table import Row
 
 _PATTERNS = {
-    **dict.fromkeys((SOURCE, "model", "backend", "framework"), "{}"),
+    **dict.fromkeys((SOURCE, "model", "backend", "framework", "circuit"), "{}"),
     **{name: "{} " + name for name in ("encoding", "mapping", "propagation", "decoder", "shift")},
     **{name: "{} " + name for name in ("shots", "members", "steps", "preparation", "coupling")},
     "size": "{} sites",
@@ -71,8 +72,10 @@ def phrase(name: str, value: Any) -> str:
         return known or ""
     if name == "noise" and isinstance(value, str):
         return literal("error rates " + value.replace(",", ", "))
-    if name == "settings":
-        return literal(str(value).replace("=", " ").replace("_", " "))
+    if name in ("settings", "options"):
+        return literal(
+            str(value).replace("=None", " not limited").replace("=", " ").replace("_", " ")
+        )
     text = f"{value:g}" if isinstance(value, float) else value
     text = f"{value:,}" if name == "shots" and isinstance(value, int) else text
     usual = "error rate {}" if name == "noise" else name.replace("_", " ") + " {}"

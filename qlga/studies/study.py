@@ -264,7 +264,11 @@ _KEYS: dict[str, tuple[Any, Check]] = {
     "initial": ("pulse", _initial),
     "members": (None, _count(1)),
     "steps": (10, _count(1)),
-    **{name: (option.default, option.check) for name, option in OPTIONS.items()},
+    **{
+        name: (option.default, option.check)
+        for name, option in OPTIONS.items()
+        if name != "keep_counts"
+    },
     # A study gives these as text, and must find a misspelt one before any task starts.
     "backend": ("sparse", lambda key, value: one_of(key, value, backend_names())),
     "noise": ("none", _noise),

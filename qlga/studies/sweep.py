@@ -98,7 +98,9 @@ def _simulate(task: Task, steps: int) -> Result:
         start = initial.named(step, given["initial"], given["seed"], given["members"])
     else:
         start = initial.repeated(step, task.start, given["members"])
-    run: dict[str, Any] = {name: given[name] for name in OPTIONS} | {"noise": task.noise}
+    run: dict[str, Any] = {name: given[name] for name in OPTIONS if name in given} | {
+        "noise": task.noise
+    }
     return simulate(step, start, steps, every=None, **run)
 
 

@@ -1,8 +1,5 @@
 """The names in tables that both a study and its chart must know."""
 
-LOWERING, COMPILER, ROUTER = "lowering", "compiler", "router"
-TOTAL = "total"
-
 RESULTS = "results.csv"  # the table in a sweep's folder
 SOURCE = "file"  # where a row came from, when tables are overlaid
 
