@@ -152,10 +152,10 @@ def _outvoted(ones: np.ndarray, zeros: np.ndarray | None, truth: np.ndarray) -> 
 
 
 def _hopeless(step: Step, pilot: int, how: str) -> QlgaError:
-    cure = "a larger tile or fewer steps a circuit" if step.tile else "a smaller lattice"
+    cure = ", a larger tile or fewer steps a circuit" if step.tile else " or a smaller lattice"
     return QlgaError(
         f"No number of shots will do: in pilots of {pilot:,}, noise made wrong states look {how}. "
-        f"Use less noise, an ideal preparation or {cure}."
+        f"Use less noise, an ideal preparation{cure}."
     )
 
 

@@ -14,7 +14,6 @@ from qlga.steps.tiles import TileEncoding, as_tile
 from qlga.support.errors import QlgaError, instance_of, one_of, whole_number
 
 PAPER_ENCODINGS = ("binary", "superposition")
-ENCODINGS = PAPER_ENCODINGS
 ALL_ENCODINGS = (*PAPER_ENCODINGS, "tiles")
 STEP_OPTIONS = ("encoding", "mapping", "propagation", "tile", "steps_per_circuit")
 MAPPINGS = {"swap": SwapMapping, "direct": DirectMapping}

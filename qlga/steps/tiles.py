@@ -156,7 +156,7 @@ class TileEncoding(Encoding):
         )
         origins = np.argwhere(np.ones(self.grid, bool)) * self.tile
         places = np.moveaxis(origins[:, None] + offsets, -1, 0)
-        return np.ravel_multi_index(tuple(places), self.lattice.shape, mode="wrap")
+        return np.asarray(np.ravel_multi_index(tuple(places), self.lattice.shape, mode="wrap"))
 
 
 def _layout(lattice: Lattice, tile: tuple[int, ...], steps: int, first_qubit: int) -> Layout:
