@@ -1,6 +1,6 @@
 """Lowering preparation blocks, apart from the body that follows them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +50,7 @@ def placements(
 class Preparer:
     """Prepares one state after another for a body that is loaded once.
 
-    `plain` is the body as it was written, and `lowered` as it will run. `like` is any one of the
+    `plain` is the body as it was written, and `lowered` as it will run. `like` makes any one of the
     blocks. Load `body`, which has room for the work qubits of a look-up after its own.
     """
 
@@ -58,19 +58,21 @@ class Preparer:
         self,
         plain: Circuit,
         lowered: Circuit,
-        like: Preparation,
+        like: Callable[[], Preparation],
         method: str,
         keep: str | None = None,
         work_qubits: int | None = None,
     ) -> None:
-        self._method, self._place, self.body = method, Placement(lowered, 0, True), lowered
+        self._method, self._place, self.body = method, Placement(plain, 0, True), lowered
+        self._plain = plain
         if method == "lookup":
-            after = futures(altered(plain, operations=(like, *plain.operations)))[0]
-            exact = keep == "unitary" or not after.ignores_phases(like)
+            block = _well_mixed(like())
+            after = futures(altered(plain, operations=(block, *plain.operations)))[0]
+            exact = keep == "unitary" or not after.ignores_phases(block)
             limit = None if work_qubits is None else plain.num_qubits + work_qubits
             # The width is fixed for the run, so every state gets what a well-mixed one needs.
             places = placements(plain, lowered.num_qubits, limit, exact)
-            place, loading = _cheapest_lookup(_well_mixed(like), places)
+            place, loading = _cheapest_lookup(block, places)
             self.body = widened(lowered, place.frame.num_qubits + loading.work)
             self._place = place._replace(room=self.body.num_qubits - place.frame.num_qubits)
 
@@ -79,8 +81,10 @@ class Preparer:
         first, *links = [block] if rng is None else variant(block, rng)
         assert isinstance(first, Preparation)
         low = lower_block(first, self._method, [self._place]).final
-        whole = _holding(self.body, [*write_walks(low).operations, *links])
-        return altered(whole, global_phase=low.global_phase)
+        whole = _holding(
+            widened(self._plain, low.num_qubits), [*write_walks(low).operations, *links]
+        )
+        return altered(whole, zeros=whole.zeros.union(block.targets), global_phase=low.global_phase)
 
 
 def lower_block(

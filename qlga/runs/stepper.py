@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +11,12 @@ from qlga.backend.link import Link
 from qlga.backend.protocol import Backend
 from qlga.backend.runner import Runner, draw_counts
 from qlga.ir.blocks import Preparation, Rows, numbers_of
-from qlga.ir.circuit import PREPARATION, Circuit, altered
+from qlga.ir.circuit import Circuit
 from qlga.lattice import initial
 from qlga.lattice.force import push
 from qlga.lattice.grid import Bits
 from qlga.lattice.observables import channel_totals
-from qlga.passes.pipeline import lower
-from qlga.passes.variants import variant
+from qlga.passes.preparer import Preparer
 from qlga.runs.raw_counts import Seen, joined
 from qlga.runs.settings import Settings, lowered
 from qlga.steps.decoders import Reading, Tally, read_support, read_tally
@@ -39,17 +39,13 @@ class _Body:
         self, step: Step, backend: Backend, settings: Settings, link: Link, time: int, steps: int
     ) -> None:
         self._settings, self.encoding = settings, encoding_of(step, steps)
-        body = self.encoding.body(time)
-        self._blank = _blank(body)
-        body = lowered(body, settings)
+        self.preparation = _preparer(step, settings, time, steps)
+        body = self.preparation.body
         tiled, shots = isinstance(self.encoding, TileEncoding), settings.shots is not None
         # Without noise a tile has one outcome, so any number of shots is a single draw.
         self._drawn = shots and tiled and not settings.noise and backend.device is None
         self.runner = Runner(backend, body, settings.noise, shots and not self._drawn, tiled, link)
         self.method = self.runner.method + ", with shots drawn from its probabilities" * self._drawn
-
-    def preparation(self, block: Preparation, rng: np.random.Generator | None = None) -> Circuit:
-        return _preparation(self._blank, block, self._settings, rng)
 
     def exact(self, circuits: Sequence[Circuit]) -> Iterator[Tally]:
         """Chances under noise, and otherwise whether each slot can be seen full, and empty."""
@@ -202,10 +198,12 @@ class Stepper:
     def _typical(self) -> tuple[Circuit, list[Circuit]]:
         """What a device's layout is chosen for: the same body and preparations in every run."""
         encoding, settings = encoding_of(self.step), self.settings
-        body, rng = encoding.body(0), None if settings.variants == 1 else np.random.default_rng(0)
+        prepare = _preparer(self.step, settings, 0, self.step.steps_per_circuit)
+        if settings.preparation == "native":
+            return prepare.body, []
+        rng = None if settings.variants == 1 else np.random.default_rng(0)
         blocks = map(encoding.preparation, initial.random(self.step, members=_TYPICAL_STATES))
-        circuits = [_preparation(_blank(body), block, settings, rng) for block in blocks if block]
-        return lowered(body, settings), [] if settings.preparation == "native" else circuits
+        return prepare.body, [prepare(block, rng) for block in blocks if block]
 
     def _body(self, done: int, end: int | None) -> _Body:
         most = self.step.steps_per_circuit
@@ -220,17 +218,17 @@ class Stepper:
         return np.random.SeedSequence(self.settings.seed, spawn_key=key)
 
 
-def _blank(body: Circuit) -> Circuit:
-    return altered(body, operations=(), stage_of=())
+def _preparer(step: Step, settings: Settings, time: int, steps: int) -> Preparer:
+    encoding = encoding_of(step, steps)
+    body, like = encoding.body(time), partial(_any_block, step, steps)
+    method, low = str(settings.preparation), lowered(body, settings)
+    return Preparer(body, low, like, method, settings.keep, settings.work_qubits)
 
 
-def _preparation(
-    blank: Circuit, block: Preparation, settings: Settings, rng: np.random.Generator | None
-) -> Circuit:
-    circuit = blank.then(*([block] if rng is None else variant(block, rng)), stage=PREPARATION)
-    if settings.preparation == "native":
-        return circuit
-    return lower(circuit, work_qubits=0, preparation=str(settings.preparation))
+def _any_block(step: Step, steps: int) -> Preparation:
+    block = encoding_of(step, steps).preparation(initial.full(step))
+    assert block is not None
+    return block
 
 
 def _total(shown: Iterable[_Shown]) -> _Shown:

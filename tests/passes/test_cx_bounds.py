@@ -18,7 +18,7 @@ def test_the_bounds_on_cx(n):
     body = qlga.Step("d1q3", 1 << n).circuit()
     hpp = qlga.Step("hpp", (1 << n // 2, 1 << (n + 1) // 2)).circuit()
     assert recounted(qlga.lower(body, "measurement")) <= 5 * n + 15
-    assert recounted(qlga.lower(body)) <= 9 * n + 41
+    assert recounted(qlga.lower(body)) <= 9 * n + 27
     assert recounted(qlga.lower(hpp, "measurement")) <= 5 * n + 13
     for keep in ("unitary", "measurement") if n >= 6 else ():
         shift = qlga.lower(body.stage("propagation"), keep, shift="parallel")
@@ -28,7 +28,7 @@ def test_the_bounds_on_cx(n):
 @pytest.mark.parametrize("keep", ["unitary", "measurement"])
 def test_no_work_qubits(keep):
     low = qlga.lower(qlga.Step("d1q3", 512).circuit(), keep, work_qubits=0)
-    assert low.num_qubits == 15 and recounted(low) <= 240
+    assert low.num_qubits == 15 and recounted(low) <= 232
 
 
 @pytest.mark.parametrize("keep", ["unitary", "measurement"])
@@ -58,3 +58,17 @@ def test_walls_cost_the_same_on_any_lattice():
 
     extra = {cost(side, solid=np.eye(side)) - cost(side) for side in (4, 32, 256)}
     assert len(extra) == 1 and extra.pop() > 0
+
+
+@pytest.mark.parametrize("keep", ["unitary", "measurement"])
+def test_a_side_of_any_length_costs_a_few_cx_a_bit(keep):
+    costs = [qlga.lower(qlga.Step("d1q3", (1 << n) - 3).circuit(), keep).cx_count for n in (8, 16)]
+    assert costs[1] - costs[0] <= 26 * 8
+
+
+@pytest.mark.parametrize("keep", ["unitary", "measurement"])
+@pytest.mark.parametrize(("model", "size"), [("d1q3", 512), ("hpp", 16), ("fhp", 16)])
+def test_the_default_lowering_is_proved(model, size, keep):
+    body = qlga.Step(model, size).circuit()
+    verdict = qlga.verify(qlga.lower(body, keep), body, keep)
+    assert verdict.agrees and verdict.method == "proved"

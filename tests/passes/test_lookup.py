@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import qlga
-from helpers import on_integer
+from helpers import equals_classical, on_integer
 from qlga import ir
 from qlga.backend.noise import in_basis
 from qlga.backend.resets import count_resets, without_resets
@@ -94,9 +94,22 @@ def test_a_preparer_leaves_the_bodys_work_qubits_clean(method, keep):
     plain, rng = step.circuit(), np.random.default_rng(0)
     circuits = [step.circuit(qlga.initial.random(step, seed)) for seed in range(2)]
     blocks = [next(op for op in c.operations if isinstance(op, Preparation)) for c in circuits]
-    prepare = Preparer(plain, qlga.lower(plain, keep), blocks[0], method, keep, work_qubits=5)
+    prepare = Preparer(
+        plain, qlga.lower(plain, keep), lambda: blocks[0], method, keep, work_qubits=5
+    )
     assert prepare.body.num_qubits <= plain.num_qubits + 5
     for circuit, block, variant in zip(circuits, blocks, (None, rng), strict=True):
         operations = prepare(block, variant).operations + prepare.body.operations
         whole = ir.Circuit(prepare.body.num_qubits, operations, measured=plain.measured)
         assert np.allclose(reference.distribution(whole), reference.distribution(circuit))
+
+
+def test_runs_load_by_lookup(backend):
+    step = qlga.Step("d1q3", 8)
+    assert equals_classical(step, qlga.initial.random(step), 2, backend, preparation="lookup")
+
+
+def test_a_noisy_run_loads_by_lookup():
+    step = qlga.Step("d1q3", 256)
+    options = {"preparation": "lookup", "noise": "low", "shots": 20_000}
+    assert equals_classical(step, qlga.initial.random(step), 1, **options)

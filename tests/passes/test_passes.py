@@ -11,10 +11,12 @@ from qlga.checks import reference
 from qlga.conformance.circuits import random_circuit
 from qlga.ir.blocks import RelativeMCX
 from qlga.ir.circuit import rewritten
+from qlga.passes.ands import merge_ands
 from qlga.passes.basis import to_basis
 from qlga.passes.cancel import cancel_gates
 from qlga.passes.constants import propagate_constants
 from qlga.passes.dead_gates import drop_dead_gates
+from qlga.passes.exclusive import order_exclusive_swaps
 from qlga.passes.multi_control import split_multi_controls
 from qlga.passes.parities import fold_parities
 from qlga.passes.pipeline import expand
@@ -41,6 +43,43 @@ def crowded(seed):
     return ir.Circuit(3, [pool[k] for k in rng.integers(len(pool), size=120)])
 
 
+def toffolis_among_cx(seed):
+    """Exact Toffolis with CX gates on the same qubits around them."""
+    rng = np.random.default_rng(seed)
+    gates = []
+    for count in rng.choice([0, 1, 1, 1, 2, 2, 3], 16):
+        target, *controls = rng.permutation(4).tolist()
+        gates.append(ir.mcx(controls[:count], target, rng.integers(2, size=count).tolist()))
+    return ir.Circuit(4, gates)
+
+
+def cascades(seed):
+    """Runs of MCX gates, each with fewer of the same controls."""
+    rng = np.random.default_rng(seed)
+    gates = []
+    for _ in range(2):
+        order, values = rng.permutation(8).tolist(), rng.integers(2, size=8).tolist()
+        for count in sorted(set(rng.integers(1, 7, size=6).tolist()), reverse=True):
+            gates.append(ir.mcx(order[:count], order[rng.integers(count, 8)], values[:count]))
+    return ir.Circuit(8, gates)
+
+
+def multiplexers(seed):
+    """Swaps under the values of one selector, which now and then changes."""
+    rng = np.random.default_rng(seed)
+    bits = 2 + seed % 2
+    gates = [
+        ir.mcswap(range(bits), 3 + k % 2, 5, [label >> bit & 1 for bit in range(bits)])
+        for k, label in enumerate(rng.choice(1 << bits, 4, replace=seed % 3 == 0).tolist())
+    ]
+    gates[2:2] = [ir.cx(5, seed % bits)] * (seed % 5 == 0)
+    return ir.Circuit(6, gates)
+
+
+def with_merged_ands(circuit):
+    return merge_ands(cancel_gates(split_multi_controls(expand_swaps(circuit))))
+
+
 def selections(seed):
     """Swaps of data qubits into a fresh one under a selector, and then anything at all."""
     rng = np.random.default_rng(seed)
@@ -56,6 +95,11 @@ OPERATOR_PASSES = {
     "one work qubit": (partial(split_multi_controls, work_qubits=1), random_circuit),
     "borrowed qubits": (partial(split_multi_controls, work_qubits=0), random_circuit),
     "toffolis": (expand_toffolis, random_circuit),
+    "toffolis beside cx": (expand_toffolis, toffolis_among_cx),
+    "nested, clean": (partial(split_multi_controls, work_qubits=3), cascades),
+    "nested, borrowed": (partial(split_multi_controls, work_qubits=0), cascades),
+    "exclusive swaps": (order_exclusive_swaps, multiplexers),
+    "ands": (with_merged_ands, multiplexers),
     "cancel": (cancel_gates, crowded),
     "parities": (fold_parities, crowded),
     "basis": (to_basis, crowded),
@@ -90,6 +134,26 @@ def test_the_pipeline_keeps_what_it_promises(work_qubits):
             assert all(map(in_basis, exact.operations + cheap.operations))
             widest = max(exact.num_qubits, cheap.num_qubits)
             assert work_qubits is None or widest <= circuit.num_qubits + work_qubits
+
+
+@pytest.mark.parametrize("make", [toffolis_among_cx, cascades, multiplexers])
+def test_the_pipeline_keeps_what_its_peepholes_meet(make):
+    for seed in range(12):
+        circuit = make(seed).measure(seed % 4, (seed + 1) % 4)
+        cap = [0, 1, 3][seed % 3]
+        assert same_operator(circuit, qlga.lower(circuit, work_qubits=cap))
+        assert same_outcomes(circuit, qlga.lower(circuit, "measurement", work_qubits=cap))
+
+
+def test_neighbours_share_cx():
+    def cost(*gates):
+        return qlga.lower(ir.Circuit(6, gates)).cx_count
+
+    assert cost(ir.mcswap([0], 1, 2)) == 7
+    assert cost(ir.mcx([0, 1], 2), ir.cx(0, 1)) == 5
+    assert cost(ir.cx(0, 1), ir.mcx([0], 1, [0])) == 0
+    assert cost(ir.mcx([0, 1, 2], 3), ir.mcx([0, 1], 4)) == cost(ir.mcx([0, 1, 2], 3)) + 1
+    assert cost(ir.mcx([0, 1, 2], 3), ir.mcx([0, 1, 4], 5, [1, 0, 1])) == 3 + 6 + 1 + 6 + 3
 
 
 def test_phases_are_kept_where_a_later_hadamard_would_see_them():
