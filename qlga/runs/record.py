@@ -110,9 +110,8 @@ class Record:
         arrays = {name: array if past.members else array[0] for name, array in arrays.items()}
         # Paid shots are kept even where their shorter circuit has been taken again.
         seen = {key: found for key, found in self._seen.items() if key[1] <= time}
-        return replace(
-            past, times=np.array(times), raw_counts=seen, **{"restart_state": None} | arrays
-        )
+        arrays.setdefault("restart_state", None)
+        return replace(past, times=np.array(times), raw_counts=seen, **arrays)
 
     def _warn_of(self, shortfall: float, step: int) -> None:
         if shortfall and not self._warned:

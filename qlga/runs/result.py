@@ -251,11 +251,12 @@ def load(path: PathLike) -> Result:
         path: The .npz file.
     """
     header, arrays = archive.read(path)
+    optional: dict[str, Any] = {name: arrays.get(name) for name in _OPTIONAL_ARRAYS}
     try:
         result = Result(
             step=rebuild(header["step"], arrays.get("solid")),
             settings=Settings.from_dict(header["settings"]),
-            **{name: arrays.get(name) for name in _OPTIONAL_ARRAYS},
+            **optional,
             **{name: arrays[name] for name in _ARRAYS},
             **{name: header[name] for name in _HEADER},
             device=header.get("device"),
@@ -278,5 +279,7 @@ def _check_shapes(result: Result) -> None:
     if any(getattr(result, name).shape != (*leading, *shape) for name, shape in shapes.items()):
         raise ValueError("its diagnostics do not fit its times")
     short = result.steps % step.steps_per_circuit
-    if np.shape(result.restart_state) != ((*leading, *step.state_shape) if short else ()):
+    if getattr(result.restart_state, "shape", ()) != (
+        (*leading, *step.state_shape) if short else ()
+    ):
         raise ValueError("the start of its last circuit is missing or does not fit")

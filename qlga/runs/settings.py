@@ -198,6 +198,11 @@ def resolve(step: Step, backend: Backend, **options: Any) -> Settings:
             "preparation='native' cannot be noisy or run on a device. Use 'multiplexed', or "
             "noise with an ideal preparation."
         )
+    if preparation == "lookup" and step.encoding == "superposition":
+        raise QlgaError(
+            "preparation='lookup' loads a table of bits, so it cannot be used with "
+            "encoding='superposition'. Use 'multiplexed'."
+        )
     averaged = given.shots and _bias_is_likely(step, _preparation_rate(backend, noise), preparation)
     variants = given.variants or (_VARIANTS if averaged else 1)
     if variants > 1 and (preparation == "native" or not given.shots):
