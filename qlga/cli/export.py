@@ -1,5 +1,6 @@
 """qlga export"""
 
+import zipfile
 from pathlib import Path
 from typing import Annotated
 
@@ -8,18 +9,25 @@ from typer import Argument, Context, Option
 import qlga
 from qlga.cli import options as shared
 from qlga.cli.output import check_out
+from qlga.ir import Circuit
 from qlga.passes.pipeline import asks_for_lowering
 from qlga.plots import PICTURES
 from qlga.support.errors import QlgaError, one_of
-from qlga.support.storage import write_text
+from qlga.support.storage import existing_file, write_text
 
 _FORMAT_OF_SUFFIX = {".qasm": "qasm2", ".qasm2": "qasm2", ".qasm3": "qasm3", ".txt": "text"}
+_FOR_A_RESULT = {"result", "time", "out", "overwrite"}
+_FOR_A_FILE = {"result", "form", "keep", "work_qubits", "reuse", "structured", "out", "overwrite"}
 
 
 def export(
     context: Context,
     result: Annotated[
-        Path | None, Argument(help="A result to export as .csv or .vts, in place of a circuit.")
+        Path | None,
+        Argument(
+            metavar="[FILE]",
+            help="A result to write as .csv, .vts or .pvd; or an OpenQASM file to convert.",
+        ),
     ] = None,
     model: shared.ModelName = "d1q3",
     size: shared.SizeText = None,
@@ -32,37 +40,84 @@ def export(
     encoding: shared.Encoding = "binary",
     mapping: shared.Mapping = "swap",
     propagation: shared.Propagation = "axes",
+    tile: shared.Tile = None,
+    steps_per_circuit: shared.StepsPerCircuit = 1,
     keep: shared.Keep = None,
     shift: shared.Shift = "auto",
     work_qubits: shared.WorkQubits = None,
+    preparation: Annotated[
+        str | None, Option(help="Lower, with a multiplexed, generic or lookup preparation.")
+    ] = None,
+    reuse: shared.Reuse = False,
+    structured: Annotated[
+        bool, Option("--structured", help="Write QASM 3 with named registers and whole gates.")
+    ] = False,
     stage: Annotated[str | None, Option(help="Only this stage, such as collision.")] = None,
     time: Annotated[int | None, Option(help="The time step to export.")] = None,
     out: Annotated[Path | None, Option(help="A .qasm, .qasm3 or .txt file, or a picture.")] = None,
     overwrite: shared.Overwrite = False,
 ) -> None:
-    if result:
-        allowed = {"result", "time", "out", "overwrite"}
-        shared.refuse_others(context, allowed, "A result is exported as it was run")
+    if result and _is_result(result):
+        shared.refuse_others(context, _FOR_A_RESULT, "A result is exported as it was run")
         if not out:
-            raise QlgaError("Say where the result goes, with --out states.csv or --out flow.vts.")
+            raise QlgaError("Say where the result goes, with --out states.csv or --out flow.pvd.")
         qlga.export(qlga.load(result), out, time=time, overwrite=overwrite)
         return
     check_out(out, (*_FORMAT_OF_SUFFIX, *([] if form else PICTURES)), overwrite)
-    layout = {"encoding": encoding, "mapping": mapping, "propagation": propagation}
-    step = shared.make_step(model, size, solid, initial, **layout)
-    state = None if initial is None else shared.make_state(step, initial, seed)
-    circuit = step.circuit(state, time=time or 0)
-    if asks_for_lowering(keep, shift, work_qubits):
-        circuit = qlga.lower(circuit, keep or "unitary", shift=shift, work_qubits=work_qubits)
+    form = _format(form, out, structured)
+    if preparation and initial is None:
+        raise QlgaError("--preparation needs a state to prepare. Add --initial, or leave it out.")
+
+    if result:
+        shared.refuse_others(context, _FOR_A_FILE, "The circuit comes from a file")
+        circuit = qlga.read_circuit(result)
+    elif initial is None:
+        step = shared.make_step(model, size, solid, **shared.step_options(context))
+        circuit = step.circuit(time=time or 0)
+    else:
+        start = shared.make_start(model, size, solid, initial, seed, **shared.step_options(context))
+        circuit = start.step.circuit(start.state, time=start.time if time is None else time)
+    if preparation or asks_for_lowering(keep, shift, work_qubits, reuse):
+        circuit = qlga.lower(
+            circuit,
+            keep or "unitary",
+            shift=shift,
+            work_qubits=work_qubits,
+            preparation=preparation or "multiplexed",
+            reuse=reuse,
+        )
     if stage:
         circuit = circuit.stage(stage).measure()
+    _write(circuit, form, structured, out, overwrite)
 
-    if out and out.suffix.lower() in PICTURES:
+
+def _is_result(path: Path) -> bool:
+    """A result may have any name, but it is always a zip archive."""
+    return path.suffix.lower() == ".npz" or zipfile.is_zipfile(existing_file(path))
+
+
+def _format(form: str | None, out: Path | None, structured: bool) -> str:
+    suffix = out.suffix.lower() if out else ""
+    if form:
+        one_of("format", form, ("qasm2", "qasm3", "text"))
+    elif structured and suffix in ("", ".qasm"):
+        form = "qasm3"
+    else:
+        form = "picture" if suffix in PICTURES else _FORMAT_OF_SUFFIX.get(suffix, "text")
+    if structured and form != "qasm3":
+        raise QlgaError("--structured writes QASM 3. Use --format qasm3, or leave it out.")
+    return form
+
+
+def _write(
+    circuit: Circuit, form: str, structured: bool, out: Path | None, overwrite: bool
+) -> None:
+    if form == "picture":
         qlga.plot(circuit, out=out, overwrite=overwrite)
         return
-    usual = _FORMAT_OF_SUFFIX[out.suffix.lower()] if out else "text"
-    form = one_of("format", form or usual, ("qasm2", "qasm3", "text"))
-    text = circuit.draw() + "\n" if form == "text" else qlga.emit(circuit, form)
+    text = (
+        circuit.draw() + "\n" if form == "text" else qlga.emit(circuit, form, structured=structured)
+    )
     if out:
         write_text(out, text, overwrite)
     else:

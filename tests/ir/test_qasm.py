@@ -59,8 +59,10 @@ def test_every_gate_of_stdgates_under_modifiers():
     assert len(names) > 30
     text = THREE + "".join(f"{call(name)} negctrl @ inv @ {call(name, 1)}" for name in names)
     text += """
-        gate g(a) x, y { gphase(a); ry(a) x; cx x, y; } pow(-2) @ ctrl(2) @ g(0.3) q[4], q[0], q[2], q[1];
-        pow(0.5) @ x q[0]; pow(0.3) @ inv @ g(1) q[1], q[0]; ctrl @ pow(0.25) @ swap q[2], q[0], q[3];
+        gate g(a) x, y { gphase(a); ry(a) x; cx x, y; }
+        pow(-2) @ ctrl(2) @ g(0.3) q[4], q[0], q[2], q[1];
+        pow(0.5) @ x q[0]; pow(0.3) @ inv @ g(1) q[1], q[0];
+        ctrl @ pow(0.25) @ swap q[2], q[0], q[3];
         negctrl @ gphase(0.2) q[1]; pow(3) @ t q[2];
     """
     assert acts_as(read_circuit(text), in_qiskit(qasm3.loads(text)))
@@ -184,6 +186,7 @@ def doubling(levels, first="x a;"):
         (f"rx({'(' * 5000}1{')' * 5000}) q;", "limit of 50 "),
         (f"rx({'-' * 2500}1) q;", "limit"),
         (f"rx({'**'.join('1' * 400)}) q;", "limit"),
+        ("".join(f"rx({'-' * k}1) q;" for k in range(300)), "limit of 40,000"),
         ("{" * 5000, "limit of 50 "),
     ],
     ids=lambda text: text[:30],

@@ -7,6 +7,7 @@ names that version 2 allows and version 3 reserves.
 
 import io
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
 from functools import lru_cache
@@ -20,7 +21,7 @@ from qlga.ir.transcript import MAX_NESTING, require_shallow
 from qlga.support.errors import QlgaError
 
 MAX_STATEMENT_TOKENS = 2_000
-MAX_PARSED_TOKENS = 20_000  # in all the different forms
+MAX_PARSED_TOKENS = 40_000  # in all the different forms; the parser takes about 2,000 a second
 
 _TOKEN = re.compile(
     r"""(?P<blank>\s+|//[^\n]*|/\*.*?\*/)
@@ -88,12 +89,26 @@ def parse(text: str) -> tuple[int, list[Statement]]:
         raise QlgaError(f"This is past the limit of {MAX_GATES:,} statements. Read it in parts.")
     splitter = _Splitter(int(version), line)
     try:
-        return int(version), splitter.split(text, start)
+        statements = splitter.split(text, start)
     except QlgaError as error:
         raise LineError(f"line {splitter.first_line}: {error}") from None
+    trees = {}
+    for form, line in splitter.forms.items():
+        with at_line(line):
+            trees[form] = _tree(form)
+    return int(version), _with_trees(statements, trees)
+
+
+def _with_trees(statements: list[Statement], trees: dict[str, Any]) -> list[Statement]:
+    return [
+        Statement(trees[form], words, line, _with_trees(body, trees))
+        for form, words, line, body in statements
+    ]
 
 
 class _Splitter:
+    """Gives statements with forms in place of trees, so that the limits come before any parsing."""
+
     def __init__(self, version: int, line: int) -> None:
         self._version, self._line, self.first_line = version, line, line
         self._keywords = _KEYWORDS_2 if version == 2 else _KEYWORDS_3
@@ -102,7 +117,7 @@ class _Splitter:
         self._form: list[str] = []
         self._words: list[str] = []
         self._brackets: list[str] = []
-        self._nodes: dict[str, Any] = {}
+        self.forms: dict[str, int] = {}  # each with its first line
         self._parsed = 0
 
     def split(self, text: str, start: int) -> list[Statement]:
@@ -161,17 +176,17 @@ class _Splitter:
 
     def _finish(self, ending: str) -> Statement:
         form = " ".join([*self._form, ending])
-        if form not in self._nodes:
+        if form not in self.forms:
             self._parsed += len(self._form)
             if self._parsed > MAX_PARSED_TOKENS:
                 raise QlgaError(
                     f"Statements of different forms are past the limit of {MAX_PARSED_TOKENS:,} "
                     f"names and signs in all. Write their angles as plain numbers."
                 )
-            self._nodes[form] = _tree(form)
+            self.forms[form] = self.first_line
         if len(self._blocks) > 1 and self._form[:1] in _ONLY_AT_THE_TOP:
             raise QlgaError(f"{self._form[0]!r} cannot stand within braces. Move it out.")
-        statement = Statement(self._nodes[form], tuple(self._words), self.first_line, [])
+        statement = Statement(sys.intern(form), tuple(self._words), self.first_line, [])
         self._blocks[-1].append(statement)
         self._form, self._words = [], []
         return statement
