@@ -100,7 +100,7 @@ class _Reader:
             raise Transcript.feed_forward()
         count = abs(int(self._transcript.number(op.repetitions)))
         self._transcript.expect(count * max(1, len(op.circuit)))
-        return iter(op.mapped_circuit().all_operations())
+        yield from op.mapped_circuit().all_operations()
 
     def _wires(self, op: Any) -> list[int]:
         if not all(qubit in self._numbers for qubit in op.qubits):
@@ -127,7 +127,7 @@ class _Reader:
             inner = gate.sub_gate.on(*op.qubits[gate.num_controls() :])
             return self._controlled(inner, wires, gate.control_values)
         if isinstance(gate, cirq.CSwapGate):
-            return Fragment.of(ir.mcswap(wires[:1], *wires[1:]))
+            return Fragment.of(ir.mcswap(wires[:1], wires[1], wires[2]))
         if isinstance(gate, cirq.MatrixGate):
             return Fragment.of_matrix(cirq.unitary(gate), wires[::-1])
         for kind in type(gate).__mro__:
@@ -158,7 +158,7 @@ class _Reader:
         elif name == "x" and turns in (0.5, 1.5):
             body = Fragment.of(ir.sx(target) if turns == 0.5 else ir.sxdg(target))
         elif name == "swap":
-            body = Fragment.of(ir.swap(*others, target)).power(turns)
+            body = Fragment.of(ir.swap(others[0], target)).power(turns)
         else:
             body = Fragment.of(_TURNS[name](angle, target), phase=angle / 2)
         shift = Fragment((), angle * gate.global_shift)

@@ -97,10 +97,11 @@ class _Reader:
         """Expectation values and states leave the circuit unmeasured."""
         wanted = []
         for readout in readouts:
-            if isinstance(readout, _OUTCOMES) and (readout.obs, readout.mv) != (None, None):
+            if not isinstance(readout, _OUTCOMES):
+                continue
+            if readout.obs is not None or readout.mv is not None:
                 raise QlgaError(f"{readout} does not measure wires. Give it wires=[...] alone.")
-            if isinstance(readout, _OUTCOMES):
-                wanted += readout.wires or every_wire
+            wanted += readout.wires or every_wire
         for bit, qubit in enumerate(self._wires(dict.fromkeys(wanted))):
             self._transcript.measure(qubit, bit)
 

@@ -91,12 +91,13 @@ class _Reader:
             case (
                 ast.ClassicalDeclaration(type=ast.BitType()) | ast.IODeclaration(type=ast.BitType())
             ):
-                size = _size(node.type.size, statement, scope)
-                bits = _Wires("bit", range(self._bits, self._bits + size), node.type.size is None)
+                length = getattr(node.type, "size", None)
+                size = _size(length, statement, scope)
+                bits = _Wires("bit", range(self._bits, self._bits + size), length is None)
                 self._bits += size
                 names[_new_name(statement, node.identifier, scope, names)] = bits
-                if getattr(node, "init_expression", None):
-                    self._measure(statement, node.init_expression, bits, wires)
+                if first := getattr(node, "init_expression", None):
+                    self._measure(statement, first, bits, wires)
             case ast.ConstantDeclaration() | ast.ClassicalDeclaration():
                 name = _new_name(statement, node.identifier, scope, names)
                 if node.init_expression is None:
