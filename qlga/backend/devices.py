@@ -27,7 +27,12 @@ class Job(Protocol):
 
 
 class Finished(NamedTuple):
-    """A job of a device that answers at once."""
+    """A job of a device that answers at once.
+
+    Args:
+        found: Each circuit's shots, as rows of bits.
+        id: What the device calls the job, if anything.
+    """
 
     found: Sequence[np.ndarray]
     id: str | None = None

@@ -34,33 +34,65 @@ class Hooks(Exchange, ABC):
 
     @abstractmethod
     def load(self, program: Program) -> Any:
-        """Translate a program, once for all its runs."""
+        """Translate a program, once for all its runs.
+
+        Args:
+            program: The gates and the measurement.
+        """
 
     @abstractmethod
     def run(self, loaded: Any, starts: Sequence[Start]) -> Sequence[NDArray[np.float64]]:
-        """The outcome probabilities from each start."""
+        """The outcome probabilities from each start.
+
+        Args:
+            loaded: What `load` returned.
+            starts: What comes before the program in each run.
+        """
 
     def run_support(self, loaded: Any, starts: Sequence[Start]) -> Sequence[NDArray[np.bool_]]:
-        """Which outcomes can occur. Override it where that is cheaper than `run`."""
+        """Which outcomes can occur. Override it where that is cheaper than `run`.
+
+        Args:
+            loaded: What `load` returned.
+            starts: What comes before the program in each run.
+        """
         return [row > 1e-3 / len(row) for row in self.run(loaded, starts)]
 
     def run_shots(
         self, loaded: Any, start: Start, shots: int, rng: np.random.Generator
     ) -> NDArray[np.int64]:
-        """The outcome of each shot of a noisy program, or of any program on a device."""
+        """The outcome of each shot of a noisy program, or of any program on a device.
+
+        Args:
+            loaded: What `load` returned.
+            start: What comes before the program.
+            shots: How many to draw.
+            rng: The source of all randomness.
+        """
         raise self._cannot("draw noisy shots")
 
     def run_bits(self, loaded: Any, start: Start, shots: int, rng: np.random.Generator) -> Rows:
         """`run_shots` as a row of bits a shot, for outcomes that are too wide for an integer.
 
         The default gives 64 columns, of which qlga takes as many as were measured.
+
+        Args:
+            loaded: What `load` returned.
+            start: What comes before the program.
+            shots: How many to draw.
+            rng: The source of all randomness.
         """
         return rows_of(self.run_shots(loaded, start, shots, rng), KEY_BITS)
 
     def run_outcomes(
         self, loaded: Any, starts: Sequence[Start]
     ) -> Sequence[tuple[Rows, NDArray[np.float64]]]:
-        """`run` without its table: the possible outcomes as rows of bits, and their chances."""
+        """`run` without its table: the possible outcomes as rows of bits, and their chances.
+
+        Args:
+            loaded: What `load` returned.
+            starts: What comes before the program in each run.
+        """
         found = []
         for row in self.run(loaded, starts):
             possible = np.flatnonzero(row > _ROUNDING)
@@ -68,26 +100,48 @@ class Hooks(Exchange, ABC):
         return found
 
     def method(self, program: Program) -> str:
-        """How this program is run, for the record."""
+        """How this program is run, for the record.
+
+        Args:
+            program: What `load` was given.
+        """
         return "state vector"
 
     def emit(self, circuit: Circuit) -> Any:
-        """The framework's own measured circuit, from one with only the gates of a `Program`."""
+        """The framework's own measured circuit, from one with only the gates of a `Program`.
+
+        Args:
+            circuit: The gates, the global phase and the measurement.
+        """
         raise self._cannot("emit a circuit object")
 
     def count_cx(self, emitted: Any) -> int:
-        """The CX gates in what `emit` returned. Any other multi-qubit gate is an error."""
+        """The CX gates in what `emit` returned. Any other multi-qubit gate is an error.
+
+        Args:
+            emitted: The framework's circuit.
+        """
         raise self._cannot("count gates")
 
     def compile(self, circuit: Circuit, seed: int) -> Compiled:
         """Bring plain gates to CX and one-qubit gates with the framework's own compiler.
 
         The register `work`, if there is one, starts and ends at zero, and the compiler may use it.
+
+        Args:
+            circuit: MCX and uncontrolled one-qubit gates.
+            seed: For compilers that draw at random.
         """
         raise self._cannot("compile")
 
     def route(self, circuit: Circuit, graph: Any, seed: int) -> Compiled:
-        """Fit a lowered circuit to a graph on the nodes 0, 1, ... with the framework's router."""
+        """Fit a lowered circuit to a graph. The default uses `router`.
+
+        Args:
+            circuit: CX, RZ, SX and X.
+            graph: A connected, undirected networkx graph on the nodes 0, 1, ...
+            seed: For routers that draw at random.
+        """
         if self.router is None:
             raise self._cannot("route")
         began = time.perf_counter()
@@ -97,7 +151,12 @@ class Hooks(Exchange, ABC):
 
     @staticmethod
     def read_chip(device: Any, calibration: Any = None) -> Chip | None:
-        """The couplings and error rates of one of the framework's devices, if it tells them."""
+        """The couplings and error rates of one of the framework's devices, if it tells them.
+
+        Args:
+            device: What `Noise.from_device` was given.
+            calibration: Its argument of that name.
+        """
         return None
 
     def __repr__(self) -> str:

@@ -136,7 +136,12 @@ LEVELS = {"low": (1e-5, 1e-4, 1e-4), "mid": (3e-5, 2e-3, 2e-3), "high": (6e-3, 2
 
 @dataclass(frozen=True)
 class Depolarize:
-    """With chance `rate`, leave `qubits` fully mixed."""
+    """With chance `rate`, leave `qubits` fully mixed.
+
+    Args:
+        qubits: One qubit or two.
+        rate: Qiskit's λ.
+    """
 
     qubits: tuple[int, ...]
     rate: float

@@ -20,6 +20,13 @@ class Program:
     Its gates are X with any controls, and h, sx, sxdg, rx, ry, rz and p with none. It has a `Reset`
     or a `Broadcast` only for a backend that opts in. Only a `noisy` program has channels.
     A `sampled` one goes to `run_shots` or `run_bits`, and others to `run`.
+
+    Args:
+        num_qubits: The number of qubits.
+        instructions: Gates and channels, in order.
+        measured: Bit j of an outcome is qubit `measured[j]`.
+        noisy: Whether its state is mixed, by channels or by resets.
+        sampled: Whether it is run for shots, and not for probabilities.
     """
 
     num_qubits: int
@@ -29,7 +36,11 @@ class Program:
     sampled: bool = False
 
     def marginal(self, weights: np.ndarray) -> NDArray[np.float64]:
-        """The outcome probabilities, from those of all basis states with qubit j as bit j."""
+        """The outcome probabilities, from those of all basis states with qubit j as bit j.
+
+        Args:
+            weights: The chance of each basis state.
+        """
         axes = [self.num_qubits - 1 - qubit for qubit in reversed(self.measured)]
         ordered = np.moveaxis(weights.reshape((2,) * self.num_qubits), axes, range(-len(axes), 0))
         return np.asarray(ordered.reshape(-1, 1 << len(axes)).sum(axis=0))
@@ -37,7 +48,13 @@ class Program:
 
 @dataclass(frozen=True)
 class Start:
-    """What comes before the program in one run: a state, and then some instructions."""
+    """What comes before the program in one run: a state, and then some instructions.
+
+    Args:
+        num_qubits: The number of qubits.
+        block: The preparation of the state, or None if every qubit starts at zero.
+        instructions: Gates and channels, as in a `Program`.
+    """
 
     num_qubits: int
     block: Preparation | None = None
@@ -59,7 +76,12 @@ class Start:
 class Compiled:
     """A framework's own output, read back as CX and one-qubit gates.
 
-    Qubit j of the original starts on wire `first[j]` and ends on wire `last[j]`.
+    Args:
+        gates: The gates, in order.
+        first: Qubit j of the original starts on wire `first[j]`.
+        last: It ends on wire `last[j]`.
+        settings: How the framework was called, for the record.
+        seconds: The time that it took.
     """
 
     gates: tuple[Gate, ...]
@@ -70,6 +92,11 @@ class Compiled:
 
 
 def gates_of(matrix: np.ndarray, qubit: int) -> tuple[Gate, ...]:
-    """IR gates for a framework's 2×2 unitary, up to a global phase."""
+    """IR gates for a framework's 2×2 unitary, up to a global phase.
+
+    Args:
+        matrix: The unitary.
+        qubit: The qubit that it acts on.
+    """
     a, b, c, d = map(complex, np.ravel(matrix))
     return basis_gates((a, b, c, d), qubit)[0]

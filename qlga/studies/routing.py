@@ -17,9 +17,9 @@ from qlga.backend.swaps import oriented
 from qlga.checks.equivalence import compare_circuits
 from qlga.checks.verdict import Verdict
 from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, altered, flattened
-from qlga.ir.gates import swap
 from qlga.passes.basis import to_basis
 from qlga.passes.cancel import cancel_gates
+from qlga.studies.compilers import on_own_wires
 from qlga.support.errors import QlgaError, UnsupportedError, one_of, whole_number
 
 TOPOLOGIES = ("line", "ring", "grid", "heavy-hex")
@@ -102,26 +102,9 @@ def route(
 
 
 def _verdict(output: Circuit, original: Circuit, found: Compiled) -> Verdict | None:
-    """Number the wires by the qubits that start on them, and swap each qubit back at the end."""
-    touched = (qubit for op in output.operations for qubit in op.qubits)
-    number = {
-        wire: k for k, wire in enumerate(dict.fromkeys([*found.first, *found.last, *touched]))
-    }
-    wires = [number.get(wire, 0) for wire in range(output.num_qubits)]
-    operations, ends = (
-        [op.on(wires) for op in output.operations],
-        [wires[w] for w in found.last],
-    )
-    for qubit in range(len(ends)):
-        if (end := ends[qubit]) != qubit:
-            operations.append(swap(qubit, end))
-            ends = [{qubit: end, end: qubit}.get(wire, wire) for wire in ends]
-    candidate = Circuit(len(number), operations, measured=original.measured)
     keep = "measurement" if count_resets(original) else "unitary"
     try:
-        return compare_circuits(
-            altered(candidate, global_phase=output.global_phase), original, keep
-        )
+        return compare_circuits(on_own_wires(output, found, original.measured), original, keep)
     except UnsupportedError:
         return None
 

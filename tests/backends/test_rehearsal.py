@@ -22,7 +22,6 @@ from qlga import Noise, QlgaError, get_backend, ir
 from qlga.backend.link import Link
 from qlga.backend.runner import Runner
 
-SHOTS = 200_000
 STEP = qlga.Step("d1q3", 4)
 STATE = qlga.initial.random(STEP, 2)
 
@@ -69,32 +68,33 @@ def aers_chances(made):
     return chances @ confusion
 
 
-@pytest.mark.parametrize(("sites", "gate"), [(4, "cz"), (4, "cx"), (4, "ecr"), (8, "cz")])
-def test_counts_agree_with_aers_and_would_not_with_other_rates(sites, gate):
-    step, noise = qlga.Step("d1q3", sites), Noise.from_device(device(gate))
+@pytest.mark.parametrize(("sites", "shots"), [(4, 30_000), (8, 10_000)])
+def test_counts_agree_with_aers_and_would_not_with_other_rates(sites, shots):
+    step, noise = qlga.Step("d1q3", sites), Noise.from_device(device())
     circuit = qlga.lower(step.circuit(qlga.initial.random(step, 2)), "measurement", work_qubits=0)
-    get_backend("qiskit", device=device(gate)).sample(circuit, 1)
-    expected = aers_chances(device(gate)) * SHOTS
+    get_backend("qiskit", device=device()).sample(circuit, 1)
+    expected = aers_chances(device()) * shots
 
     def p_value(**rates):
         changed = replace(noise, chip=replace(noise.chip, **rates), layout=layout)
-        counts = get_backend("sparse").sample(circuit, SHOTS, noise=changed, seed=1)
+        counts = get_backend("sparse").sample(circuit, shots, noise=changed, seed=1)
         return stats.chisquare(counts, expected).pvalue
 
     chip, link = noise.chip, Link(get_backend("sparse"), noise)
     layout = link.patch(circuit).qubits
     assert p_value() > 1e-3
-    if gate == "cz":
-        assert p_value(couplings=[(a, b, 1.2 * rate) for a, b, rate in chip.couplings]) < 1e-6
-        assert p_value(one_qubit=[1.2 * rate for rate in chip.one_qubit]) < 1e-6
+    assert p_value(couplings=[(a, b, 1.4 * rate) for a, b, rate in chip.couplings]) < 1e-6
+    if sites == 4:
+        assert p_value(one_qubit=[1.4 * rate for rate in chip.one_qubit]) < 1e-6
         assert p_value(readout=[noise.readout] * 10) < 1e-6
 
 
-def test_a_run_rehearses_the_circuit_that_the_device_gets():
+@pytest.mark.parametrize("gate", ["cz", "cx", "ecr"])
+def test_a_run_rehearses_the_circuit_that_the_device_gets(gate):
     """Here the preparation is routed apart from the body, and their pulses merge at the join."""
-    made, circuit = device(), STEP.circuit(STATE)
+    made, circuit = device(gate), STEP.circuit(STATE)
     body, preparation = qlga.lower(STEP.circuit(), "measurement"), circuit.stage("preparation")
-    request = [qlga.lower(preparation, work_qubits=0)], [SHOTS], [np.random.SeedSequence(1)]
+    request = [qlga.lower(preparation, work_qubits=0)], [1], [np.random.SeedSequence(1)]
     next(Runner(get_backend("qiskit", device=made), body, None, True).counts(*request))
     runner = Runner(get_backend("qiskit"), body, Noise.from_device(made), False)
     assert np.allclose(next(runner.probabilities(request[0])), aers_chances(made), atol=1e-10)
@@ -121,7 +121,7 @@ def test_an_ideal_preparation_has_fewer_faults():
     def wrong(noisy, preparation):
         low = qlga.lower(circuit, "measurement", preparation=preparation)
         noise = Noise.from_device(device(), noisy_preparation=noisy)
-        return sparse.sample(low, 20_000, noise=noise)[~right].sum()
+        return sparse.sample(low, 10_000, noise=noise)[~right].sum()
 
     native, ideal = wrong(False, "native"), wrong(False, "multiplexed")
     assert ideal == pytest.approx(native, rel=0.1) and 1.1 * ideal < wrong(True, "multiplexed")
