@@ -182,11 +182,12 @@ def with_channels(circuit: Circuit, noise: Noise) -> tuple[Instruction, ...]:
             "A device's noise lands only on a routed circuit. Use it with simulate, plan_shots or "
             "a backend's sample, and give this a plain Noise."
         )
+    if noise.noisy_preparation:
+        return tuple(_placed(circuit.operations, noise))
     require_separate_preparation(circuit, noise)
     instructions: list[Instruction] = []
     for stage, operations in by_stage(circuit):
-        ideal = stage == PREPARATION and not noise.noisy_preparation
-        instructions += _placed(operations, Noise() if ideal else noise)
+        instructions += _placed(operations, Noise() if stage == PREPARATION else noise)
     return tuple(instructions)
 
 
@@ -200,19 +201,22 @@ def require_separate_preparation(circuit: Circuit, noise: Noise) -> None:
 
 def _placed(operations: Sequence[Operation], noise: Noise) -> Iterable[Instruction]:
     # Long circuits repeat a few gate objects, so each object is looked at once.
-    distinct = {id(op): op for op in operations}
+    keys = list(map(id, operations))
+    distinct = dict(zip(keys, operations, strict=True))
     noisy = {key: _with_channel(op, noise) for key, op in distinct.items()}
-    return itertools.chain.from_iterable(map(noisy.__getitem__, map(id, operations)))
+    return itertools.chain.from_iterable(map(noisy.__getitem__, keys))
 
 
 def _with_channel(op: Operation, noise: Noise) -> tuple[Instruction, ...]:
+    if isinstance(op, Gate) and op.name == "rz" and not op.controls:
+        return (op,)
     if isinstance(op, Broadcast):
         return (op.holding(_placed(op.operations, noise)),)
     if isinstance(op, Reset):
         # A fully mixed qubit is 1 half the time, so a reset fails as often as a readout does.
         rate = min(1.0, 2 * noise.readout)
     elif isinstance(op, Gate) and in_basis(op):
-        rate = 0.0 if op.name == "rz" else noise.two_qubit if op.controls else noise.one_qubit
+        rate = noise.two_qubit if op.controls else noise.one_qubit
     else:
         raise QlgaError(
             f"Noise is defined on the gates CX, RZ, SX and X, and this circuit has "

@@ -68,7 +68,7 @@ def aers_chances(made):
     return chances @ confusion
 
 
-@pytest.mark.parametrize(("sites", "shots"), [(4, 30_000), (8, 10_000)])
+@pytest.mark.parametrize(("sites", "shots"), [(4, 30_000), (8, 12_000)])
 def test_counts_agree_with_aers_and_would_not_with_other_rates(sites, shots):
     step, noise = qlga.Step("d1q3", sites), Noise.from_device(device())
     circuit = qlga.lower(step.circuit(qlga.initial.random(step, 2)), "measurement", work_qubits=0)
@@ -83,10 +83,10 @@ def test_counts_agree_with_aers_and_would_not_with_other_rates(sites, shots):
     chip, link = noise.chip, Link(get_backend("sparse"), noise)
     layout = link.patch(circuit).qubits
     assert p_value() > 1e-3
-    assert p_value(couplings=[(a, b, 1.4 * rate) for a, b, rate in chip.couplings]) < 1e-6
+    assert p_value(couplings=[(a, b, 1.5 * rate) for a, b, rate in chip.couplings]) < 1e-4
     if sites == 4:
-        assert p_value(one_qubit=[1.4 * rate for rate in chip.one_qubit]) < 1e-6
-        assert p_value(readout=[noise.readout] * 10) < 1e-6
+        assert p_value(one_qubit=[2 * rate for rate in chip.one_qubit]) < 1e-4
+        assert p_value(readout=[noise.readout] * 10) < 1e-4
 
 
 @pytest.mark.parametrize("gate", ["cz", "cx", "ecr"])

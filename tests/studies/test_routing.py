@@ -4,7 +4,7 @@ import pytest
 
 import qlga
 from qlga import QlgaError, ir
-from qlga.backend import Backend, Compiled
+from qlga.backend import Backend, Compiled, Router
 from qlga.checks import reference
 
 
@@ -79,9 +79,17 @@ def test_a_small_rotation_keeps_its_cx_gates(framework):
     assert qlga.route(qlga.lower(ir.Circuit(2, gates)), "line", framework).circuit.cx_count == 2
 
 
-def test_a_swap_after_a_cx_costs_one_more():
-    triangle = ir.Circuit(3, [ir.cx(0, 1), ir.cx(1, 2), ir.cx(2, 0)])
-    assert qlga.route(triangle, "line").circuit.cx_count == 4
+def test_a_swap_beside_a_cx_on_its_pair_costs_one_more():
+    gates = [ir.cx(0, 1), ir.rz(1, 1), ir.cx(2, 1), ir.sx(1), ir.cx(0, 2)]
+    # The swap is asked for before the second CX, and one-qubit gates are on both sides of it.
+    moves = [(0, 1, False), (1, 2, True), (1, 2, False), (0, 1, False)]
+    backend = type(qlga.get_backend("sparse"))()
+    backend.router = Router("by hand", lambda *_: [(range(3), moves)])
+    assert qlga.route(ir.Circuit(3, gates), "line", backend).circuit.cx_count == 4
+    for wrong in (moves[:-1], moves[::-1]):
+        backend.router = Router("by hand", lambda *_, wrong=wrong: [(range(3), wrong)])
+        with pytest.raises(QlgaError, match=r"left gates out|changed the order"):
+            qlga.route(ir.Circuit(3, gates), "line", backend)
 
 
 def test_resets_broadcasts_and_foreign_circuits(framework):
