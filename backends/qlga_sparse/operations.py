@@ -20,10 +20,12 @@ def encoded(instructions: Sequence[Any]) -> tuple[Array, Array, Array]:
     """The operations, their controls as (column, value), and the qubit of each column."""
     # Long circuits repeat a few objects, so each object is looked at once.
     identities = np.fromiter(map(id, instructions), np.int64, len(instructions))
-    _, firsts, sequence = np.unique(identities, return_index=True, return_inverse=True)
+    unique, sequence = np.unique(identities, return_inverse=True)
+    examples = np.empty(len(unique), np.int64)
+    examples[sequence] = np.arange(len(sequence))
     rows: list[tuple[Any, ...]] = []
     pairs: list[tuple[int, int]] = []
-    for item in map(instructions.__getitem__, firsts.tolist()):
+    for item in map(instructions.__getitem__, examples.tolist()):
         begin = len(pairs)
         if isinstance(item, Gate):
             if len(item.controls) > _MOST_CONTROLS:

@@ -70,7 +70,7 @@ def tabulated(shapes: Array, gates: Array) -> tuple[Array, Array]:
     shapes["table"][chosen] = np.cumsum(sizes[chosen]) - sizes[chosen]
     rows = sizes[chosen].sum()
     matrices, turns = np.empty((rows, 4), complex), np.empty(rows, np.uint8)
-    _tabulate(shapes, gates, matrices, turns, *np.empty((4, 2 << MOST_OTHERS)))
+    _tabulate(shapes, gates, matrices, turns, *np.empty((5, 1 << MOST_OTHERS)))
     return matrices, turns
 
 
@@ -84,45 +84,59 @@ def _tabulate(
     zero_im: Array,
     one_re: Array,
     one_im: Array,
+    signs: Array,
 ) -> None:
-    """All keys go through a gate together. Entry k starts from key k >> 1 and own bit k & 1."""
+    """All keys take |0> through a gate together, up to one phase for the whole window.
+
+    The determinant of a unitary matrix then gives its second column from its first.
+    """
     for shape in shapes:
         if shape.table < 0:
             continue
-        rows, flipped = 1 << (shape.last - shape.first - 1), 0
-        for k in range(2 * rows):
-            zero_re[k], zero_im[k], one_re[k], one_im[k] = 1 - (k & 1), 0, k & 1, 0
+        rows, flipped, determinant = 1 << (shape.last - shape.first - 1), 0, 1 + 0j
+        for key in range(rows):
+            zero_re[key], zero_im[key], one_re[key], one_im[key], signs[key] = 1, 0, 0, 0, 1
+            matrices[shape.table + key, 0] = 1  # for now, the phase from the other qubits' gates
         for index in range(shape.begin, shape.end):
             gate = gates[index]
             a, b, c, d, target = gate.a, gate.b, gate.c, gate.d, gate.target
             if gate.kind == FLIP and target:
                 flipped ^= target
+            elif target:
+                for key in range(rows):
+                    matrices[shape.table + key, 0] *= d if (key ^ flipped) & target else a
             elif gate.kind == FLIP:
-                mask, value = 2 * gate.mask, 2 * (gate.value ^ flipped & gate.mask)
-                for k in range(2 * rows):
-                    fires, zr, zi = k & mask == value, zero_re[k], zero_im[k]
-                    wr, wi = one_re[k], one_im[k]
-                    zero_re[k], zero_im[k] = (wr if fires else zr), (wi if fires else zi)
-                    one_re[k], one_im[k] = (zr if fires else wr), (zi if fires else wi)
+                mask, value = gate.mask, gate.value ^ flipped & gate.mask
+                for key in range(rows):
+                    fires, zr, zi = key & mask == value, zero_re[key], zero_im[key]
+                    wr, wi = one_re[key], one_im[key]
+                    zero_re[key], zero_im[key] = (wr if fires else zr), (wi if fires else zi)
+                    one_re[key], one_im[key] = (zr if fires else wr), (zi if fires else wi)
+                    signs[key] *= -1.0 if fires else 1.0
+            elif gate.kind == PHASE:
+                turn = d * a.conjugate()
+                determinant *= turn
+                for key in range(rows):
+                    one = turn * complex(one_re[key], one_im[key])
+                    one_re[key], one_im[key] = one.real, one.imag
             else:
-                for k in range(2 * rows):
-                    zero, one = complex(zero_re[k], zero_im[k]), complex(one_re[k], one_im[k])
-                    if target:
-                        factor = d if (k >> 1 ^ flipped) & target else a
-                        zero, one = zero * factor, one * factor
-                    elif gate.kind == MIX:
-                        zero, one = a * zero + b * one, c * zero + d * one
-                    else:
-                        zero, one = a * zero, d * one
-                    zero_re[k], zero_im[k] = zero.real, zero.imag
-                    one_re[k], one_im[k] = one.real, one.imag
+                determinant *= a * d - b * c
+                for key in range(rows):
+                    zero = complex(zero_re[key], zero_im[key])
+                    one = complex(one_re[key], one_im[key])
+                    zero, one = a * zero + b * one, c * zero + d * one
+                    zero_re[key], zero_im[key] = zero.real, zero.imag
+                    one_re[key], one_im[key] = one.real, one.imag
         shape.mixes = False
-        for k in range(2 * rows):
-            row = shape.table + (k >> 1)
-            zero, one = complex(zero_re[k], zero_im[k]), complex(one_re[k], one_im[k])
-            matrices[row, k & 1], matrices[row, 2 + (k & 1)] = zero, one
+        for key in range(rows):
+            zero, one = complex(zero_re[key], zero_im[key]), complex(one_re[key], one_im[key])
+            row = shape.table + key
+            first = matrices[row, 0]
+            second = first * determinant * signs[key]
+            matrices[row, 0], matrices[row, 1] = first * zero, -second * one.conjugate()
+            matrices[row, 2], matrices[row, 3] = first * one, second * zero.conjugate()
             shape.mixes |= min(weight(zero), weight(one)) > NEGLIGIBLE
-            turns[row] = 3 * (weight(zero) > 0.5)
+            turns[row] = 3 * (weight(one) > 0.5)
         _polynomial(shape, turns, rows)
 
 
