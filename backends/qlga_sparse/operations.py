@@ -1,16 +1,21 @@
 """Instructions as arrays."""
 
+import itertools
 import math
+import struct
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from qlga.backend import Depolarize
-from qlga.ir import GATES, Gate, Reset
+from qlga.ir import GATES, Gate
 from qlga_sparse.records import CHANNEL, FLIP, MIX, PHASE, RESET, Array, record
 
 OPERATION = record("kind target begin end next window", "hazard", "a b c d")
+_FIELDS = struct.Struct("=6qd")  # all but the matrix; NumPy is slow to read tuples
+_IDENTITY = np.eye(2, dtype=complex).tobytes()
 SCRATCH = 1 << 40  # qubits from here on are the simulator's own
 _MOST_CONTROLS = 60  # a key is one signed word
 _KINDS = {name: PHASE if kind.axis == "z" else MIX for name, kind in GATES.items()} | {"x": FLIP}
@@ -23,28 +28,42 @@ def encoded(instructions: Sequence[Any]) -> tuple[Array, Array, Array]:
     unique, sequence = np.unique(identities, return_inverse=True)
     examples = np.empty(len(unique), np.int64)
     examples[sequence] = np.arange(len(sequence))
-    rows: list[tuple[Any, ...]] = []
+    rows: list[tuple[bytes, bytes]] = []
     pairs: list[tuple[int, int]] = []
+    end = 0
     for item in map(instructions.__getitem__, examples.tolist()):
-        begin = len(pairs)
+        begin, hazard, matrix = end, 0.0, _IDENTITY
         if isinstance(item, Gate):
-            if len(item.controls) > _MOST_CONTROLS:
-                return encoded([part for whole in instructions for part in _narrowed(whole)])
-            pairs += item.controls
-            kind, target, hazard, matrix = _KINDS[item.name], item.targets[0], 0.0, item.matrix
+            if item.controls:
+                pairs += item.controls
+                end = len(pairs)
+                if end - begin > _MOST_CONTROLS:
+                    return encoded([part for whole in instructions for part in _narrowed(whole)])
+            kind, target, matrix = (
+                _KINDS[item.name],
+                item.targets[0],
+                _matrix(item.name, item.angle),
+            )
         elif isinstance(item, Depolarize):
             pairs += [(qubit, 1) for qubit in item.qubits[:-1]]
-            kind, target, matrix = CHANNEL, item.qubits[-1], (1, 0, 0, 1)
+            kind, target, end = CHANNEL, item.qubits[-1], len(pairs)
             hazard = -math.log1p(-item.error_probability)
         else:
-            assert isinstance(item, Reset)
-            kind, target, hazard, matrix = RESET, item.target, 0.0, (1, 0, 0, 1)
-        rows.append((kind, target, begin, len(pairs), -1, -1, hazard, *matrix))
-    distinct, controls = np.array(rows, OPERATION), np.array(pairs, np.int64).reshape(-1, 2)
+            kind, target = RESET, item.target
+        rows.append((_FIELDS.pack(kind, target, begin, end, -1, -1, hazard), matrix))
+    distinct = np.frombuffer(bytearray().join(itertools.chain.from_iterable(rows)), OPERATION)
+    controls = np.array(pairs, np.int64).reshape(-1, 2)
     used = np.concatenate([distinct["target"], controls[:, 0]])
     qubits, columns = np.unique(used, return_inverse=True)
     distinct["target"], controls[:, 0] = columns[: len(rows)], columns[len(rows) :]
     return _with_channels_folded(distinct, sequence, controls), controls, qubits
+
+
+@lru_cache(maxsize=4096)
+def _matrix(name: str, angle: float) -> bytes:
+    build = GATES[name].matrix
+    assert build is not None
+    return np.array(build(angle), complex).tobytes()
 
 
 def _with_channels_folded(distinct: Array, sequence: Array, controls: Array) -> Array:
