@@ -2,23 +2,206 @@ import numpy as np
 import pytest
 
 import qlga
-from qlga import ir
+from qlga import Noise, QlgaError, ir
+from qlga.backend import Depolarize, Program, Start
 from qlga.checks import reference
+from qlga.checks.statistics import fit_p_value
 from qlga.conformance.circuits import random_circuit
+from qlga.ir.blocks import numbers_of
+from qlga.ir.circuit import flattened
+from qlga.support import memory
+from qlga_sparse import job
+
+SPARSE = qlga.get_backend("sparse")
+FITS, REJECTS = 1e-4, 1e-6
+COLLISION = [ir.cx(2, 0), ir.cx(2, 1), ir.mcx([0, 1], 2), ir.cx(2, 0), ir.cx(2, 1)]
 
 
-def test_sparse_runs_wide_circuits_that_interfere():
-    spread = [ir.h(63), *(ir.cx(63, q) for q in range(63))]
-    circuit = ir.Circuit(64, [*spread, ir.phase(1.0, 5), *spread[::-1]], measured=[63])
-    assert qlga.get_backend("sparse").probabilities(circuit)[1] == pytest.approx(np.sin(0.5) ** 2)
+def counted(rows):
+    return np.bincount(numbers_of(rows), minlength=1 << rows.shape[1])
+
+
+def basis_circuit(seed, width=5, length=45, resets=0.0):
+    """Random gates of the basis, mostly Clifford and T, so that amplitudes often cancel."""
+    rng, gates = np.random.default_rng(seed), []
+    for _ in range(length):
+        first, second = rng.choice(width, 2, replace=False).tolist()
+        turn = ir.rz(np.pi / 4 * rng.integers(1, 8), first)
+        choices = [ir.cx(first, second), ir.cx(second, first), ir.sx(first), turn, ir.x(first)]
+        gates.append(ir.reset(first) if rng.random() < resets else choices[rng.integers(5)])
+    return ir.Circuit(width, gates, measured=rng.permutation(width)[:4].tolist())
+
+
+def ghz_echo(width, angle):
+    """Lowered by hand, since the passes would cancel it."""
+    h, spread = qlga.lower(ir.Circuit(1, [ir.h(0)])).operations, range(1, width)
+    chain = [ir.cx(qubit - 1, qubit) for qubit in spread]
+    return ir.Circuit(width, [*h, *chain, ir.rz(angle, width - 1), *chain[::-1], *h], measured=[0])
 
 
 def test_sparse_on_many_random_circuits():
-    sparse = qlga.get_backend("sparse")
     for seed in range(120):
         circuit = random_circuit(seed, 7, mixing=seed % 3 / 3)
         whole = ir.Circuit(7, [ir.h(q) for q in range(seed % 7)], measured=circuit.measured)
         whole = whole.then(*circuit.operations)
         wanted = reference.distribution(whole)
-        assert np.allclose(sparse.probabilities(whole), wanted)
-        assert seed % 6 or np.allclose(sparse.probabilities(qlga.lower(whole)), wanted)
+        assert np.allclose(SPARSE.probabilities(whole), wanted)
+        assert seed % 6 or np.allclose(SPARSE.probabilities(qlga.lower(whole)), wanted)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_gates_and_resets_match_the_density_matrix(seed, monkeypatch):
+    circuit, noise = basis_circuit(seed, resets=seed % 2 / 10), Noise(0.02, 0.05, 0.03)
+    wanted = reference.distribution(circuit)
+    assert np.allclose(SPARSE.probabilities(circuit), wanted)
+    assert fit_p_value(counted(SPARSE.sample_bits(circuit, 20_000, seed=seed)), wanted) > FITS
+    noisy = SPARSE.sample(circuit, 20_000, noise=noise, seed=seed)
+    assert fit_p_value(noisy, reference.distribution(circuit, noise)) > FITS
+    monkeypatch.setattr(job, "_WORK_PER_FACTOR", 2**60)  # one run of the head a shot
+    assert fit_p_value(counted(SPARSE.sample_bits(circuit, 20_000, seed=seed)), wanted) > FITS
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_prepared_states_interfere_under_noise(seed):
+    rng, noise = np.random.default_rng(seed), Noise(0.03, 0.06, noisy_preparation=False)
+    block = ir.PrepareTable([3, 0, 1], [4, 2], rng.integers(2, size=(6, 2)), [0, 1, 3, 4, 6, 7])
+    if seed % 2:
+        amplitudes = rng.normal(size=9)
+        states = rng.choice(32, 9, replace=False)
+        block = ir.PrepareAmplitudes(range(5), states, amplitudes / np.linalg.norm(amplitudes))
+    gates = basis_circuit(seed, length=14)
+    circuit = ir.Circuit(5, [block, *gates.operations], measured=gates.measured)
+    assert np.allclose(SPARSE.probabilities(circuit), reference.distribution(circuit))
+    counts = SPARSE.sample(circuit, 30_000, noise=noise, seed=seed)
+    assert fit_p_value(counts, reference.distribution(circuit, noise)) > FITS
+
+
+@pytest.mark.parametrize("noise", [None, Noise(0.02, 0.05)], ids=["ideal", "noisy"])
+def test_ten_thousand_qubits_of_small_parts_in_layers(noise):
+    part, groups = basis_circuit(2, 4, 24), np.random.default_rng(0).permutation(10_000)
+    groups = groups.reshape(-1, 4)
+    layers = [ir.Broadcast([gate], groups) for gate in part.operations[:4]]
+    layers.append(ir.Broadcast(part.operations[4:], groups))
+    circuit = ir.Circuit(10_000, layers, measured=groups[:, part.measured].ravel().tolist())
+    rows = SPARSE.sample_bits(circuit, 16, noise=noise).reshape(-1, 4)
+    assert fit_p_value(counted(rows), reference.distribution(part, noise)) > FITS
+    assert fit_p_value(counted(rows), reference.distribution(part, Noise(0.03, 0.07))) < REJECTS
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_clusters_of_many_words_merge_and_interfere(seed):
+    """Each qubit is copied many times, and the copies are undone around each gate."""
+    part, copies = basis_circuit(seed, 4, 30), [70, 1, 129, 63]
+    wires = np.split(4 + np.arange(sum(copies)), np.cumsum(copies)[:-1])
+    spread = [[ir.cx(qubit, copy) for copy in wires[qubit].tolist()] for qubit in range(4)]
+    gates = []
+    for gate in part.operations:
+        gates += [*spread[gate.target], gate, *spread[gate.target]]
+    circuit = ir.Circuit(
+        4 + sum(copies), gates, measured=[int(wires[q][-1]) for q in part.measured]
+    )
+    wanted = reference.distribution(part)
+    assert np.allclose(SPARSE.probabilities(circuit), wanted)
+    rare = Noise(0, 1e-12)
+    assert fit_p_value(SPARSE.sample(circuit, 5000, noise=rare), wanted) > FITS
+
+
+def test_a_wide_echo_keeps_its_fringe():
+    found = SPARSE.probabilities(ghz_echo(10_000, 1.0))
+    assert found[1] == pytest.approx(np.sin(0.5) ** 2)
+
+
+def test_noise_takes_the_fringe_off_a_wide_echo():
+    width, rate = 200, 0.002
+    counts = SPARSE.sample(ghz_echo(width, 0.0), 6000, noise=Noise(0, rate))
+    # Any channel that fires, on the way out or back, leaves the first qubit's phase random.
+    fringe = 0.5 * (1 - rate) ** (2 * (width - 1))
+    assert fit_p_value(counts, np.array([0.5 + fringe, 0.5 - fringe])) > FITS
+
+
+@pytest.mark.parametrize("lowered", [False, True])
+def test_rotated_qubits_are_drawn_before_their_toffolis(lowered):
+    rng, width = np.random.default_rng(1), 2000
+    triples = [
+        rng.choice(width, 3, replace=False).tolist() for _ in range(400 if lowered else 4000)
+    ]
+    chances = rng.uniform(0.1, 0.9, width)
+    gates = [ir.ry(2 * np.arcsin(chance**0.5), qubit) for qubit, chance in enumerate(chances)]
+    gates += [ir.mcx(triple[:2], triple[2]) for triple in triples]
+    circuit = ir.Circuit(width, gates, measured="q")
+    rows = SPARSE.sample_bits(qlga.lower(circuit) if lowered else circuit, 400).T.copy()
+    for first, second, target in reversed(triples):
+        rows[target] ^= rows[first] & rows[second]
+    scores = (rows.mean(axis=1) - chances) / np.sqrt(chances * (1 - chances) / 400)
+    assert 0.9 < scores.std() < 1.1 and abs(scores).max() < 5
+
+
+def test_toffolis_on_one_target_stay_permutations_when_their_hadamards_cancel():
+    toffolis = [ir.mcx(pair, 6) for pair in ([0, 1], [2, 3], [1, 2], [4, 5], [0, 4])]
+    program = Program(7, qlga.lower(ir.Circuit(7, toffolis)).operations, (6,))
+    assert len(SPARSE.load(program).plan.head.order) == 0
+
+
+@pytest.mark.parametrize("lowered", [False, True])
+def test_a_wide_table_gives_one_outcome_a_row(lowered):
+    addresses, groups = [0, 2, 5], np.arange(3, 303).reshape(-1, 3)
+    table = np.random.default_rng(0).integers(2, size=(3, 300), dtype=np.uint8)
+    body = ir.Circuit(303, [ir.Broadcast(COLLISION, groups)], measured=range(302, -1, -1))
+    body = qlga.lower(body, work_qubits=0) if lowered else body
+    start = Start(303, ir.PrepareTable(range(3), range(3, 303), table, addresses))
+    loaded = SPARSE.load(Program(303, body.operations, body.measured))
+    ((rows, chances),) = SPARSE.run_outcomes(loaded, [start])
+    sites = table.reshape(3, -1, 3)
+    turns = (sites[..., 0] ^ sites[..., 2]) & (sites[..., 1] ^ sites[..., 2])
+    assert np.array_equal(rows[:, :300][[0, 1, 2], ::-1], (sites ^ turns[..., None]).reshape(3, -1))
+    assert numbers_of(rows[:, :299:-1]).tolist() == addresses and np.allclose(chances, 1 / 3)
+
+
+def test_a_broadcast_under_noise_equals_its_gates():
+    gates = qlga.lower(ir.Circuit(3, [ir.h(0), *COLLISION])).operations
+    layers = [ir.Broadcast(gates, groups) for groups in ([[0, 1, 2], [3, 4, 5]], [[3, 1, 5]])]
+    circuit = ir.Circuit(6, layers, measured="q")
+    wanted = reference.distribution(flattened(circuit), Noise.level("high"))
+    assert fit_p_value(SPARSE.sample(circuit, 100_000, noise="high"), wanted) > FITS
+
+
+@pytest.mark.parametrize("controls", [60, 61, 500])
+def test_a_gate_may_have_any_number_of_controls(controls):
+    values = np.random.default_rng(0).integers(2, size=controls).tolist()
+    ones = [ir.x(qubit) for qubit in range(controls) if values[qubit]]
+    kick = [ir.h(controls), ir.z(controls), ir.mcx(range(controls), controls, values)]
+    for qubit in (0, controls - 1):
+        gates = [*ones, ir.h(qubit), *kick, ir.h(qubit)]
+        rows = SPARSE.sample_bits(ir.Circuit(controls + 1, gates, measured=[qubit]), 20)
+        assert (rows != values[qubit]).all()
+
+
+def test_channels_need_no_gate_before_them():
+    channels = Depolarize((0,), 0.2), Depolarize((0,), 0.5), Depolarize((2, 1), 0.4)
+    loaded = SPARSE.load(Program(3, channels, (0, 1, 2), noisy=True, sampled=True))
+    rows = SPARSE.run_bits(loaded, Start(3), 50_000, np.random.default_rng(0))
+    assert fit_p_value(counted(rows), np.outer([0.7, 0.1, 0.1, 0.1], [0.7, 0.3]).ravel()) > FITS
+
+
+def test_threads_do_not_change_wide_shots():
+    sites = np.arange(100)
+    layers = [
+        ir.Broadcast(COLLISION, np.c_[sites, 100 + np.roll(sites, k), 200 + sites]) for k in (0, 1)
+    ]
+    gates = [*(ir.ry(1.0, qubit) for qubit in range(0, 300, 7)), *layers]
+    circuit = qlga.lower(ir.Circuit(300, gates, measured="q"), "measurement")
+    for noise in (None, "mid"):
+        backends = (qlga.get_backend("sparse", threads=threads) for threads in (1, 3))
+        assert np.array_equal(*(b.sample_bits(circuit, 500, noise=noise) for b in backends))
+
+
+def test_branches_that_cannot_fit_are_refused(monkeypatch):
+    monkeypatch.setattr(memory, "free_bytes", lambda: 1 << 20)
+    spread = [ir.h(qubit) for qubit in range(40)]
+    ring = [ir.cz(qubit, (qubit + k) % 40) for k in (1, 7, 17) for qubit in range(40)]
+    with pytest.raises(QlgaError, match="branches that still interfere"):
+        SPARSE.sample_bits(ir.Circuit(40, [*spread, *ring, *spread], measured="q"), 1)
+    parity = ir.Circuit(40, [*spread[1:], ir.mcx(range(1, 40), 0), *(ir.cx(q, 0) for q in range(1, 40))], measured=[0])
+    with pytest.raises(QlgaError, match=r"branches.*sample_bits"):
+        SPARSE.probabilities(parity)
+    assert 400 < SPARSE.sample_bits(parity, 1000).sum() < 600
