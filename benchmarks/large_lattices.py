@@ -12,6 +12,7 @@ from timing import Targets, seconds
 
 STEPS = 16
 CASES = {"hpp": (256, 1024), "d1q3": (1 << 18, 1 << 22)}
+BOUNDS = {"hpp": 2.5, "d1q3": 10}
 
 
 def hpp(state: np.ndarray) -> np.ndarray:
@@ -53,7 +54,7 @@ def main() -> int:
         with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
             (_, small, _), (plain, large, peak) = pool.map(measure, [model] * 2, sides)
         print(f"{model}, side {sides[1]}: {1e3 * large:.1f} ms a step; NumPy {1e3 * plain:.1f} ms.")
-        targets.at_most(f"{model}: time over NumPy's", large / plain, 10)
+        targets.at_most(f"{model}: time over NumPy's", large / plain, BOUNDS[model])
         targets.at_most(f"{model}: peak memory in GB", peak, 1)
         targets.at_most(f"{model}: time over that of a sixteenth of the sites", large / small, 25)
     return targets.exit_code

@@ -87,6 +87,8 @@ class Engine:
                 first = trajectories(
                     self._tape, self._start, space, hazard, seed, budget, first, last, *output
                 )
+                if first < last:
+                    space.heap[WORK] = max(space.heap[WORK], words)  # it would fill them all
                 if first == last or 0 < budget < space.heap[WORK]:
                     return space
                 del space

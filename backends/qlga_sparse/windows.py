@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from qlga_sparse.jit import helper, inlined, kernel
-from qlga_sparse.records import FLIP, MIX, NEGLIGIBLE, PHASE, Array
+from qlga_sparse.records import FLIP, NEGLIGIBLE, PHASE, Array
 
 MOST_OTHERS = 12  # that a window gathers, or can have a table for
 _MOST_TABLE_WORK = 1 << 26
