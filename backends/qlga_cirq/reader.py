@@ -170,7 +170,10 @@ class _Reader:
         matrix = cirq.unitary(op, None) if small else None
         parts = None if matrix is not None and len(wires) < 2 else cirq.decompose_once(op, None)
         if matrix is None and (parts is None or small):
-            raise QlgaError("It is no gate with a matrix or a decomposition. Remove or replace it.")
+            raise QlgaError(
+                f"It is no gate with a matrix on up to {Fragment.MATRIX_QUBITS} qubits, or with a "
+                f"decomposition. Remove or replace it."
+            )
         if matrix is not None and not all({*part.qubits} <= {*op.qubits} for part in parts or ()):
             parts = None
         drafted = Fragment.joined(map(self._inner, parts or ()))

@@ -152,7 +152,10 @@ class _Reader:
         """A decomposition may drop a global phase, so a matrix has the last word."""
         has_matrix = op.has_matrix and len(wires) <= Fragment.MATRIX_QUBITS
         if not has_matrix and not op.has_decomposition:
-            raise QlgaError("It is no gate with a matrix or a decomposition. Remove or replace it.")
+            raise QlgaError(
+                f"It is no gate with a matrix on up to {Fragment.MATRIX_QUBITS} qubits, or with a "
+                f"decomposition. Remove or replace it."
+            )
         if not has_matrix:
             return Fragment.joined(map(self._inner, op.decomposition()))
         parts = op.decomposition() if op.has_decomposition and len(wires) > 1 else []

@@ -200,7 +200,9 @@ def _definition(op: Any) -> Any:
     except (AttributeError, QiskitError):
         definition = None
     if definition is None:
-        raise QlgaError("It is no gate with a matrix or a definition. Remove it, or define it.")
+        raise QlgaError(
+            "It is no gate with a matrix or a definition. Remove it, or transpile first."
+        )
     return definition
 
 

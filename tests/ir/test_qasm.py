@@ -221,7 +221,7 @@ def damaged(text, rng):
     tokens = re.findall(r"\w+|\s+|.", text)
     for _ in range(rng.choice([1, 1, 2])):
         at = rng.randrange(len(tokens))
-        odd = rng.choice(["-1", "0", "1e9", "$1", "pow(2) @", "ctrl @", "[:]", "\0", "'a'", "{}"])
+        odd = rng.choice(["-1", "0", "2.5", "$1", "pow(2) @", "ctrl @", "[:]", "\0", "'a'", "{}"])
         tokens[at] = rng.choice(["", rng.choice(tokens), f"{rng.choice(tokens)} {tokens[at]}", odd])
     return "".join(tokens)
 
