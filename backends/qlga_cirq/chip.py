@@ -1,6 +1,7 @@
 """Reading a Cirq device's couplings, and its rates from a noise model."""
 
 import itertools
+import math
 from typing import Any
 
 import cirq
@@ -9,14 +10,6 @@ import numpy as np
 from qlga import QlgaError
 from qlga.backend import Chip
 
-# Gates that a calibration may cover, and how many of each make a CX.
-_ENTANGLERS = (
-    (cirq.CZ, 1),
-    (cirq.CNOT, 1),
-    (cirq.SQRT_ISWAP, 2),
-    (cirq.SQRT_ISWAP_INV, 2),
-    (cirq.ISWAP, 2),
-)
 _PULSE = cirq.PhasedXZGate(x_exponent=0.5, z_exponent=0, axis_phase_exponent=0)
 
 
@@ -24,7 +17,12 @@ def qubits_of(target: Any) -> list[Any]:
     return sorted(set(target.metadata.qubit_set) | set(target.metadata.nx_graph))
 
 
-def chip_of(device: Any, calibration: Any = None) -> Chip | None:
+def gateset_of(target: Any, given: Any) -> Any:
+    offered = getattr(getattr(target, "metadata", None), "compilation_target_gatesets", ())
+    return next(iter(offered), None) if given is None else given
+
+
+def chip_of(device: Any, calibration: Any = None, gateset: Any = None) -> Chip | None:
     """The chip of a cirq.Device, or of a processor that has one."""
     name = getattr(device, "processor_id", None) or getattr(device, "name", type(device).__name__)
     target = device.get_device() if hasattr(device, "get_device") else device
@@ -32,19 +30,25 @@ def chip_of(device: Any, calibration: Any = None) -> Chip | None:
         return None
     qubits = qubits_of(target)
     index = {qubit: k for k, qubit in enumerate(qubits)}
-    model, (gate, repeats) = _model(calibration), _entangler(target)
+    model, gates = _model(calibration), _entanglers(target, gateset)
     couplings = []
     for a, b in target.metadata.nx_graph.edges():
         if a != b:
-            rate = 1 - (1 - _rate(model, gate.on(a, b))) ** repeats
+            rate = _tidy(1 - math.prod(1 - _rate(model, gate.on(a, b)) for gate in gates))
+            rate = rate if all(_is_covered(model, gate, a, b) for gate in gates) else 1.0
             couplings += [(index[a], index[b], rate), (index[b], index[a], rate)]
+    if model is not None and couplings and not any(0 < rate < 1 for *_, rate in couplings):
+        raise QlgaError(
+            f"The calibration has no error for {gates[0]}, which {name} makes a CX from. Give "
+            f"one that covers that gate, or use get_backend with another gateset=."
+        )
     return Chip(
         str(name),
         tuple(map(str, qubits)),
         tuple(set(couplings)),
         tuple(_rate(model, _PULSE.on(qubit)) for qubit in qubits),
         tuple(_misreading(model, qubit) for qubit in qubits),
-        "cx" if gate == cirq.CNOT else "cz",
+        "cx" if gates == [cirq.CNOT] else "cz",
     )
 
 
@@ -58,10 +62,23 @@ def _model(calibration: Any) -> Any:
     )
 
 
-def _entangler(target: Any) -> tuple[Any, int]:
-    gateset = getattr(target.metadata, "gateset", None)
-    offered = (each for each in _ENTANGLERS if gateset is None or each[0] in gateset)
-    return next(offered, _ENTANGLERS[0])
+def _entanglers(target: Any, gateset: Any) -> list[Any]:
+    """The two-qubit gates that the device is sent for one CX."""
+    if (gateset := gateset_of(target, gateset)) is None:
+        return [cirq.CNOT]
+    compiled = cirq.optimize_for_target_gateset(
+        cirq.Circuit(cirq.CNOT(*cirq.LineQubit.range(2))), gateset=gateset
+    )
+    return [op.gate for op in compiled.all_operations() if len(op.qubits) == 2]
+
+
+def _is_covered(model: Any, gate: Any, a: Any, b: Any) -> bool:
+    """Cirq gives a gate that was never calibrated no error but decay, so it would look the best."""
+    known = getattr(getattr(model, "_noise_properties", None), "gate_pauli_errors", None)
+    if known is None:
+        return True
+    ops = gate.on(a, b), gate.on(b, a)
+    return any(op in key for key in known if set(key.qubits) <= {a, b} for op in ops)
 
 
 def _channel(model: Any, op: Any) -> np.ndarray:

@@ -53,4 +53,5 @@ def _chip(device: Any, coupling: Any) -> tuple[list[Any], Chip]:
         raise QlgaError(f"coupling has the wire {strangers[0]!r}, which the device lacks.")
     pairs = networkx.convert_node_labels_to_integers(graph).to_directed().edges
     zeros = (0.0,) * len(wires)
-    return wires, Chip(device.name, tuple(wires), tuple((*p, 0.0) for p in pairs), zeros, zeros)
+    couplings = tuple((a, b, 0.0) for a, b in pairs)
+    return wires, Chip(device.name, tuple(wires), couplings, zeros, zeros)

@@ -106,7 +106,7 @@ def best_layout(chip: Chip, router: Router, task: Task) -> tuple[int, ...]:
     """The layout with the fewest expected faults, of those tried. It is the same every time."""
     graph = _graph(chip)
     require_qubits(task.width, len(chip.qubits))
-    largest = max(networkx.connected_components(graph), key=len, default=set())
+    largest: set[int] = max(networkx.connected_components(graph), key=len, default=set())
     require_qubits(task.width, len(largest), " that work and are coupled together")
     whole = task.body + (task.preparations[0] if task.preparations else ())
     regions = _compact_regions(chip, task, len(whole))[

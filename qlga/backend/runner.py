@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,9 @@ from qlga.passes.pipeline import expand, lower, require_circuit
 from qlga.support.errors import QlgaError, UnsupportedError, whole_number
 from qlga.support.memory import free_bytes, require_memory
 from qlga.support.progress import SLOW_SECONDS, announce
+
+if TYPE_CHECKING:
+    from qlga.backend.placement import Patch
 
 _WORKING_COPIES = 4  # of the state, which the frameworks hold at their peak
 _BATCH_BYTES = 32 << 20
@@ -61,7 +64,8 @@ class Runner:
         _check(backend, body, noise, shots)
         self._width, self._ideal_start = body.num_qubits, Circuit(body.num_qubits)
         self._readout: Rates = noise.readout if noise else 0.0
-        self._patch, self._rehearsal = None, None
+        self._patch: Patch | None = None
+        self._rehearsal: Rehearsal | None = None
         if backend.driver or isinstance(noise, DeviceNoise):
             body = self._fitted(body)
         self._body = body

@@ -173,3 +173,25 @@ def test_a_released_caller_of_run_shots_still_reaches_the_device():
     loaded = backend.load(Program(2, (ir.cx(0, 1),), (1,), sampled=True))
     found = backend.run_shots(loaded, Start(2, None, (ir.x(0),)), 4, np.random.default_rng(0))
     assert found.tolist() == [1] * 4 and sampler.jobs == [4]
+
+
+def test_a_cirq_sampler_gets_one_batch_or_else_repeats_only_what_failed(monkeypatch):
+    monkeypatch.setattr("qlga.backend.jobs.PAUSES", (0, 0))
+    calls = []
+
+    class Faltering(cirq.Simulator):
+        def run_sweep(self, program, params, repetitions=1):
+            calls.append(program)
+            if len(calls) == 3:
+                raise ConnectionError
+            return super().run_sweep(program, params, repetitions)
+
+    class Batching(cirq.Simulator):
+        def run_batch(self, programs, params_list=None, repetitions=1):
+            calls.append(len(programs))
+            return super().run_batch(programs, params_list, repetitions)
+
+    for sampler in (Faltering(), Batching()):
+        backend = get_backend("cirq", device=sampler)
+        assert equals_classical(STEP, STATE, 1, backend, shots=200, variants=4)
+    assert calls[2] is calls[3] and calls[5:] == [4]

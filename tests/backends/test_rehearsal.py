@@ -190,5 +190,19 @@ def test_what_has_no_couplings_or_no_rates_is_refused():
     ]:
         with pytest.raises(QlgaError, match=message):
             Noise.from_device(thing)
+    with pytest.raises(QlgaError, match="no error for CNOT"):
+        Noise.from_device(Row(), calibration=cirq.NO_NOISE)
     with pytest.raises(QlgaError, match="the device has 10"):
         qlga.plan_shots(qlga.Step("d1q3", 32), 1, noise=Noise.from_device(device()))
+
+
+def test_a_coupling_that_cirqs_noise_properties_leave_out_is_not_used():
+    class Properties(cirq.devices.NoiseProperties):
+        def __init__(self):
+            self.gate_pauli_errors = {cirq.OpIdentifier(cirq.CXPowGate, *Row.qubits[2:]): 0.01}
+
+        def build_noise_models(self):
+            return [Calibration()]
+
+    rates = Noise.from_device(Row(), calibration=Properties()).chip.couplings
+    assert [rate == 1 for a, b, rate in rates if a < b] == [True, True, False]

@@ -86,7 +86,7 @@ def test_a_swap_beside_a_cx_on_its_pair_costs_one_more():
     backend = type(qlga.get_backend("sparse"))()
     backend.router = Router("by hand", lambda *_: [(range(3), moves)])
     assert qlga.route(ir.Circuit(3, gates), "line", backend).circuit.cx_count == 4
-    for wrong in (moves[:-1], moves[::-1]):
+    for wrong in (moves[:-1], moves[1:]):
         backend.router = Router("by hand", lambda *_, wrong=wrong: [(range(3), wrong)])
         with pytest.raises(QlgaError, match=r"left gates out|changed the order"):
             qlga.route(ir.Circuit(3, gates), "line", backend)
