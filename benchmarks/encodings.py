@@ -118,8 +118,12 @@ def chart(rows: list[Row]) -> Figure:
             axes.set_ylim(0.06, 3 * failing)
             axes.set_yticks([1, 100, 10_000, failing], ["1", "100", "10,000", "fails"])
             axes.axhspan(failing / 3, 3 * failing, color="0.92", zorder=0)
+            axes.set_yticks([], minor=True)
+        else:
+            ticks = (10, 30, 100, 300, 1000) if key == "qubits" else (100, 300, 1000, 3000)
+            axes.set_yticks(ticks, [f"{tick:,}" for tick in ticks])
     handles = figure.axes[0].get_legend_handles_labels()[0]
-    wrong = "Still wrong at the most shots tried"
+    wrong = "No exact result"
     handles.append(Line2D([], [], color="black", marker="x", linestyle="", label=wrong))
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     return figure
