@@ -3,15 +3,15 @@
 from typing import Any
 
 from qlga.backend.chip import Chip, working_couplings, working_qubits
-from qlga.backend.hooks import Hooks
-from qlga.backend.registry import backend_names, get_backend
+from qlga.backend.devices import Driver
+from qlga.backend.plugins import backend_class, backend_names
 from qlga.support.errors import QlgaError
 
 
 def read_device(device: Any, calibration: Any) -> tuple[Chip, str, tuple[int, ...] | None]:
     """The device's chip, the name of its backend, and the layout that it was given."""
     chip, name, layout = None, "", None
-    if isinstance(device, Hooks) and device.driver:
+    if isinstance(getattr(device, "driver", None), Driver):
         if calibration is not None:
             raise QlgaError("Give the calibration to get_backend, along with the device.")
         chip, name, layout = device.driver.chip, device.name, device.driver.layout
@@ -20,7 +20,7 @@ def read_device(device: Any, calibration: Any) -> tuple[Chip, str, tuple[int, ..
         packages = {kind.__module__.partition(".")[0] for kind in type(device).__mro__}
         packages |= {package.partition("_")[0] for package in packages}
         for name in packages.intersection(backend_names()):
-            if chip := get_backend(name).read_chip(device, calibration):
+            if chip := backend_class(name).read_chip(device, calibration):
                 break
     if chip is None:
         raise QlgaError(

@@ -10,6 +10,7 @@ from qlga.backend import jobs
 from qlga.backend.chip import indices_of, require_qubits
 from qlga.backend.hooks import Hooks
 from qlga.backend.noise import DeviceNoise, Noise
+from qlga.backend.plugins import backend_class, versions
 from qlga.backend.swaps import pairs_of
 from qlga.ir.blocks import Rows
 from qlga.ir.circuit import Circuit, flattened
@@ -52,9 +53,8 @@ class Link:
             require_qubits(width, driver.qubits if driver else None)
             return None
         from qlga.backend import placement
-        from qlga.backend.registry import get_backend
 
-        router = (get_backend(self._noise.router) if self._noise else self._backend).router
+        router = (backend_class(self._noise.router) if self._noise else self._backend).router
         if router is None:
             raise UnsupportedError(f"No router comes with {self.name}. Use qiskit or cirq.")
         if self._layout is None and self._past.get("layout"):
@@ -104,15 +104,13 @@ class Link:
         A job's `shots` and `two_qubit_gates` have an entry for each of its circuits. Its `shots`
         are None if it never came back. `routed` is None where a backend does not tell.
         """
-        from qlga.backend.registry import get_backend, versions
-
         backend, driver = self._backend, self._backend.driver
         if backend.device is None and self._noise is None:
             return None
         names = dict.fromkeys([*(job["device"] for job in self._jobs), self.name])
         packages = driver.packages if driver else ()
         if self._noise:
-            packages = get_backend(self._noise.router).packages[:1]
+            packages = backend_class(self._noise.router).packages[:1]
         return {
             "name": ", then ".join(names),
             "rehearsal": self._noise is not None,

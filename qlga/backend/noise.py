@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from qlga.backend.calibration import read_device
 from qlga.backend.chip import Chip, indices_of, working_couplings, working_qubits
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, by_stage
@@ -72,8 +73,6 @@ class Noise:
             layout: The device's qubit for each of the circuit's. By default qlga chooses.
             noisy_preparation: False keeps the preparation free of noise.
         """
-        from qlga.backend.calibration import read_device
-
         chip, router, own_layout = read_device(device, calibration)
         qubits, couplings = working_qubits(chip), working_couplings(chip)
         return DeviceNoise(
