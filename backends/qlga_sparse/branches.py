@@ -8,7 +8,7 @@ from qlga_sparse.clusters import COUNT, ROWS, STRIDE, bit_at, toggle
 from qlga_sparse.heap import NOTES, WORK, allocate, load, release, store
 from qlga_sparse.jit import helper, inlined
 from qlga_sparse.randomness import GOLDEN
-from qlga_sparse.records import NEGLIGIBLE, Array
+from qlga_sparse.records import NEGLIGIBLE, Array, signed
 from qlga_sparse.windows import through_gates, weight
 
 
@@ -56,7 +56,7 @@ def evolve(
             for note in range(NOTES, NOTES + 2 * noted, 2):
                 toggle(heap, row, heap[note + 1], flips >> heap[note] & 1)
         if not mixes:
-            high = np.int64(weight(one) > weight(zero))
+            high = signed(weight(one) > weight(zero))
             store(heap, row, one if high else zero)
             toggle(heap, row, own, high)
             continue
@@ -92,7 +92,7 @@ def _pair_up(heap: Array, cluster: int, own: int) -> bool:
         toggle(heap, row, own, high)
         for word in range(2, stride):
             mixed = (mixed ^ mixed >> np.uint64(29) ^ np.uint64(heap[row + word])) * GOLDEN
-        entry = np.int64(mixed >> np.uint64(64 - bits))
+        entry = signed(mixed >> np.uint64(64 - bits))
         while True:
             entry = 0 if entry == size else entry
             pair, word = heap[table + entry], 2

@@ -79,7 +79,7 @@ class Coins:
         return cls(chances)
 
     def shots(self, read: Array, shots: int, rng: np.random.Generator, threads: int) -> Array:
-        return (rng.random((shots, len(read))) < self._chances[read]).view(np.uint8)
+        return np.asarray(rng.random((shots, len(read))) < self._chances[read], np.uint8)
 
     def work_of_a_shot(self) -> int:
         return len(self._chances)

@@ -76,7 +76,7 @@ def _with_channels_folded(distinct: Array, sequence: Array, controls: Array) -> 
     hazards = distinct["hazard"][sequence]
     hazards[:-1] += hazards[1:] * folded[1:]
     distinct["kind"][distinct["kind"] == CHANNEL] = PHASE
-    operations = distinct.take(sequence[~folded])
+    operations: Array = distinct.take(sequence[~folded])
     operations["hazard"] = hazards[~folded]
     return operations
 

@@ -15,6 +15,7 @@ FLIP, PHASE, MIX, RESET, CHANNEL = range(5)
 NEGLIGIBLE = 1e-26  # a probability that is only the rounding left by a cancellation
 NONE: Any = np.int64(-1)  # a literal would make Numba compile its callee a second time
 ZERO: Any = np.int64(0)
+signed: Any = np.int64  # to kernels it is an int, though not to NumPy's stubs
 
 
 def record(integers: str, floats: str = "", complexes: str = "", flags: str = "") -> np.dtype:

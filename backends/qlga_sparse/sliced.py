@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from qlga.ir import PrepareAmplitudes, PrepareTable
+from qlga.ir import PrepareTable
 from qlga_sparse.jit import helper, inlined, kernel
-from qlga_sparse.records import FLIP, ZERO, Array, Tape
+from qlga_sparse.records import FLIP, ZERO, Array, Tape, signed
 from qlga_sparse.threads import in_parallel
 
 LANES = 64
@@ -48,7 +48,7 @@ def _to_planes(rows: Array, qubits: Array, planes: Array, lanes: int) -> None:
         for column in range(len(qubits)):
             word = 0
             for row in range(first, min(first + 64, len(rows))):
-                word |= np.int64(rows[np.uint64(row), column]) << (row & 63)
+                word |= signed(rows[np.uint64(row), column]) << (row & 63)
             planes[qubits[column] * lanes + (first >> 6)] = word
 
 
@@ -138,7 +138,7 @@ def _invert(words: Array, first: int, count: int) -> None:
 def tally(
     tape: Tape,
     width: int,
-    block: PrepareTable | PrepareAmplitudes,
+    block: Any,
     others: tuple[Array, Array, Array],
     measured: Array,
     totals: Array,
@@ -195,7 +195,7 @@ def _tally(
             loaded[k] = keys[_at(offset, k)] if len(keys) else offset + k
         for column in range(table.shape[1]):
             for k in range(count):
-                loaded[k] |= np.int64(table[_at(offset, k), column]) << (address_bits + column)
+                loaded[k] |= signed(table[_at(offset, k), column]) << (address_bits + column)
         _transpose(loaded)
         for branch in range(len(other_rows)):
             _fill(planes, ZERO, len(planes), ZERO)
@@ -227,7 +227,7 @@ def _transpose(words: Array) -> None:
         for begin in range(0, len(words), 2 * span):
             for k in range(span):
                 low, high = _at(begin, k), _at(begin + span, k)
-                moved = (np.int64(np.uint64(words[low]) >> np.uint64(size)) ^ words[high]) & mask
+                moved = (signed(np.uint64(words[low]) >> np.uint64(size)) ^ words[high]) & mask
                 words[low] ^= moved << size
                 words[high] ^= moved
         size >>= 1
@@ -244,4 +244,4 @@ def _copy(source: Array, first: int, destination: Array, to: int, count: int) ->
 def number_rows(rows: Array, numbers: Array) -> None:
     for row in range(len(rows)):
         for column in range(rows.shape[1]):
-            numbers[row] |= np.int64(rows[row, column]) << column
+            numbers[row] |= signed(rows[row, column]) << column

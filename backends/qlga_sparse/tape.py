@@ -29,8 +29,8 @@ EMPTY = Tape(
 
 def tape_of(instructions: Sequence[Any], num_qubits: int) -> Tape:
     templates: list[Tape] = []
-    known: dict[Any, tuple[int, Array]] = {}  # a template's first shape and its qubits
-    uses: list[tuple[int, int, Array]] = []
+    known: dict[Any, tuple[Array, Array]] = {}  # a template's shapes and its qubits
+    uses: list[tuple[Array, Array]] = []
     shapes = 0
     for gates, groups in _segments(instructions):
         key = object() if groups is None else gates
@@ -60,7 +60,8 @@ def tape_of(instructions: Sequence[Any], num_qubits: int) -> Tape:
 def joined(*tapes: Tape) -> Tape:
     if len(tapes) < 2:
         return tapes[0] if tapes else EMPTY
-    parts, before = [], Tape(*[0] * len(EMPTY))  # type: ignore[list-item]
+    parts = []
+    before: Any = Tape._make([0] * len(EMPTY))  # the lengths of the arrays so far
     for tape in tapes:
         shapes = tape.shapes.copy()
         shapes["first"] += before.columns

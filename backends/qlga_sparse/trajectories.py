@@ -14,7 +14,7 @@ from qlga_sparse.clusters import HOME, MEMBERS, SLOT, VARIES, join, leave_if_con
 from qlga_sparse.heap import FAULTS, NOTES, WORK, clear
 from qlga_sparse.jit import helper, inlined, kernel
 from qlga_sparse.randomness import scrambled, uniform
-from qlga_sparse.records import FLIP, NEGLIGIBLE, ZERO, Array, Tape
+from qlga_sparse.records import FLIP, NEGLIGIBLE, ZERO, Array, Tape, signed
 from qlga_sparse.starts import Prepared, begin
 from qlga_sparse.windows import through_gates, weight
 
@@ -148,10 +148,10 @@ def _forwards(
         while heap[stop] == window:
             stop -= 2
         own, others = _qubit(tape, base, shape.first), shape.last - shape.first - 1
-        seen = value = np.int64(values[own])
+        seen = value = signed(values[own])
         key, flips, varies = ZERO, shape.flips, False
         for bit in range(others):
-            other = np.int64(values[_qubit(tape, base, shape.first + 1 + bit)])
+            other = signed(values[_qubit(tape, base, shape.first + 1 + bit)])
             key, seen = key | (other & 1) << bit, seen | other
         if shape.resets:
             if value == VARIES:  # only when nothing is measured
@@ -180,16 +180,16 @@ def _forwards(
             else:
                 values[own] = uniform(stream, _LAST_DRAW + window) < chance
         if varies:
-            qubit, noted = np.int64(own), ZERO
+            qubit, noted = signed(own), ZERO
             cluster = ZERO
             for column in range(shape.last - 1, shape.first - 1, -1):
-                member = np.int64(_qubit(tape, base, column))
+                member = signed(_qubit(tape, base, column))
                 if cluster >= 0 and (values[member] == VARIES or member == qubit):
                     cluster = join(heap, places, values, cluster, member)
             if cluster < 0:
                 return False
             for bit in range(others):
-                member = np.int64(_qubit(tape, base, shape.first + 1 + bit))
+                member = signed(_qubit(tape, base, shape.first + 1 + bit))
                 if values[member] == VARIES:
                     heap[NOTES + 2 * noted], heap[NOTES + 2 * noted + 1] = bit, places[member, SLOT]
                     noted += 1

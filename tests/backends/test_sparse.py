@@ -201,7 +201,11 @@ def test_branches_that_cannot_fit_are_refused(monkeypatch):
     ring = [ir.cz(qubit, (qubit + k) % 40) for k in (1, 7, 17) for qubit in range(40)]
     with pytest.raises(QlgaError, match="branches that still interfere"):
         SPARSE.sample_bits(ir.Circuit(40, [*spread, *ring, *spread], measured="q"), 1)
-    parity = ir.Circuit(40, [*spread[1:], ir.mcx(range(1, 40), 0), *(ir.cx(q, 0) for q in range(1, 40))], measured=[0])
+    parity = ir.Circuit(
+        40,
+        [*spread[1:], ir.mcx(range(1, 40), 0), *(ir.cx(q, 0) for q in range(1, 40))],
+        measured=[0],
+    )
     with pytest.raises(QlgaError, match=r"branches.*sample_bits"):
         SPARSE.probabilities(parity)
     assert 400 < SPARSE.sample_bits(parity, 1000).sum() < 600
