@@ -83,7 +83,7 @@ def on_qdk(circuit: ir.Circuit, noise: qlga.Noise) -> tuple[float, np.ndarray]:
 
     def run(shots: int) -> np.ndarray:
         found = openqasm.run(qdk.code.qasm_import.step, shots, noise=config, as_bitstring=True)
-        return np.array([int(text, 2) for text in found])
+        return np.array([int(text[::-1], 2) for text in found])
 
     run(1)
     overhead, (taken, outcomes) = timed(partial(run, 1))[0], timed(partial(run, QDK_SHOTS))

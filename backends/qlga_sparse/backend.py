@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from qlga.backend import Backend, Depolarize, Program, Start, UnsupportedError, whole_number
 from qlga.ir import Circuit, PrepareTable, h
+from qlga_sparse.factors import Coins
 from qlga_sparse.job import Job, Loaded, numbered
 
 
@@ -18,7 +19,7 @@ class SparseBackend(Backend):
     name = "sparse"
     packages = ("numba",)
     dense = False
-    takes_noise = takes_reset = takes_broadcast = draws_shots = True
+    takes_noise = takes_reset = takes_broadcast = draws_shots = thread_safe = True
 
     def __init__(self, threads: int | None = None) -> None:
         self._threads = None if threads is None else whole_number("threads", threads, 1, 1024)
@@ -33,8 +34,10 @@ class SparseBackend(Backend):
                 "sparse draws noisy shots, and has no exact noisy probabilities. Ask for shots, "
                 "or use qiskit, cirq or pennylane, which hold a density matrix in memory."
             )
-        _warm_up(program.noisy, program.sampled)
-        return Loaded(program)
+        loaded = Loaded(program)
+        general = program.noisy or not Coins.of(loaded.plan.head, loaded.plan.width)
+        _warm_up(general, program.sampled)
+        return loaded
 
     def run(self, loaded: Loaded, starts: Sequence[Start]) -> list[NDArray[np.float64]]:
         return [Job(loaded, start, self.threads).table(float) for start in starts]
@@ -69,11 +72,11 @@ class SparseBackend(Backend):
 
 
 @cache
-def _warm_up(noisy: bool, sampled: bool) -> None:
-    """Compile, or fetch, the usual kernels now, so that no step's time includes that."""
-    program = Program(2, (h(0), Depolarize((0,), 0.1))[: 1 + noisy], (0,), noisy, sampled)
+def _warm_up(general: bool, sampled: bool) -> None:
+    """Compile, or fetch, the kernels now, so that no step's time includes that."""
+    program = Program(2, (h(0), Depolarize((0,), 0.1))[: 1 + general], (0,), general, sampled)
     job = Job(Loaded(program), Start(2, PrepareTable([], [1], [[1]])), threads=1)
     if not sampled:
         job.table(float)
-    else:
-        numbered((job.noisy_shots if noisy else job.shots)(64, np.random.default_rng(0)))
+    if general or sampled:
+        numbered((job.noisy_shots if general else job.shots)(64, np.random.default_rng(0)))

@@ -95,7 +95,7 @@ def _group(operations: Array, controls: Array, wires: Array, probes: Array, draf
                 other.latest, other.bit = window, 1 << drafts[window].others
                 drafts[window].others += 1
             mask |= other.bit
-        for key in range(1 << _PROBED):
+        for key in range(1 << _PROBED if drafts[window].others <= _PROBED else 0):
             if key & mask == mask:
                 _probe(probes, op, key)
     for column in range(len(wires)):
@@ -145,7 +145,7 @@ def _take(operations: Array, wire: Any, probes: Array, drafts: Array, until: int
         op.window, wire.first = wire.latest, op.next
         if op.target == draft.own:
             draft.branches |= op.kind == MIX
-            for key in range(1 << _PROBED):
+            for key in range(1 << _PROBED if draft.others <= _PROBED else 1):
                 _probe(probes, op, key)
 
 

@@ -25,7 +25,9 @@ def encoded(instructions: Sequence[Any]) -> tuple[Array, Array, Array]:
     """The operations, their controls as (column, value), and the qubit of each column."""
     # Long circuits repeat a few objects, so each object is looked at once.
     identities = np.fromiter(map(id, instructions), np.int64, len(instructions))
-    unique, sequence = np.unique(identities, return_inverse=True)
+    rising = np.sort(identities)
+    unique = rising[np.append(True, rising[1:] != rising[:-1])]
+    sequence = np.searchsorted(unique, identities)
     examples = np.empty(len(unique), np.int64)
     examples[sequence] = np.arange(len(sequence))
     rows: list[tuple[bytes, bytes]] = []
