@@ -6,6 +6,7 @@ from dataclasses import replace
 from qlga.ir.blocks import RelativeMCX
 from qlga.ir.circuit import PREPARATION, Circuit, rewritten
 from qlga.ir.gates import GATES, Gate, Operation, Reset, is_mcx, x
+from qlga.passes.commuting import axis
 
 
 def cancel_gates(circuit: Circuit, across_stages: bool = False) -> Circuit:
@@ -53,14 +54,12 @@ class _Wires:
         self._groups: dict[int, list[tuple[str | None, set[int]]]] = defaultdict(list)
 
     def add(self, index: int, op: Operation) -> None:
-        target_axis = GATES[op.name].axis if isinstance(op, Gate) else None
         for qubit in op.qubits:
-            axis = target_axis if qubit in op.targets else "z"
-            groups = self._groups[qubit]
-            if axis and groups and groups[-1][0] == axis:
+            groups, along = self._groups[qubit], axis(op, qubit)
+            if along and groups and groups[-1][0] == along:
                 groups[-1][1].add(index)
             else:
-                groups.append((axis, {index}))
+                groups.append((along, {index}))
 
     def is_last(self, index: int, op: Operation) -> bool:
         """Whether nothing that fails to commute with operation `index` has come since."""

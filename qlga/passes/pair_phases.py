@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from typing import TypeGuard
 
 from qlga.ir.blocks import RelativeMCX
-from qlga.ir.gates import GATES, Gate, Operation, cx, flip, h, is_mcx, phase, x
+from qlga.ir.gates import Gate, Operation, cx, flip, h, is_mcx, phase, x
+from qlga.passes.commuting import axis, commute
 
 _REACH = 200  # operations
 _MOST_PASSED = 8
@@ -59,9 +60,9 @@ def neighbour(
         if pair.isdisjoint(op.qubits):
             continue
         mergeable = (is_mcx(op) or is_pair_phase(op)) and set(op.qubits) == pair
-        if mergeable and all(_commute(op, other) for other in passed):
+        if mergeable and all(commute(op, other) for other in passed):
             return at, at if meeting is None else meeting
-        if passed or any(_axis(op, qubit) != "z" for qubit in pair.intersection(op.qubits)):
+        if passed or any(axis(op, qubit) != "z" for qubit in pair.intersection(op.qubits)):
             meeting = at if meeting is None else meeting
             passed.append(op)
     return None
@@ -85,14 +86,3 @@ def _written(op: Gate) -> list[Gate]:
 def _all_but_a_cx(angle: float, control: int, target: int) -> list[Gate]:
     half = angle / 2
     return [phase(half, control), phase(half, target), cx(control, target), phase(-half, target)]
-
-
-def _commute(first: Operation, second: Operation) -> bool:
-    shared = set(first.qubits).intersection(second.qubits)
-    return all(_axis(first, qubit) == _axis(second, qubit) for qubit in shared)
-
-
-def _axis(op: Operation, qubit: int) -> str | None:
-    if qubit not in op.targets:
-        return "z"
-    return GATES[op.name].axis if isinstance(op, Gate) else None

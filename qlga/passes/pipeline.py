@@ -1,7 +1,6 @@
 """The order of the passes."""
 
 import math
-from collections.abc import Sequence
 from functools import cache, lru_cache, partial
 
 import numpy as np
@@ -16,6 +15,7 @@ from qlga.passes.cancel import cancel_gates
 from qlga.passes.constants import propagate_constants
 from qlga.passes.dead_gates import drop_dead_gates
 from qlga.passes.exclusive import order_exclusive_swaps
+from qlga.passes.gather import gather_targets
 from qlga.passes.lowered import Lowered
 from qlga.passes.multi_control import split_multi_controls
 from qlga.passes.observability import futures
@@ -84,7 +84,7 @@ def lower_in_two_stages(
     small = len(blank.operations) <= _LONGEST_REMEMBERED and blank.stages != (PREPARATION,)
     body = (_remembered if small else _body)(blank, measured_next, shift, work_qubits, reuse)
 
-    parts: list[Lowered] = []
+    parts: dict[tuple[int, ...], Lowered] = {}  # by the qubits that they prepare
     width = body.final.num_qubits
     limit = None if work_qubits is None else circuit.num_qubits + work_qubits
     after = futures(circuit) if measured_next and preparation == "lookup" else None
@@ -92,12 +92,12 @@ def lower_in_two_stages(
         if isinstance(op, Preparation):
             exact = after is None or not after[index].ignores_phases(op)
             places = placements(circuit, width, limit, exact, comes_first=not index)
-            parts.append(lower_block(op, preparation, places, reuse))
-            width = max(width, parts[-1].final.num_qubits)
+            parts[op.targets] = lower_block(op, preparation, places, reuse)
+            width = max(width, parts[op.targets].final.num_qubits)
     if not parts:
         return body
-    draft = _filled(body.draft, [part.draft for part in parts])
-    final = _filled(body.final, [part.final for part in parts])
+    draft = _filled(body.draft, {key: part.draft for key, part in parts.items()})
+    final = _filled(body.final, {key: part.final for key, part in parts.items()})
     final = drop_dead_gates(final) if measured_next else final
     return Lowered(write_walks(draft), write_walks(final), body.shift)
 
@@ -106,14 +106,13 @@ def _blank(block: Preparation) -> Preparation:
     return PrepareTable((), block.targets, np.zeros((1, len(block.targets)), np.uint8))
 
 
-def _filled(circuit: Circuit, preparations: Sequence[Circuit]) -> Circuit:
+def _filled(circuit: Circuit, parts: dict[tuple[int, ...], Circuit]) -> Circuit:
     """Put these circuits in place of the blank preparations."""
-    parts = iter(preparations)
     filled = rewritten(
-        circuit, lambda _, op: next(parts).operations if isinstance(op, Preparation) else [op]
+        circuit, lambda _, op: parts[op.targets].operations if isinstance(op, Preparation) else [op]
     )
-    phase = circuit.global_phase + sum(part.global_phase for part in preparations)
-    width = max(part.num_qubits for part in preparations)
+    phase = circuit.global_phase + sum(part.global_phase for part in parts.values())
+    width = max(part.num_qubits for part in parts.values())
     return altered(widened(filled, width), global_phase=math.remainder(phase, math.tau))
 
 
@@ -245,5 +244,6 @@ def _to_toffolis(
 
 
 def _to_cx(circuit: Circuit, measured_next: bool) -> Circuit:
-    circuit = to_basis(cancel_gates(fold_parities(expand_toffolis(circuit)), measured_next))
+    circuit = cancel_gates(fold_parities(expand_toffolis(circuit)), measured_next)
+    circuit = to_basis(gather_targets(circuit))
     return drop_dead_gates(circuit) if measured_next else circuit

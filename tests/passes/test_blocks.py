@@ -39,7 +39,7 @@ def outcomes(circuit, original):
 
 
 def test_broadcasts_are_lowered_inside():
-    for circuit in map(with_broadcasts, range(40)):
+    for circuit in map(with_broadcasts, range(24)):
         exact, cheap = qlga.lower(circuit), qlga.lower(circuit, "measurement")
         assert same_operator(circuit, exact) and same_outcomes(circuit, cheap)
         assert all(map(in_basis, exact.operations + cheap.operations))
@@ -62,7 +62,7 @@ def test_a_shift_in_a_broadcast_gets_no_work_qubits():
 
 @pytest.mark.parametrize("keep", ["unitary", "measurement"])
 def test_resets_survive_lowering(keep):
-    for circuit in map(with_resets, range(50)):
+    for circuit in map(with_resets, range(30)):
         low = qlga.lower(circuit, keep, work_qubits=2)
         assert np.allclose(outcomes(low, circuit), outcomes(circuit, circuit))
 

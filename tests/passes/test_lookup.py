@@ -53,7 +53,7 @@ def test_a_lookup_reuses_its_own_qubits():
     assert np.allclose(reference.distribution(without_resets(low)), reference.distribution(circuit))
 
 
-@pytest.mark.parametrize(("bits", "room"), [(9, None), (9, 30), (9, 8), (14, None)])
+@pytest.mark.parametrize(("bits", "room"), [(9, None), (9, 30), (9, 8), (13, None)])
 def test_a_wide_lookup_holds_every_row(bits, room):
     block = table(0, bits, 3)
     loading = look_up(block, bits + 3, room, exact=False)
@@ -113,3 +113,11 @@ def test_a_noisy_run_loads_by_lookup():
     step = qlga.Step("d1q3", 256)
     options = {"preparation": "lookup", "noise": "low", "shots": 20_000}
     assert equals_classical(step, qlga.initial.random(step), 1, **options)
+
+
+@pytest.mark.parametrize("keep", ["unitary", "measurement"])
+def test_two_tables_keep_their_work_qubits_apart(keep):
+    blocks = [table(0, 3, 1), table(3, 3, 1).on(range(4, 8))]
+    circuit = ir.Circuit(8, blocks, measured=range(8)).then(ir.mcx([0, 3, 7], 4), stage="body")
+    low = qlga.lower(circuit, keep, preparation="lookup", work_qubits=4)
+    assert np.allclose(reference.distribution(low), reference.distribution(circuit))

@@ -17,6 +17,7 @@ from qlga.passes.cancel import cancel_gates
 from qlga.passes.constants import propagate_constants
 from qlga.passes.dead_gates import drop_dead_gates
 from qlga.passes.exclusive import order_exclusive_swaps
+from qlga.passes.gather import gather_targets
 from qlga.passes.multi_control import split_multi_controls
 from qlga.passes.parities import fold_parities
 from qlga.passes.pipeline import expand
@@ -102,6 +103,7 @@ OPERATOR_PASSES = {
     "ands": (with_merged_ands, multiplexers),
     "cancel": (cancel_gates, crowded),
     "parities": (fold_parities, crowded),
+    "gather": (gather_targets, crowded),
     "basis": (to_basis, crowded),
     "selects": (factor_selects, lambda seed: expand_swaps(propagate_constants(selections(seed)))),
     **{name: (partial(expand_shifts, strategy=name), random_circuit) for name in STRATEGIES},
