@@ -35,7 +35,7 @@ def channel(
     scatter = gaps.std(axis=0, ddof=1) / np.sqrt(len(gaps))
     bottom.errorbar(across, gaps.mean(axis=0), scatter, **points)
     bottom.set(xlabel="distance from the centre line (sites)", xlim=(-half_width, half_width))
-    bottom.set_ylabel("gap from best\nparabola (% of peak)")
+    bottom.set_ylabel("off the best\nparabola (%)")
     figure.savefig(path)
 
 
