@@ -34,7 +34,7 @@ def test_every_backend_wraps_round(step, backend):
 def test_whole_distributions_leave_out_what_is_no_site(step):
     state = qlga.initial.random(step, 2)
     exact = encoding_of(step).expected(collide(step, state, 0))
-    assert np.allclose(reference.probabilities(step.circuit(state)), exact)
+    assert np.allclose(reference.distribution(step.circuit(state)), exact)
     for keep, shift in itertools.product(["unitary", "measurement"], ["auto", "qft"]):
         low = qlga.lower(step.circuit(state), keep, shift=shift)
         assert np.allclose(qlga.get_backend("sparse").probabilities(low), exact)
