@@ -153,6 +153,8 @@ def report_disc(run: qlga.Result, shear: Estimate, targets: Targets, out: Path |
 def main() -> int:
     targets, d = Targets(), OCCUPANCY
     out = Path(sys.argv[1]) if sys.argv[1:] else None
+    if out:
+        out.mkdir(parents=True, exist_ok=True)
     sound, shear = mean_of(sound_speeds()), mean_of(shear_viscosities())
     for name, found, theory, bound in [
         ("HPP sound speed", sound, 0.5**0.5, 5),

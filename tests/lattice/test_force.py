@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import qlga
 from helpers import random_model
@@ -102,3 +103,16 @@ def test_the_shortfall_is_the_share_left_out(caplog):
 def test_bad_forces(model, force, message):
     with pytest.raises(QlgaError, match=message):
         check_force(qlga.Step(model, 4), force)
+
+
+def test_a_shortfall_is_reported_just_when_no_reversals_would_do():
+    step, rng = qlga.Step("fhp", 3), np.random.default_rng(0)
+    velocities, verdicts = np.array(step.model.velocities) @ step.model.basis, []
+    for seed in range(150):
+        state, force = initial.random(step, seed), rng.normal(0, 0.3, 2)
+        movable = (state > np.roll(state, 3, axis=-1)).sum(axis=(0, 1)) * (velocities @ force < 0)
+        bounds = [(0, most) for most in movable]
+        possible = linprog(np.zeros(6), A_eq=-2 * velocities.T, b_eq=9 * force, bounds=bounds)
+        assert (push(step, state, tuple(force), 0, 0, 0).shortfall == 0) == possible.success
+        verdicts.append(possible.success)
+    assert set(verdicts) == {True, False}

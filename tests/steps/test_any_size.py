@@ -110,3 +110,15 @@ def test_exchanged_axes_need_equal_sides_and_not_just_equal_registers():
 def test_nine_and_twelve_channels(pairs, rest, mapping):
     step = qlga.Step(random_model(0, 2, pairs, rest), (5, 4), mapping=mapping)
     assert equals_classical(step, qlga.initial.random(step), 2)
+
+
+@pytest.mark.parametrize("keep", [None, "measurement"])
+def test_a_driven_run_on_every_backend(backend, keep):
+    step = qlga.Step("d1q3", 7, solid=np.arange(7) == 0)
+    state, drive = qlga.initial.random(step, 1), {"force": 0.2, "seed": 1, "time": 3}
+    lowering = {"keep": keep, "work_qubits": 1} if keep else {}
+    result = qlga.simulate(step, state, 6, backend, **drive, **lowering)
+    assert np.array_equal(result.states, qlga.classical(step, state, 6, **drive))
+    gained = np.diff(qlga.observables.momentum(step, result.states), axis=0)
+    taken = qlga.observables.drag(step, result.states[:-1])
+    assert np.array_equal(gained, result.impulse - taken) and result.impulse.any()
