@@ -125,7 +125,7 @@ def estimate(
         preparation = _rotations(encoding, row)
         if settings.keep:
             preparation = lower(preparation)
-        if encoding.tiles == 1:
+        if settings.noise and encoding.tiles == 1:
             runner.announce_duration(preparation, members)
         seeds = [np.random.SeedSequence(seed, spawn_key=(tile, settings.time, _STREAM))]
         rows = np.concatenate(list(next(runner.bits([preparation], [members], seeds))))
