@@ -20,7 +20,7 @@ _COMMANDS = {
     "compare": ("compare", "Check that all backends agree. Exits 1 if they do not."),
     "verify": ("verify", "Prove a circuit right, or give a counterexample and exit 1."),
     "counts": ("counts", "Count gates by stage, beside the paper and each compiler."),
-    "export": ("export", "Write a step as QASM or a drawing, or a result as CSV or VTK."),
+    "export": ("export", "Write a circuit as QASM or a drawing, or a result as CSV or VTK."),
     "reproduce": ("studies", "Rerun the paper's experiments. Run it again to resume."),
     "sweep": ("studies", "Run a grid of settings. Run it again to resume."),
     "plot": ("plot", "Draw a result, several side by side, or a table."),

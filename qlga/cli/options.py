@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from typer import Context, Option
 
-from qlga.files.lattice_files import read_mask, read_state, read_state_and_time
+from qlga.files.lattice_files import read_mask, read_state_and_time
 from qlga.files.model_file import model_from
 from qlga.lattice import initial
 from qlga.lattice.grid import Bits, Lattice, Size, as_members
@@ -69,12 +69,8 @@ class Start(NamedTuple):
     time: int
 
 
-def make_step(
-    model: str, size: Size | None, solid: Path | None, start: str | None = None, **options: Any
-) -> Step:
+def make_step(model: str, size: Size | None, solid: Path | None, **options: Any) -> Step:
     """Without a size, take it from the mask. `options` are those of `Step`."""
-    if start and _is_file(start):
-        return make_start(model, size, solid, start, 0, **options).step
     chosen, mask = model_from(model), None
     if solid:
         mask = read_mask(solid, None if size is None else Lattice(chosen, size))
@@ -114,12 +110,6 @@ def make_start(
         state, time = read_state_and_time(start, step)
     check(step)
     return Start(step, initial.repeated(step, state, members), time or 0)
-
-
-def make_state(step: Step, start: str, seed: int, members: int | None = None) -> Bits:
-    if not _is_file(start):
-        return initial.named(step, start, seed, members)
-    return initial.repeated(step, read_state(start, step), members)
 
 
 def step_options(context: Context) -> dict[str, Any]:
