@@ -38,7 +38,7 @@ def test_an_interruption_cannot_lose_the_shorter_circuit(monkeypatch):
         raise KeyboardInterrupt
 
     short = qlga.simulate(TILES, qlga.initial.random(TILES), 5)
-    monkeypatch.setattr(stepper.Stepper, "advance", stop)
+    monkeypatch.setattr(stepper.Stepper, "turn", stop)
     with pytest.raises(qlga.Interrupted) as caught:
         qlga.resume(short, 9)
     assert differences(caught.value.result, short) == ["planned_steps"]
