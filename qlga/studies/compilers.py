@@ -11,7 +11,8 @@ from qlga.ir.blocks import Shift
 from qlga.ir.circuit import Circuit, altered, flattened, widened
 from qlga.ir.gates import swap
 from qlga.passes.cancel import cancel_gates
-from qlga.passes.pipeline import Lowered, expand
+from qlga.passes.lowered import Lowered
+from qlga.passes.pipeline import expand
 from qlga.passes.shifts import expand_shifts
 from qlga.passes.toffolis import expand_toffolis
 from qlga.support.errors import listed, one_of

@@ -17,7 +17,8 @@ from qlga.lattice import initial
 from qlga.lattice.grid import size_text
 from qlga.lattice.model import MODELS
 from qlga.passes.basis import to_basis
-from qlga.passes.pipeline import Lowered, check_options, lower_in_two_stages
+from qlga.passes.lowered import Lowered
+from qlga.passes.pipeline import check_options, lower_in_two_stages
 from qlga.steps.encoding import axis_bits
 from qlga.steps.step import Step
 from qlga.studies.compilers import (
