@@ -15,7 +15,8 @@ from qlga.support.table import Row, Table
 
 _NAMES = {"qiskit": "Qiskit", "cirq": "Cirq", "pennylane": "PennyLane"}
 _STYLES = {"preparation": ":", "measurement": "-", "unitary": "-", "router": "-.", "shift": "--"}
-_PAPER = "the paper's formula: shift alone, unitary"
+_PAPER = "the paper's formula"
+_BODY, _SHIFT = ": body, unitary", ": shift alone, unitary"
 
 
 class _Line(NamedTuple):
@@ -40,7 +41,7 @@ def count_panels(table: Table) -> Picture:
     lines = _lines(table)
     questions = {
         "The circuit that runs": ("log", ("preparation", "measurement")),
-        "The body as a unitary, on the same qubits": ("linear", ("unitary",)),
+        "The body as a unitary, same shift and qubits": ("linear", ("unitary",)),
         "The shift alone, as a unitary": ("linear", ("shift",)),
     }
     figure, [row] = panels(1, 3, (13, 5.2))
@@ -48,7 +49,9 @@ def count_panels(table: Table) -> Picture:
         here = {line: points for line, points in lines.items() if line.kind in kinds}
         if kinds == ("unitary",):
             here = _beside_compilers(here)
-        _draw(axes, here, scale)
+        # The title says what is counted, so the labels need not.
+        short = {k: k._replace(label=k.label.replace(_BODY, "").replace(_SHIFT, "")) for k in here}
+        _draw(axes, {short[line]: points for line, points in here.items()}, scale)
         axes.set_title(title)
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), frameon=False)
     figure.suptitle("CX gates in one D1Q3 step")
@@ -67,7 +70,9 @@ def _draw(axes: Any, lines: dict[_Line, _Points], scale: str) -> None:
     bounds: list[tuple[int, int, Any]] = []
     for k, (line, points) in enumerate(lines.items()):
         look: dict[str, Any] = {"marker": MARKERS[k % len(MARKERS)], "markersize": 4.5}
-        look = {"color": "black"} if line.label == _PAPER else look
+        if not k:  # large, so that it shows behind an equal line
+            look["markersize"] = 8
+        look = {"color": "black"} if line.label.startswith(_PAPER) else look
         sites = sorted(points)
         counts = [points[each]["cx"] for each in sites]
         (drawn,) = axes.plot(sites, counts, _STYLES[line.kind], label=literal(line.label), **look)
@@ -75,7 +80,8 @@ def _draw(axes: Any, lines: dict[_Line, _Points], scale: str) -> None:
             (n, row["cx"], drawn) for n, row in points.items() if row.get("checked") == BOUND
         ]
     for size, count, drawn in bounds:
-        axes.plot(size, count, drawn.get_marker(), color=drawn.get_color(), mfc="white", ms=4.5)
+        like = {"color": drawn.get_color(), "markersize": drawn.get_markersize()}
+        axes.plot(size, count, drawn.get_marker(), mfc="white", **like)
     if bounds:
         axes.plot([], [], "o", color="0.4", mfc="white", ms=4.5, label="open: an upper bound")
     axes.set_xscale("log", base=2)
@@ -111,7 +117,7 @@ def _lines(table: Table) -> dict[_Line, _Points]:
         for kind, label in _named(row, asked):
             lines[_Line(kind, f"{', '.join(own)}: " * bool(own) + label)][_sites(row)] = row
         if row.get("paper_shift_cx"):
-            lines[_Line("shift", _PAPER)][_sites(row)] = {"cx": row["paper_shift_cx"]}
+            lines[_Line("shift", _PAPER + _SHIFT)][_sites(row)] = {"cx": row["paper_shift_cx"]}
     drawn = {
         line: points for line, points in lines.items() if any(r["cx"] for r in points.values())
     }
@@ -129,7 +135,7 @@ def _named(row: Row, asked: dict[str, str]) -> Iterator[tuple[str, str]]:
     unitary = asked.get("keep") == "unitary"
     framework = _NAMES.get(row.get("framework") or "", row.get("framework"))
     if row["ledger"] == COMPILER:
-        yield "unitary", f"{framework}: body, unitary{options}"
+        yield "unitary", f"{framework}{_BODY}{options}"
     elif row["ledger"] == ROUTER:
         kept = "unitary" if unitary else "measured next"
         yield "router", f"routed by {framework} on a {row['coupling']} graph, {kept}{options}"
@@ -138,13 +144,13 @@ def _named(row: Row, asked: dict[str, str]) -> Iterator[tuple[str, str]]:
         by = methods.get(asked.get("preparation", ""), "rotations")
         yield "preparation", f"{'body and ' * (row['stage'] == WHOLE)}preparation by {by}"
     elif row["stage"] in (TOTAL, AS_UNITARY) and unitary:
-        yield "unitary", f"qlga: body, unitary{options}"
+        yield "unitary", f"qlga{_BODY}{options}"
     elif row["stage"] == TOTAL:
         reused = ", qubits reused" * ("reuse" in asked)
         yield "measurement", f"qlga: body, measured next{options}{reused}"
     elif row["stage"] == "propagation" and unitary and row.get("paper_shift_cx"):
         ours = " (our reconstruction)" * (shift == "parallel")
-        yield "shift", f"qlga: shift alone, unitary{options}{ours}"
+        yield "shift", f"qlga{_SHIFT}{options}{ours}"
 
 
 def _subject(row: Row) -> tuple[str, ...]:

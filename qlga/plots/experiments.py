@@ -10,9 +10,13 @@ from qlga.support.table import Row, Table
 
 _WAYS = {
     "paper": ("the paper's way (our reconstruction)", "C3", "o"),
-    "paper, ideal preparation": ("the same, with a noiseless preparation", "C1", "s"),
+    "paper, ideal preparation": (
+        "the paper's way (our reconstruction), ideal preparation",
+        "C1",
+        "s",
+    ),
     "qlga": ("qlga's way", "C0", "^"),
-    "qlga, ideal preparation": ("qlga's way, with a noiseless preparation", "C2", "v"),
+    "qlga, ideal preparation": ("qlga's way, ideal preparation", "C2", "v"),
 }
 _ALIKE = 0.3  # in the mass of a block, which the eye cannot tell apart on an axis up to 8
 _ERRORS = "Bars and bands show one standard error of the mean."
@@ -20,7 +24,10 @@ _ERRORS = "Bars and bands show one standard error of the mean."
 
 def waves(table: Table) -> Picture:
     figure, grid = panels(2, 3, (10, 5.8), sharex=True, sharey=True)
-    looks = {"binary": {"marker": "o", "mfc": "none"}, "superposition": {"marker": "x"}}
+    looks: dict[str, dict[str, Any]] = {
+        "binary": {"marker": "o", "mfc": "none"},
+        "superposition": {"marker": "x"},
+    }
     for axes, time in zip(grid.flat, _distinct(table.rows, "time"), strict=True):
         _classical(axes, table.where(time=time, encoding="binary"))
         for encoding, look in looks.items():
@@ -46,8 +53,9 @@ def one_circuit(table: Table) -> Picture:
     gaps = _column(rows, "quantum_mass") - _column(rows, "classical_mass")
     gap.axhline(0, color="0.5", linewidth=1)
     gap.errorbar(_column(rows, "site"), gaps, errors, marker="o", linestyle="", capsize=2)
+    note = f"{_ERRORS} In the upper panel they are smaller than the markers."
     gap.set(xlabel="site", ylabel="quantum less classical")
-    return _finished(figure, grid, first, f"the pulse at t = {first['time']}", _ERRORS)
+    return _finished(figure, grid, first, f"the pulse at t = {first['time']}", note)
 
 
 def noise_levels(table: Table, encoding: str) -> Picture:
@@ -79,14 +87,14 @@ def _levels(table: Table, encoding: str, setting: str) -> Picture:
             axes.set_xlabel("site" * (rows is levels[-1]))
         for k, way in enumerate(_distinct(rows, "way")):
             ends = level.where(way=way, site=rows[0]["site"])
-            _bars(wrong, ends, "time", "wrong_bits", "wrong_bits_error", 0.4 * k, **_look(way))
+            _bars(wrong, ends, "time", "wrong_bits", "wrong_bits_error", 0.25 * k, **_look(way))
         bits = 3 * rows[0]["sites"]
-        wrong.set(ylim=(-2, 0.55 * bits), ylabel=f"wrong bits of {bits}")
+        wrong.set(ylim=(-2, 0.65 * bits), ylabel=f"wrong bits of {bits}")
         wrong.set(title="distance from the classical run" * is_top)
         wrong.set_xlabel("time step" * (rows is levels[-1]))
         members = f"{rows[0]['members']} member{'s' * (rows[0]['members'] > 1)}"
         profiles[0].set_ylabel(f"{_level(rows)}\n{members}\n{_mass(rows[0])}", size="small")
-    note = _ERRORS
+    note = f"{_ERRORS} Curves are moved slightly sideways to keep them apart."
     if hidden:
         names = "; ".join(map(_level, hidden))
         note += f" Not drawn, as every curve is within {_ALIKE} of the classical one: {names}."
@@ -140,13 +148,13 @@ def _distinct(rows: list[Row], column: str) -> list[Any]:
 
 
 def _finished(figure: Picture, grid: Any, row: Row, detail: str, note: str) -> Picture:
-    handles = {}
+    handles: dict[str, Any] = {}
     for axes in grid.flat:
         handles |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
     width = figure.get_figwidth()
     figure.legend(
-        handles.values(),
-        handles,
+        list(handles.values()),
+        list(handles),
         loc="outside lower center",
         ncols=3,
         title=textwrap.fill(note, int(13 * width)),

@@ -135,11 +135,11 @@ def _estimate(quick: bool, seed: int) -> _Estimate:
 
 
 def _counts(quick: bool, seed: int) -> list[_Count]:
-    every, built = range(4, 11 if quick else 21), range(4, 9 if quick else 13)
+    every, built = range(4, 11 if quick else 21), range(4, 11 if quick else 13)
     unitary = {"keep": "unitary", "compile_up_to": 0}
     variations: list[tuple[range, dict[str, Any]]] = [
         # The limit is long so that a busy machine leaves no gap in a figure.
-        (every, unitary | {"compile_up_to": 11 if quick else 16, "time_limit": 300}),
+        (every, unitary | {"compile_up_to": 11 if quick else 15, "time_limit": 300}),
         (every, {"compile_up_to": 0}),
         (built, {"compile_up_to": 0, "preparation": "lookup"}),
         (every, unitary | {"shift": "parallel"}),

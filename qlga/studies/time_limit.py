@@ -129,9 +129,9 @@ def _relay(pipe: Any, answers: "queue.SimpleQueue[Any]") -> None:
     answers.put(None)
 
 
-def _within(seconds: float, work: Callable[[], Any]) -> Any:
+def _within(seconds: float, work: Callable[[], Compiled | str]) -> Compiled | str:
     """What `work` returns or raises, or else a TimeoutError."""
-    future: Future[Any] = Future()
+    future: Future[Compiled | str] = Future()
 
     def run() -> None:
         with contextlib.suppress(SystemExit):  # which is how the thread is stopped
