@@ -30,7 +30,7 @@ from qlga.studies.compilers import (
 from qlga.studies.counts_table import Counts
 from qlga.studies.routing import WrongRoutingError, route
 from qlga.studies.tally import against_circuit, against_step, check_columns, figures, touched
-from qlga.studies.time_limit import TIMED_OUT, UNSUPPORTED, Limited
+from qlga.studies.time_limit import TIMED_OUT, UNSUPPORTED, Limited, compile_all
 from qlga.support.errors import QlgaError, UnsupportedError, listed, real_number, whole_number
 from qlga.support.ledgers import AS_UNITARY, BOUND, COMPILER, LOWERING, ROUTER, TOTAL, WHOLE
 from qlga.support.progress import Progress
@@ -243,9 +243,9 @@ class _Counter:
             ours = _verified(self.options.as_unitary(), circuit, step, time)
             yield self._row(ours, AS_UNITARY, circuit.stages)
         problem = same_problem(circuit, ours.lowered, ours.options.work_qubits)
-        for limited in self.compilers:
+        answers = compile_all(self.compilers, problem, self.seed)
+        for limited, found in zip(self.compilers, answers, strict=True):
             row = blank | {"framework": limited.compiler.name} | _kept(ours)
-            found = limited.compile(problem, self.seed)
             if isinstance(found, str):
                 yield row | {"qubits": problem.num_qubits, "checked": found}
                 continue

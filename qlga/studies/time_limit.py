@@ -8,8 +8,8 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
-from concurrent.futures import Future
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from qlga.backend.program import Compiled
@@ -36,7 +36,7 @@ class Limited:
     """
 
     def __init__(self, compiler: Compiler, name: str | None, seconds: float) -> None:
-        self.compiler, self._name, self._seconds = compiler, name, seconds
+        self.compiler, self.name, self._seconds = compiler, name, seconds
         self._process: Any = None
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._ready = False
@@ -44,7 +44,7 @@ class Limited:
 
     def start(self) -> None:
         """Let the process import its framework while other work goes on."""
-        if self._name and not self._process and not self._too_large:
+        if self.name and not self._process and not self._too_large:
             self._spawn()
 
     def compile(self, circuit: Circuit, seed: int) -> Compiled | str:
@@ -53,7 +53,7 @@ class Limited:
         if any(size[0] >= qubits and size[1] >= gates for qubits, gates in self._too_large):
             return f"{TIMED_OUT} on a smaller circuit"
         try:
-            if self._name:
+            if self.name:
                 return self._in_process(circuit, seed)
             return _within(self._seconds, lambda: _attempt(self.compiler, circuit, seed))
         except (TimeoutError, queue.Empty):
@@ -73,7 +73,7 @@ class Limited:
                 process.stdin.close()
 
     def _spawn(self) -> None:
-        command = [sys.executable, "-P", "-c", _START, str(self._name)]
+        command = [sys.executable, "-P", "-c", _START, str(self.name)]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self._answers = queue.SimpleQueue()
         reading = self._process.stdout, self._answers
@@ -92,6 +92,18 @@ class Limited:
         if (answer := self._answers.get(timeout=seconds)) is None:
             raise EOFError
         return answer
+
+
+def compile_all(
+    compilers: Sequence[Limited], circuit: Circuit, seed: int
+) -> Iterator[Compiled | str]:
+    """Each one's answer in turn. Processes work side by side, but never more than one a core."""
+    apart = all(each.name for each in compilers)
+    pool = ThreadPoolExecutor(os.cpu_count() or 1)
+    try:
+        yield from (pool.map if apart else map)(lambda each: each.compile(circuit, seed), compilers)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def serve(name: str) -> None:

@@ -34,7 +34,7 @@ def test_compilers_get_our_shift_and_qubits_and_stand_beside_our_unitary():
     names = ("keep", "shift", "qubits", "checked", "verdict")
     for row in (unitary, *theirs):
         assert [row[name] for name in names] == ["unitary", "ripple", 10, "operator", "proved"]
-        assert 0.7 < row["cx"] / unitary["cx"] < 2.5
+        assert unitary["cx"] <= row["cx"] < 2.5 * unitary["cx"]
     assert [row["keep"] for row in table.where(stage="total", ledger="lowering")] == ["measurement"]
     assert "optimization_level=3" in str(table) and "allow_swaps=False" in str(table)
     assert "tket" not in backend_names()
@@ -46,7 +46,8 @@ def test_compilers_get_our_shift_and_qubits_and_stand_beside_our_unitary():
 )
 def test_qiskit_is_given_its_best_chance(shift, work_qubits, qubits, most):
     width, cx = qiskit_on(shift, work_qubits)
-    assert width == qubits and cx <= most
+    ours = qlga.lower(STEP.circuit(), shift=shift, work_qubits=work_qubits)
+    assert width == ours.num_qubits == qubits and ours.cx_count <= cx <= most
 
 
 def test_qiskit_does_as_well_with_our_ripple_as_with_the_textbooks_in_its_own_gates():
@@ -153,10 +154,10 @@ def test_a_slow_or_failing_object_gets_a_row_that_says_so():
 def test_a_slow_process_is_killed_and_another_takes_a_smaller_circuit():
     before = set(psutil.Process().children())
     slow, quick = qlga.Step("d1q3", 512).circuit(), ir.Circuit(2, [ir.cx(0, 1)])
-    options = {"shift": "canonical", "compile_up_to": 15, "time_limit": 1}
+    options = {"shift": "canonical", "compile_up_to": 15, "time_limit": 2}
     table = qlga.count_gates([slow, quick], keep="unitary", backends=["tket"], **options)
     checks = [row["checked"] for row in table.where(ledger="compiler")]
-    assert checks == ["timed out after 1 s", "operator"]
+    assert checks == ["timed out after 2 s", "operator"]
     assert set(psutil.Process().children()) <= before
 
 
