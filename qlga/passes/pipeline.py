@@ -8,6 +8,7 @@ import numpy as np
 from qlga.ir.blocks import Preparation, PrepareTable, Shift
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import PREPARATION, Circuit, altered, rewritten, widened
+from qlga.ir.gates import Gate, Operation, Reset
 from qlga.passes.ands import merge_ands
 from qlga.passes.basis import to_basis
 from qlga.passes.broadcasts import Broadcasts
@@ -174,6 +175,10 @@ def expand(circuit: Circuit) -> Circuit:
 
     Resets stay, and so do broadcasts, with plain gates inside.
     """
+    # Long circuits repeat a few gate objects, so each object is looked at once.
+    distinct = dict(zip(map(id, circuit.operations), circuit.operations, strict=True))
+    if all(map(_is_plain, distinct.values())):
+        return circuit
     circuit = expand_swaps(expand_preparations(circuit))
     circuit = expand_rotations(expand_shifts(circuit, "canonical"))
     plain = cache(lambda inner, width: expand(Circuit(width, inner)).operations)
@@ -212,6 +217,12 @@ def asks_for_lowering(
 
 def require_circuit(circuit: object) -> Circuit:
     return instance_of(Circuit, circuit, "a qlga circuit, such as step.circuit()")
+
+
+def _is_plain(op: Operation) -> bool:
+    if not isinstance(op, Gate):
+        return isinstance(op, Reset)
+    return op.name == "x" or not (op.controls or op.name in ("swap", "y"))
 
 
 def _cost(circuit: Circuit) -> int:
