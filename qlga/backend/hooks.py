@@ -28,6 +28,7 @@ class Hooks(Exchange, ABC):
     takes_reset = False  # otherwise a circuit with a reset is refused
     takes_broadcast = False  # otherwise each broadcast is written out before `load`
     draws_shots = False  # `run_bits` takes noiseless programs too, with no table of outcomes
+    thread_safe = False  # two threads may draw shots from one loaded program at once
     device: Any = None  # a user's own device, which gives shots and nothing else
     driver: Driver | None = None  # sends whole jobs to the device; otherwise `run_shots` is called
     router: Router | None = None

@@ -58,7 +58,7 @@ class Backend(Hooks):
         size = check_shots(shots) * len(require_circuit(circuit).measured)
         require_memory(2 * size, f"Keeping {shots:,} shots", "Take fewer at a time.")
         runner, *request = self._request(circuit, shots, noise, seed, rows=True)
-        return np.concatenate(list(next(runner.bits(*request))))
+        return np.concatenate(list(next(runner.bits(*request))))[:shots]  # a device may give more
 
     def _request(
         self, circuit: Circuit, shots: int, noise: Noise | str | None, seed: int, rows: bool

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ from qlga.steps.tiles import TileEncoding
 
 _TIES, _ARRANGEMENT, _SHOTS = range(3)  # what each stream of random numbers is for
 _MEMBERS_AT_ONCE = 256
+_FEW_SHOTS = 4096  # a variant; more would keep Ctrl-C waiting for a thread
 _TYPICAL_STATES = 3
 _POSSIBLE = 1e-3  # of a tile's chance; anything less is a simulator's rounding
 
@@ -180,20 +182,38 @@ class Stepper:
         waiting, prepare = iter(members.items()), body.encoding.preparation
         while batch := list(itertools.islice(waiting, max(1, size))):
             blocks = {member: block for member, state in batch if (block := prepare(state))}
+            if shots and parts > 1 and self.backend.thread_safe and shares[0] <= _FEW_SHOTS:
+                for member, block in blocks.items():
+                    yield member, self._side_by_side(body, block, shares, member, done)
+                continue
             circuits, seeds = list[Circuit](), list[np.random.SeedSequence]()
             for member, block in blocks.items():
                 if self.settings.variants == 1:
                     circuits.append(body.preparation(block))
                     seeds += [self._seed(member, done, _SHOTS)] if shots else []
                 else:
-                    rng = np.random.default_rng(self._seed(member, done, _ARRANGEMENT))
-                    circuits += [body.preparation(block, rng) for _ in shares]
+                    arrangements = self._seed(member, done, _ARRANGEMENT).spawn(parts)
+                    rngs = map(np.random.default_rng, arrangements)
+                    circuits += [body.preparation(block, rng) for rng in rngs]
                     seeds += self._seed(member, done, _SHOTS).spawn(parts)
             found: Iterator[_Shown] = ((tally, []) for tally in body.exact(circuits))
             if shots:
                 found = body.sampled(circuits, shares * len(blocks), seeds)
             for member in blocks:
                 yield member, _total(itertools.islice(found, parts))
+
+    def _side_by_side(
+        self, body: _Body, block: Preparation, shares: list[int], member: int, done: int
+    ) -> _Shown:
+        """Lower one variant while another is sampled, since with few shots both take as long."""
+
+        def shown(share: int, arrangement: Any, seed: np.random.SeedSequence) -> _Shown:
+            circuit = body.preparation(block, np.random.default_rng(arrangement))
+            return next(body.sampled([circuit], [share], [seed]))
+
+        seeds = (self._seed(member, done, use).spawn(len(shares)) for use in (_ARRANGEMENT, _SHOTS))
+        with ThreadPoolExecutor(2) as pool:
+            return _total(pool.map(shown, shares, *seeds))
 
     def _typical(self) -> tuple[Circuit, list[Circuit]]:
         """What a device's layout is chosen for: the same body and preparations in every run."""
