@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
+from qlga.backend.emit import emit
 from qlga.backend.protocol import Backend
 from qlga.backend.read import as_circuit
 from qlga.backend.registry import versions
@@ -215,12 +216,15 @@ class _Counter:
         row |= figures(circuit, draft) | check_columns(counted.verdicts)
         if stage not in (TOTAL, WHOLE, AS_UNITARY):
             row["qubits"] = touched(circuit)
-        if size(circuit) <= _MOST_RECOUNTED_GATES:
-            row |= {f"cx_in_{b.name}": b.count_cx(b.emit(circuit)) for b in self.frameworks}
-        elif self.frameworks:
-            self.notes.append(f"Rows of over {_MOST_RECOUNTED_GATES:,} gates were not recounted.")
+        row |= {f"cx_in_{each.name}": self._recount(circuit, each) for each in self.frameworks}
         made = {"settings": str(counted.options), "versions": versions_text(versions("qlga"))}
         return row | made | _kept(counted)
+
+    def _recount(self, circuit: Circuit, backend: Backend) -> int | None:
+        if size(circuit) > _MOST_RECOUNTED_GATES:
+            self.notes.append(f"Rows of over {_MOST_RECOUNTED_GATES:,} gates were not recounted.")
+            return None
+        return backend.count_cx(emit(circuit, backend))
 
     def _warm_up(self, circuit: Circuit) -> None:
         for compiler in self.compilers if circuit.num_qubits <= self.compile_up_to else ():

@@ -71,7 +71,8 @@ class Counts(Table):
         yield from _section("qlga's lowering after each framework's own router.", rows, shown, rows)
 
     def _recounts(self) -> list[str]:
-        return [name for name in self.columns if name.startswith("cx_in_")]
+        names = (name for name in self.columns if name.startswith("cx_in_"))
+        return [name for name in names if self._says_something(name)]
 
     def _unequal(self) -> bool:
         recounts = self._recounts()

@@ -150,6 +150,10 @@ def test_tiles_count_as_their_gates_written_out():
     assert [rows["total"][name] for name in FIGURES] == [written[name] for name in FIGURES]
     assert rows["total"]["toffolis"] > 3 and rows["total"]["verdict"] == "proved"
     assert (rows[WHOLE]["tile"], rows[WHOLE]["checked"]) == ("4", "outcomes")
+    small = qlga.Step("d1q3", 4, encoding="tiles", tile=2)
+    table = qlga.count_gates(small, backends=[QiskitBackend()], compile_up_to=13)
+    assert all(row["cx_in_qiskit"] == row["cx"] for row in table.where(ledger="lowering"))
+    assert table.rows[-1]["framework"] == "qiskit" and table.rows[-1]["checked"] == "operator"
     one_tile = ours(qlga.Step("d1q3", 64, encoding="tiles", tile=64, steps_per_circuit=2))
     assert one_tile["preparation"]["cx"] == 0 and one_tile[WHOLE]["cx"] == one_tile["total"]["cx"]
 
