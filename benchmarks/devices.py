@@ -8,6 +8,7 @@ import sys
 from unittest import mock
 
 import numpy as np
+from qiskit import transpile
 from qiskit_ibm_runtime.fake_provider import FakeBoston
 
 import qlga
@@ -25,6 +26,16 @@ class Listener(FakeBoston):
         raise qlga.QlgaError("Not run.")
 
 
+def transpiled(device: Listener, lowered: qlga.ir.Circuit) -> int:
+    """The CZ gates of Qiskit's level 3, free to choose a layout for this one circuit."""
+    circuit = qlga.emit(lowered, "qiskit")
+    outputs = (
+        transpile(circuit, target=device.target, optimization_level=3, seed_transpiler=seed)
+        for seed in range(5)
+    )
+    return statistics.median(output.count_ops()["cz"] for output in outputs)
+
+
 def row(device: Listener, step: qlga.Step) -> str:
     state, noise = qlga.initial.random(step, 1), qlga.Noise.from_device(device)
     try:
@@ -34,8 +45,9 @@ def row(device: Listener, step: qlga.Step) -> str:
             raise
     gates = statistics.mean(circuit.count_ops()["cz"] for circuit in device.sent)
     used = {qubit for item in device.sent[0].data for qubit in item.qubits}
-    lowered = qlga.lower(step.circuit(state), "measurement").cx_count
-    cells = [len(used), len(device.sent), lowered, round(gates)]
+    lowered = qlga.lower(step.circuit(state), "measurement")
+    cells = [len(used), len(device.sent), lowered.cx_count, round(gates)]
+    cells.append(transpiled(device, lowered))
     try:
         with mock.patch.object(planner, "_MOST_PILOT_SHOTS", MOST_PILOT_SHOTS):
             shots = qlga.plan_shots(step, STEPS, state=state, noise=noise)
@@ -49,7 +61,7 @@ def row(device: Listener, step: qlga.Step) -> str:
 def main() -> None:
     device = Listener()
     print(f"{device.name}, calibrated on {device.properties().last_update_date:%Y-%m-%d}")
-    print("sites | encoding | qubits | variants | CX lowered | CZ sent | shots | one rehearsal")
+    print("sites | encoding | qubits | variants | CX | CZ sent | level 3 | shots | one rehearsal")
     for sites in map(int, sys.argv[1:] or (8, 16, 32)):
         for name, options in {
             "paper's": {},
