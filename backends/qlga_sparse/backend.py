@@ -7,9 +7,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from qlga import Noise
 from qlga.backend import Backend, Depolarize, Program, Start, UnsupportedError, whole_number
 from qlga.ir import Circuit, PrepareTable, h
-from qlga_sparse.factors import Coins
+from qlga_sparse.factors import Coins, OnlyShotsMayFit
 from qlga_sparse.job import Job, Loaded, numbered
 
 
@@ -27,6 +28,17 @@ class SparseBackend(Backend):
     @property
     def threads(self) -> int:
         return self._threads or os.cpu_count() or 1
+
+    def sample(
+        self, circuit: Circuit, shots: int, *, noise: Noise | str | None = None, seed: int = 0
+    ) -> NDArray[np.int64]:
+        """`Backend.sample`. Shots are drawn one by one if the exact chances cannot be listed."""
+        try:
+            return super().sample(circuit, shots, noise=noise, seed=seed)
+        except OnlyShotsMayFit:
+            pass
+        rows = self.sample_bits(circuit, shots, noise=noise, seed=seed)
+        return np.bincount(numbered(rows), minlength=1 << rows.shape[1])
 
     def load(self, program: Program) -> Loaded:
         if program.noisy and not program.sampled:

@@ -5,8 +5,9 @@ import threading
 
 import numpy as np
 
+from qlga.backend import require_memory
 from qlga_sparse.clusters import COUNT, HOME, MEMBERS, ROWS, STRIDE, VARIES, WIDTH
-from qlga_sparse.factors import BranchesDoNotFit, Factor, require_room
+from qlga_sparse.factors import Factor, OnlyShotsMayFit, require_room
 from qlga_sparse.heap import WORK
 from qlga_sparse.records import Array, Tape
 from qlga_sparse.starts import Prepared
@@ -99,13 +100,17 @@ class Engine:
 
 def _larger(words: int, exact: bool) -> int:
     """Four times the words, or else twice."""
-    what = "Room for this circuit's branches" + ("" if exact else " that still interfere")
-    cure = "Take shots with sample_bits, or use" if exact else "Use"
-    cure += " fewer entangled qubits in superposition."
-    with contextlib.suppress(BranchesDoNotFit):
-        require_room(8 * 4 * words, what, cure)
+    with contextlib.suppress(OnlyShotsMayFit):
+        require_room(8 * 4 * words, "More room")
         return 4 * words
-    require_room(8 * 2 * words, f"{what}, at the least,", cure)
+    if exact:
+        require_room(8 * 2 * words, "More room for this circuit's branches")
+    else:
+        require_memory(
+            8 * 2 * words,
+            "More room for the branches that still interfere",
+            "Use fewer entangled qubits in superposition.",
+        )
     return 2 * words
 
 
@@ -113,7 +118,7 @@ def _factor(heap: Array, cluster: int, wanted: Array) -> Factor:
     rows, count, stride, members, width = (
         int(heap[cluster + field]) for field in (ROWS, COUNT, STRIDE, MEMBERS, WIDTH)
     )
-    require_room(count * (2 * width + 24), f"Listing {count:,} branches", "Take shots instead.")
+    require_room(count * (2 * width + 24), f"Listing {count:,} branches")
     block = heap[rows : rows + count * stride].reshape(count, stride)
     qubits, parts = heap[members : members + width], block[:, :2].view(float)
     bits = np.unpackbits(block[:, 2:].view(np.uint8), axis=1, count=width, bitorder="little")

@@ -10,15 +10,15 @@ from qlga.backend import UnsupportedError, require_memory
 from qlga_sparse.records import NEGLIGIBLE, Array, Tape
 
 
-class BranchesDoNotFit(UnsupportedError):
-    pass
+class OnlyShotsMayFit(UnsupportedError):
+    """There is no room for all the branches, of which a shot might need only a few."""
 
 
-def require_room(size: int, what: str, cure: str) -> None:
+def require_room(size: int, what: str) -> None:
     try:
-        require_memory(size, what, cure)
+        require_memory(size, what, "Take shots with sample_bits, which holds fewer at a time.")
     except UnsupportedError as error:
-        raise BranchesDoNotFit(str(error)) from None
+        raise OnlyShotsMayFit(str(error)) from None
 
 
 class Factor(NamedTuple):
@@ -40,7 +40,6 @@ def product(factors: Sequence[Factor], measured: int = 0) -> Factor:
     require_room(
         count * (len(qubits) * (len(factors) > 1) + 2 * measured + 56),
         f"Listing about 2^{count.bit_length() - 1} branches",
-        "Take shots with sample_bits, which draws one branch at a time.",
     )
     if len(factors) == 1:
         return factors[0]

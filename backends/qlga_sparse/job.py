@@ -8,7 +8,7 @@ import numpy as np
 from qlga.backend import Program, Start
 from qlga_sparse import sliced
 from qlga_sparse.engine import UNLIMITED, Engine
-from qlga_sparse.factors import BranchesDoNotFit, Coins, Factor, combinations, drawn, product
+from qlga_sparse.factors import Coins, Factor, OnlyShotsMayFit, combinations, drawn, product
 from qlga_sparse.plan import Plan
 from qlga_sparse.records import Array
 from qlga_sparse.starts import Prepared, prepared
@@ -77,7 +77,8 @@ class Job:
             octets = np.packbits(rows, axis=1, bitorder="little")[:, ::-1].copy()
             labels = octets.view(f"V{octets.shape[1]}").ravel()
         _, firsts, groups = np.unique(labels, return_index=True, return_inverse=True)
-        return rows.take(firsts, axis=0), np.bincount(groups, chances)
+        chances = np.bincount(groups, chances)
+        return rows.take(firsts[chances > _ROUNDING], axis=0), chances[chances > _ROUNDING]
 
     def noisy_shots(self, shots: int, rng: np.random.Generator) -> Array:
         engine = Engine(self._tape, self._packed, self._plan.width)
@@ -90,10 +91,10 @@ class Job:
     def shots(self, shots: int, rng: np.random.Generator) -> Array:
         """Shots without faults, from one run of the head or else one each, whichever is less."""
         budget, factors = shots * self._work_of_a_shot, None
-        with contextlib.suppress(BranchesDoNotFit):
+        with contextlib.suppress(OnlyShotsMayFit):
             factors = self._head.factors(self._read, budget, budget // _WORK_PER_FACTOR)
         if factors is not None and combinations([*factors, *self._block]) <= shots:
-            with contextlib.suppress(BranchesDoNotFit):
+            with contextlib.suppress(OnlyShotsMayFit):
                 return drawn(*self._through_tail(factors), shots, rng)
         pieces, most = [], max(64, _BITS_AT_ONCE // self._plan.width)
         for done in range(0, shots, most):

@@ -209,3 +209,11 @@ def test_branches_that_cannot_fit_are_refused(monkeypatch):
     with pytest.raises(QlgaError, match=r"branches.*sample_bits"):
         SPARSE.probabilities(parity)
     assert 400 < SPARSE.sample_bits(parity, 1000).sum() < 600
+    assert 400 < SPARSE.sample(parity, 1000)[1] < 600
+
+
+def test_many_resets_of_entangled_qubits_can_be_sampled(monkeypatch):
+    monkeypatch.setattr(memory, "free_bytes", lambda: 1 << 20)
+    circuit = ir.Circuit(2, [ir.ry(0.2, 0), ir.cx(0, 1), ir.reset(1)] * 60, measured=[0])
+    stays = (1 + np.cos(0.2) ** 60) / 2
+    assert fit_p_value(SPARSE.sample(circuit, 5000), np.array([stays, 1 - stays])) > FITS
