@@ -137,8 +137,11 @@ def test_rotated_qubits_are_drawn_before_their_toffolis(lowered):
 
 
 def test_toffolis_on_one_target_stay_permutations_when_their_hadamards_cancel():
-    toffolis = [ir.mcx(pair, 6) for pair in ([0, 1], [2, 3], [1, 2], [4, 5], [0, 4])]
-    program = Program(7, qlga.lower(ir.Circuit(7, toffolis)).operations, (6,))
+    gates = []
+    for a, b in ([0, 1], [2, 3], [1, 2], [4, 5], [0, 4]):
+        gates += [ir.t(b), ir.cx(a, b), ir.tdg(b), ir.cx(a, b), ir.t(a)]
+        gates += [ir.t(6), ir.cx(a, 6), ir.tdg(6), ir.cx(b, 6)] * 2
+    program = Program(7, (ir.h(6), *gates, ir.h(6)), (6,))
     assert len(SPARSE.load(program).plan.head.order) == 0
 
 
