@@ -49,7 +49,9 @@ class Engine:
             self._run(hazard, seed, 0, first, last, read, rows, ideal)
 
         length = len(self._tape.order) + self._width
-        grain = max(-(-shots // (2 * threads)), _LEAST_PIECE // length)
+        # A caller with threads of its own keeps the cores busy, so small jobs stay whole.
+        least = _LEAST_PIECE * (1 if threading.current_thread() is threading.main_thread() else 8)
+        grain = max(-(-shots // (2 * threads)), least // length)
         in_parallel(work, shots, max(1, min(grain, _LONGEST_PIECE // length)), threads)
         return rows, ideal
 
