@@ -1,5 +1,7 @@
 """Handing a circuit to a framework, or to a QASM file."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from qlga.backend.protocol import Backend

@@ -1,5 +1,7 @@
 """The hooks through which circuits and shots pass to and from a framework."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from qlga.backend.shots import Shots

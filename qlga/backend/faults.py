@@ -1,5 +1,7 @@
 """Noisy shots from a simulator that holds one pure state and takes no channels."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any

@@ -1,5 +1,7 @@
 """What the author of a backend fills in."""
 
+from __future__ import annotations
+
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

@@ -1,5 +1,7 @@
 """The names that a structured circuit shows."""
 
+from __future__ import annotations
+
 import math
 
 from qlga.ir.circuit import Circuit, by_stage

@@ -1,5 +1,7 @@
 """The noise model, and where in a circuit it lands."""
 
+from __future__ import annotations
+
 import itertools
 import statistics
 import zlib
@@ -43,7 +45,7 @@ class Noise:
             raise QlgaError(f"noisy_preparation is True or False, not {self.noisy_preparation!r}.")
 
     @classmethod
-    def level(cls, name: str, *, noisy_preparation: bool = True) -> "Noise":
+    def level(cls, name: str, *, noisy_preparation: bool = True) -> Noise:
         """One of the paper's levels.
 
         Args:
@@ -59,7 +61,7 @@ class Noise:
         calibration: Any = None,
         layout: Iterable[Any] | None = None,
         noisy_preparation: bool = True,
-    ) -> "DeviceNoise":
+    ) -> DeviceNoise:
         """A device's couplings and calibration, with a rate for each qubit and pair.
 
         Under this noise a circuit is routed as it would be for the device. `one_qubit`, `two_qubit`
@@ -90,7 +92,7 @@ class Noise:
         return asdict(self)
 
     @staticmethod
-    def from_dict(data: dict[str, Any]) -> "Noise":
+    def from_dict(data: dict[str, Any]) -> Noise:
         """The noise that `to_dict` described.
 
         Args:

@@ -1,5 +1,7 @@
 """What a backend is handed, and what its compiler hands back."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """What users call on a backend."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

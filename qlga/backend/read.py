@@ -1,5 +1,7 @@
 """Anyone's circuit, and what a framework measured, in qlga's terms."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Iterable

@@ -1,5 +1,7 @@
 """Finding backends through the entry-point group `qlga.backends`."""
 
+from __future__ import annotations
+
 import inspect
 from typing import Any
 

@@ -1,5 +1,7 @@
 """One body, loaded once on one backend and run after many preparations."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, cast

@@ -1,5 +1,7 @@
 """Shots that came from elsewhere, checked and put in qlga's order."""
 
+from __future__ import annotations
+
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass

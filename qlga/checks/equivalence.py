@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from qlga.checks import columns, samples
+from qlga.checks import dense, samples
+from qlga.checks.branches import sparse_columns
 from qlga.checks.columns import Columns
 from qlga.checks.differences import Ends, Words, operator_difference, outcome_difference
 from qlga.checks.prover import prove
@@ -62,7 +63,7 @@ def outcomes_from_zero(candidate: Circuit, layout: Circuit) -> list[list[int]]:
     """The outcomes when every qubit starts at zero, the likeliest first, or none if too many."""
     ours = plain(_fitted(candidate, layout, False), max(candidate.num_qubits, layout.num_qubits))
     try:
-        found = columns.sparse_columns(ours, np.zeros((ours.width, 1), bool), _SPARSE_WORK / 10)
+        found = sparse_columns(ours, np.zeros((ours.width, 1), bool), _SPARSE_WORK / 10)
     except OutOfReachError:
         return []
     likeliest = np.argsort(-np.abs(found.amplitudes))[:256]
@@ -205,7 +206,7 @@ class _Check:
             yield self._on_a_random_state()
 
     def _on_a_random_state(self) -> Verdict:
-        columns.require_dense_room(self._ours, 1)
+        dense.require_dense_room(self._ours, 1)
         rows = self._allowed(samples.every_input(len(self._inputs)))
         weights = np.random.default_rng(0).normal(size=(len(rows), 2)) @ [1, 1j]
         weights /= np.linalg.norm(weights)
@@ -217,11 +218,11 @@ class _Check:
                     Columns(0 * found.owners, found.bits, found.amplitudes * weights[found.owners]),
                     seen,
                 )
-            columns.require_dense_room(subject, 1)
+            dense.require_dense_room(subject, 1)
             state = np.zeros((1, 1 << subject.width), complex)
             state[0, numbers_of(self._starts(subject, rows).T)] = weights
-            after = columns.dense_states(subject, state, 10 * _DENSE_WORK)
-            return Ends(columns.columns_of(after), self._seen(subject))
+            after = dense.dense_states(subject, state, 10 * _DENSE_WORK)
+            return Ends(dense.columns_of(after), self._seen(subject))
 
         what = "a random superposition of all inputs"
         return self._judge(
@@ -274,13 +275,13 @@ class _Check:
 
 
 def _sparse(work: float, beam: int = 0) -> Engine:
-    return partial(columns.sparse_columns, work=work, beam=beam)
+    return partial(sparse_columns, work=work, beam=beam)
 
 
 def _either(circuit: Plain, starts: np.ndarray, share: float = 1.0) -> Columns:
     """Branches where few amplitudes are non-zero, and whole vectors otherwise."""
-    dense = (starts.shape[1] << circuit.width) * (1 + len(circuit.moves))
+    dense_work = (starts.shape[1] << circuit.width) * (1 + len(circuit.moves))
     try:
-        return columns.sparse_columns(circuit, starts, min(share * _SPARSE_WORK, dense // 4))
+        return sparse_columns(circuit, starts, min(share * _SPARSE_WORK, dense_work // 4))
     except OutOfReachError:
-        return columns.dense_columns(circuit, starts, share * _DENSE_WORK)
+        return dense.dense_columns(circuit, starts, share * _DENSE_WORK)

@@ -1,5 +1,7 @@
 """A result's states for other programs: CSV, and VTK for ParaView."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Initial states and solid masks from files."""
 
+from __future__ import annotations
+
 import tokenize
 
 import numpy as np

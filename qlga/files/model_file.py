@@ -1,5 +1,7 @@
 """A model from a TOML file."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 from qlga.files.text import read_toml

@@ -1,5 +1,7 @@
 """Reading back a table that qlga wrote, even after a spreadsheet has saved it again."""
 
+from __future__ import annotations
+
 import json
 import math
 import re

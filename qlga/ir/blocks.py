@@ -1,5 +1,7 @@
 """Operations larger than a gate. Passes turn them into gates."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -47,10 +49,10 @@ class Shift(Operation):
         enables = tuple(qubit for qubit, _ in self.controls)
         return enables if self.direction is None else (*enables, self.direction)
 
-    def inverse(self) -> "Shift":
+    def inverse(self) -> Shift:
         return replace(self, step=-self.step)
 
-    def on(self, wires: Sequence[int]) -> "Shift":
+    def on(self, wires: Sequence[int]) -> Shift:
         direction = None if self.direction is None else wires[self.direction]
         controls = tuple((wires[qubit], value) for qubit, value in self.controls)
         return Shift(tuple(wires[qubit] for qubit in self.targets), controls, direction, self.step)
@@ -83,7 +85,7 @@ class RelativeMCX(Operation):
     controls: Controls
     adjoint: bool = False
 
-    def inverse(self) -> "RelativeMCX":
+    def inverse(self) -> RelativeMCX:
         return replace(self, adjoint=not self.adjoint)
 
 
@@ -189,7 +191,7 @@ class PrepareTable(Preparation):
         rows = np.hstack([rows_of(self._keys(), len(self.address)), self.table])
         return rows, np.full(len(rows), len(rows) ** -0.5)
 
-    def on(self, wires: Sequence[int]) -> "PrepareTable":
+    def on(self, wires: Sequence[int]) -> PrepareTable:
         address, data = ([wires[qubit] for qubit in part] for part in (self.address, self.data))
         return PrepareTable(address, data, self.table, self.addresses)
 
@@ -229,7 +231,7 @@ class PrepareAmplitudes(Preparation):
     def terms(self) -> tuple[Keys, Floats]:
         return self.states, self.amplitudes
 
-    def on(self, wires: Sequence[int]) -> "PrepareAmplitudes":
+    def on(self, wires: Sequence[int]) -> PrepareAmplitudes:
         return PrepareAmplitudes([wires[q] for q in self.targets], self.states, self.amplitudes)
 
 

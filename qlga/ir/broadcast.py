@@ -1,5 +1,7 @@
 """One small circuit, applied to many groups of qubits as one block."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -52,7 +54,7 @@ class Broadcast(Operation):
         """The operations on the circuit's own qubits, group by group."""
         return (op.on(group) for group in self.groups.tolist() for op in self.operations)
 
-    def holding(self, operations: Iterable[Any]) -> "Broadcast":
+    def holding(self, operations: Iterable[Any]) -> Broadcast:
         """The same groups with other operations, unchecked.
 
         Args:
@@ -62,10 +64,10 @@ class Broadcast(Operation):
         vars(copy).update(vars(self), operations=tuple(operations))
         return copy
 
-    def inverse(self) -> "Broadcast":
+    def inverse(self) -> Broadcast:
         return self.holding(op.inverse() for op in reversed(self.operations))
 
-    def on(self, wires: Sequence[int]) -> "Broadcast":
+    def on(self, wires: Sequence[int]) -> Broadcast:
         return Broadcast(self.operations, np.asarray(wires)[self.groups])
 
     def __setattr__(self, name: str, value: object) -> None:

@@ -1,5 +1,7 @@
 """The immutable circuit."""
 
+from __future__ import annotations
+
 import html
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -110,7 +112,7 @@ class Circuit:
         """A networkx DiGraph. Node i is operation i, with an edge to the next on each qubit."""
         return graph.dependency_graph(self.operations)
 
-    def then(self, *operations: Operation, stage: str | None = None) -> "Circuit":
+    def then(self, *operations: Operation, stage: str | None = None) -> Circuit:
         """This circuit with more operations.
 
         Args:
@@ -122,7 +124,7 @@ class Circuit:
         name = str(stage or (self.stage_of or ("circuit",))[-1])
         return self._appended(operations, (name,) * len(operations))
 
-    def measure(self, *qubits: int | str) -> "Circuit":
+    def measure(self, *qubits: int | str) -> Circuit:
         """This circuit with another measurement.
 
         Args:
@@ -134,7 +136,7 @@ class Circuit:
             self._refuse_if_outcomes_only("measure other qubits")
         return altered(self, measured=measured)
 
-    def stage(self, *names: str) -> "Circuit":
+    def stage(self, *names: str) -> Circuit:
         """Only the named stages. Qubits that an earlier stage touches become inputs.
 
         After `lower(keep="measurement")` a stage is only its share of the gates, for counting.
@@ -151,7 +153,7 @@ class Circuit:
         kept = rewritten(self, lambda i, op: [op] if self.stage_of[i] in wanted else [])
         return altered(kept, zeros=self.zeros - touched)
 
-    def inverse(self) -> "Circuit":
+    def inverse(self) -> Circuit:
         """The inverse operator, unmeasured. Every qubit but the work qubits is an input."""
         self._refuse_if_outcomes_only("be inverted")
         return altered(
@@ -163,7 +165,7 @@ class Circuit:
             global_phase=-self.global_phase,
         )
 
-    def __add__(self, other: "Circuit") -> "Circuit":
+    def __add__(self, other: Circuit) -> Circuit:
         """This circuit and then `other`, measured as `other` is, or else as this one is."""
         if not isinstance(other, Circuit):
             return NotImplemented
@@ -231,7 +233,7 @@ class Circuit:
                 f"Qubit {max(qubits)} is outside the circuit. Use 0 to {self.num_qubits - 1}."
             )
 
-    def _appended(self, operations: tuple[Operation, ...], names: tuple[str, ...]) -> "Circuit":
+    def _appended(self, operations: tuple[Operation, ...], names: tuple[str, ...]) -> Circuit:
         zeros = self.zeros
         for index, op in enumerate(operations):
             if not isinstance(op, Operation):

@@ -1,5 +1,7 @@
 """A unitary piece of someone else's circuit, exact with its global phase."""
 
+from __future__ import annotations
+
 import cmath
 import math
 from collections.abc import Iterable, Sequence
@@ -31,7 +33,7 @@ class Fragment:
     MATRIX_QUBITS = MAX_MATRIX_QUBITS
 
     @classmethod
-    def of(cls, *gates: Gate, phase: float = 0.0) -> "Fragment":
+    def of(cls, *gates: Gate, phase: float = 0.0) -> Fragment:
         """A fragment of these gates.
 
         Args:
@@ -41,7 +43,7 @@ class Fragment:
         return cls(gates, phase)
 
     @classmethod
-    def joined(cls, parts: Iterable["Fragment"]) -> "Fragment":
+    def joined(cls, parts: Iterable[Fragment]) -> Fragment:
         """One fragment after another.
 
         Args:
@@ -56,7 +58,7 @@ class Fragment:
         return cls(tuple(gates), angle)
 
     @classmethod
-    def of_matrix(cls, matrix: ArrayLike, qubits: Sequence[int]) -> "Fragment":
+    def of_matrix(cls, matrix: ArrayLike, qubits: Sequence[int]) -> Fragment:
         """Gates for a unitary matrix.
 
         Args:
@@ -74,7 +76,7 @@ class Fragment:
         return cls(tuple(gates), angle if abs(angle) > matrices.ROUNDING else 0.0)
 
     @classmethod
-    def permutation(cls, sources: Sequence[int]) -> "Fragment":
+    def permutation(cls, sources: Sequence[int]) -> Fragment:
         """Swaps that move qubits' states.
 
         Args:
@@ -90,7 +92,7 @@ class Fragment:
                 holds[place], lies[displaced] = displaced, place
         return cls(tuple(gates))
 
-    def matched(self, matrix: ArrayLike, qubits: Sequence[int]) -> "Fragment":
+    def matched(self, matrix: ArrayLike, qubits: Sequence[int]) -> Fragment:
         """These gates with a matrix's phase; or the matrix's own gates, if they differ by more.
 
         Args:
@@ -102,7 +104,7 @@ class Fragment:
         angle = matrices.phase_between(after, np.asarray(matrix, complex) @ before)
         return self.of_matrix(matrix, qubits) if angle is None else Fragment(self.gates, angle)
 
-    def on(self, wires: Sequence[int]) -> "Fragment":
+    def on(self, wires: Sequence[int]) -> Fragment:
         """The same on other qubits.
 
         Args:
@@ -112,7 +114,7 @@ class Fragment:
             return self
         return Fragment(tuple(matrices.moved(gate, wires) for gate in self.gates), self.phase)
 
-    def controlled(self, qubits: Sequence[int], values: Sequence[int] | None = None) -> "Fragment":
+    def controlled(self, qubits: Sequence[int], values: Sequence[int] | None = None) -> Fragment:
         """The same under controls.
 
         Args:
@@ -130,11 +132,11 @@ class Fragment:
             gates += [*opened, phase(angle, qubits[-1]).controlled(qubits[:-1], held[:-1]), *opened]
         return Fragment(tuple(gates))
 
-    def inverse(self) -> "Fragment":
+    def inverse(self) -> Fragment:
         """The inverse operator."""
         return Fragment(tuple(gate.inverse() for gate in reversed(self.gates)), -self.phase)
 
-    def power(self, exponent: float) -> "Fragment":
+    def power(self, exponent: float) -> Fragment:
         """This operator to a power.
 
         Args:
@@ -150,7 +152,7 @@ class Fragment:
         require_few_gates(len(self.gates) * abs(count))
         return Fragment((self if count > 0 else self.inverse()).gates * abs(count), angle)
 
-    def _fractional_power(self, exponent: float) -> "Fragment":
+    def _fractional_power(self, exponent: float) -> Fragment:
         # Controls that every gate has need no room in the matrix.
         first = self.gates[0].controls if self.gates and not self.phase else ()
         shared = dict(c for c in first if all(c in gate.controls for gate in self.gates))

@@ -1,5 +1,7 @@
 """The table of gates, and the immutable gate that refers to it."""
 
+from __future__ import annotations
+
 import cmath
 import math
 from collections import Counter
@@ -87,13 +89,13 @@ class Operation:
         """Whether it sends each basis state to one basis state, whatever the phase."""
         return True
 
-    def inverse(self) -> "Operation":
+    def inverse(self) -> Operation:
         """The operation that undoes this one."""
         raise QlgaError(
             "A preparation block has no inverse. Turn it into gates with qlga.lower first."
         )
 
-    def on(self, wires: Sequence[int]) -> "Operation":
+    def on(self, wires: Sequence[int]) -> Operation:
         """The same operation on other qubits.
 
         Args:
@@ -158,13 +160,13 @@ class Gate(Operation):
             raise QlgaError("A swap has two targets, so it has no 2×2 matrix.")
         return build(self.angle)
 
-    def inverse(self) -> "Gate":
+    def inverse(self) -> Gate:
         kind = GATES[self.name]
         if kind.has_angle:
             return replace(self, angle=-self.angle)
         return replace(self, name=kind.inverse) if kind.inverse else self
 
-    def controlled(self, controls: Sequence[int], values: Sequence[int] | None = None) -> "Gate":
+    def controlled(self, controls: Sequence[int], values: Sequence[int] | None = None) -> Gate:
         """The same gate under more controls.
 
         Args:

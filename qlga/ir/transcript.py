@@ -1,5 +1,7 @@
 """Someone else's circuit, taken down one operation at a time."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager

@@ -1,5 +1,7 @@
 """The classical automaton. Quantum runs are compared against it and never use it."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

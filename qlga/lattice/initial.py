@@ -3,6 +3,8 @@
 With `members=k` a state gains a leading axis of k independent draws.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np

@@ -1,5 +1,7 @@
 """A lattice gas model as data, and the built-in ones."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections import Counter

@@ -1,5 +1,7 @@
 """Quantities read from states. Leading axes, such as members and time, are kept."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Masks of solid sites, to be combined with `|` and passed as `Step(..., solid=mask)`."""
 
+from __future__ import annotations
+
 import itertools
 import math
 

@@ -1,5 +1,7 @@
 """The order of the passes."""
 
+from __future__ import annotations
+
 import math
 from functools import cache, lru_cache, partial
 

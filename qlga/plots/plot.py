@@ -1,5 +1,7 @@
 """The one call that draws anything."""
 
+from __future__ import annotations
+
 import reprlib
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -26,7 +28,7 @@ def plot(
     y: str | None = None,
     ax: Any = None,
     overwrite: bool = False,
-) -> "Figure":
+) -> Figure:
     """Draw a result, a table or a circuit, and return the Matplotlib figure.
 
     A notebook shows the figure, also from inside a loop, unless it goes to `out` or `ax`.
@@ -68,9 +70,7 @@ def plot(
     return figure
 
 
-def _draw(
-    subject: Any, kind: str | None, view: dict[str, Any], columns: dict[str, Any]
-) -> "Figure":
+def _draw(subject: Any, kind: str | None, view: dict[str, Any], columns: dict[str, Any]) -> Figure:
     from qlga.plots import charts, circuits, fields
 
     if isinstance(subject, Sequence) and _all_are(subject, Table):

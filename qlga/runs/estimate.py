@@ -1,5 +1,7 @@
 """An ensemble's mean from one circuit, in which each shot is one member."""
 
+from __future__ import annotations
+
 import html
 import math
 from collections.abc import Callable

@@ -1,5 +1,7 @@
 """The time loop."""
 
+from __future__ import annotations
+
 import contextlib
 import time
 from collections.abc import Callable, Iterator, Sequence

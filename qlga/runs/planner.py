@@ -1,5 +1,7 @@
 """Choosing the number of shots."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable
 from dataclasses import replace

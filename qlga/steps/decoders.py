@@ -1,5 +1,7 @@
 """From outcomes to the next state. A decoder sees the counts and the conserved totals alone."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 

@@ -1,5 +1,7 @@
 """The public description of a time step, and of the circuit that takes it."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from numpy.typing import ArrayLike

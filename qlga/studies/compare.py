@@ -1,5 +1,7 @@
 """Running one step or circuit on several backends, and finding where they part."""
 
+from __future__ import annotations
+
 import contextlib
 import time
 from collections.abc import Iterable, Iterator, Sequence

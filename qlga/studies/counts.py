@@ -1,5 +1,7 @@
 """Gate counts in three ledgers: our lowering, other compilers, and routers."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -125,7 +127,7 @@ class _Options:
     def lowered(self, circuit: Circuit) -> Lowered:
         return lower_in_two_stages(circuit, **vars(self))
 
-    def as_unitary(self) -> "_Options":
+    def as_unitary(self) -> _Options:
         return replace(self, keep="unitary", reuse=False)
 
     def __str__(self) -> str:

@@ -1,5 +1,7 @@
 """The paper's experiments as figures, with their data beside them."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 
 from qlga.steps.step import PAPER_ENCODINGS

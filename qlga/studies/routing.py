@@ -1,5 +1,7 @@
 """Fitting a lowered circuit to a device's couplings, with a framework's own router."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from dataclasses import dataclass, replace

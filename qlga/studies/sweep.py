@@ -1,5 +1,7 @@
 """A grid of runs, each compared with the classical automaton, as one tidy table."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor

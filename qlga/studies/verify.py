@@ -1,5 +1,7 @@
 """The referee: does a circuit do what a reference circuit does, or what a step must?"""
 
+from __future__ import annotations
+
 from typing import Any
 
 from qlga.backend.read import as_circuit

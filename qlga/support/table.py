@@ -1,5 +1,7 @@
 """Rows of plain values, to show, to save or to hand to pandas."""
 
+from __future__ import annotations
+
 import csv
 import io
 import json

@@ -124,7 +124,7 @@ def test_the_command_exits_1_on_a_disagreement(cli, monkeypatch):
 
 
 def test_a_missing_framework_is_shown_with_its_install_command(monkeypatch, cli):
-    monkeypatch.setattr(registry, "_backend_class", registry._backend_class.__wrapped__)
+    monkeypatch.setattr(registry, "backend_class", registry.backend_class.__wrapped__)
     monkeypatch.delitem(sys.modules, "qlga_cirq", raising=False)
     monkeypatch.delitem(sys.modules, "qlga_cirq.backend", raising=False)
     monkeypatch.setitem(sys.modules, "cirq", None)

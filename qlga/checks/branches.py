@@ -1,0 +1,133 @@
+"""Running a circuit on many basis inputs at once.
+
+Only the branches are held, and a wire in superposition is a pair of amplitudes in each branch until
+it serves as a control. So a Fourier transform on a basis state costs one branch.
+"""
+
+import numpy as np
+
+from qlga.checks.columns import ROUNDING, Columns, labels, summed
+from qlga.checks.subjects import Lookup, OutOfReachError, Plain, Turn
+from qlga.ir.blocks import Preparation
+
+_MOST_BYTES = 1 << 28
+
+
+def sparse_columns(circuit: Plain, starts: np.ndarray, work: float, beam: int = 0) -> Columns:
+    """`starts` has a row a wire and a column an input. `work` bounds gates times branches.
+
+    With a `beam`, only that many branches are kept, the largest.
+    """
+    state = _Branches(starts, beam)
+    for move in circuit.moves:
+        if isinstance(move, Turn):
+            state.turn(move)
+        elif isinstance(move, Lookup):
+            state.look_up(move)
+        else:
+            state.prepare(move)
+        if state.work > work:
+            raise OutOfReachError
+    for wire in list(state.open):
+        state.close(wire)
+    state.merge()
+    amplitudes = state.amplitudes * np.exp(1j * circuit.global_phase)
+    return Columns(state.owners, state.bits, amplitudes, state.error)
+
+
+class _Branches:
+    def __init__(self, starts: np.ndarray, beam: int) -> None:
+        self.bits, self.owners = np.array(starts, bool), np.arange(starts.shape[1])
+        self.amplitudes = np.ones(len(self.owners), complex)
+        self.open: dict[int, np.ndarray] = {}  # two rows: the amplitudes of 0 and of 1
+        self.work, self.error = 0, 0.0
+        self._beam, self._merged = beam, len(self.owners)
+
+    def turn(self, turn: Turn) -> None:
+        for wire, _ in turn.controls:
+            self.close(wire)
+        self.work += len(self.owners)
+        when = np.ones(len(self.owners), bool)
+        for wire, value in turn.controls:
+            when &= self.bits[wire] == value
+        (a, b, c, d), one = turn.matrix, self.bits[turn.target]
+        if turn.mixes and turn.target not in self.open:
+            self.open[turn.target] = np.array([~one, one], complex)
+            one[:] = False
+        if turn.target in self.open:
+            old = self.open[turn.target]
+            new = np.array([a * old[0] + b * old[1], c * old[0] + d * old[1]])
+            self.open[turn.target] = np.where(when, new, old) if turn.controls else new
+            if turn.mixes and (np.abs(self.open[turn.target]).min(axis=0) < ROUNDING).all():
+                self.close(turn.target)
+            return
+        if (a or c, d or b) != (1, 1):
+            self.amplitudes *= np.where(when, np.where(one, d or b, a or c), 1)
+        if not turn.is_diagonal:
+            one ^= when
+
+    def look_up(self, lookup: Lookup) -> None:
+        for wire in set(self.open).intersection(lookup.groups.ravel().tolist()):
+            self.close(wire)
+        self.work += lookup.groups.size * len(self.owners) // 8
+        numbers = np.zeros((len(lookup.groups), len(self.owners)), np.uint8)
+        for place, wires in enumerate(lookup.groups.T):
+            numbers |= self.bits[wires].view(np.uint8) << place
+        if (lookup.phases != 1).any():
+            self.amplitudes *= lookup.phases[numbers].prod(axis=0)
+        numbers = lookup.images.astype(np.uint8)[numbers]
+        for place, wires in enumerate(lookup.groups.T):
+            self.bits[wires] = numbers >> place & 1
+
+    def prepare(self, block: Preparation) -> None:
+        rows, amplitudes = block.rows()
+        before = len(self.owners)
+        self._require_room(before * len(rows))
+        self._take(np.repeat(np.arange(before), len(rows)))
+        self.bits[list(block.targets)] = np.tile(rows.T, before)
+        self.amplitudes *= np.tile(amplitudes, before)
+
+    def close(self, wire: int) -> None:
+        if self._split(wire) and len(self.owners) > 1.5 * self._merged:
+            varying = [q for q, pair in self.open.items() if (pair != pair[:, :1]).any()]
+            for other in varying if len(varying) <= 3 else ():
+                self._split(other)
+            self.merge()
+
+    def merge(self) -> None:
+        """Add up the branches that have met."""
+        self.work += 30 * len(self.owners)
+        pairs = [row for pair in self.open.values() for row in pair.round(12)]
+        which = labels(self.owners, self.bits, *pairs)
+        sums, first = summed(which, self.amplitudes), np.unique(which, return_index=True)[1]
+        kept = np.flatnonzero(np.abs(sums) > ROUNDING)
+        if 0 < self._beam < len(kept):
+            kept = np.argsort(-np.abs(sums), kind="stable")
+            self.error += float(np.linalg.norm(sums[kept[self._beam :]]))
+            kept = kept[: self._beam]
+        self._take(first[kept])
+        self.amplitudes, self._merged = sums[kept], len(kept)
+
+    def _split(self, wire: int) -> bool:
+        """Give each value of an open wire its own branch. Returns whether that made more."""
+        if wire not in self.open:
+            return False
+        pair = self.open.pop(wire)
+        rows, sides = np.nonzero(np.abs(pair.T) > ROUNDING)
+        grows = len(rows) > len(self.owners)
+        if grows:
+            self._require_room(len(rows))
+            self._take(rows)
+        self.bits[wire] = sides
+        self.amplitudes *= pair[sides, rows]
+        return grows
+
+    def _take(self, rows: np.ndarray) -> None:
+        self.work += len(rows) * (1 + len(self.open) + len(self.bits) // 8)
+        self.bits, self.owners = self.bits.take(rows, axis=1), self.owners[rows]
+        self.amplitudes = self.amplitudes[rows]
+        self.open = {wire: pair.take(rows, axis=1) for wire, pair in self.open.items()}
+
+    def _require_room(self, branches: int) -> None:
+        if branches * (len(self.bits) + 32 * len(self.open) + 100) > _MOST_BYTES:
+            raise OutOfReachError
