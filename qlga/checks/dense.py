@@ -8,7 +8,7 @@ import numpy as np
 from qlga.checks.columns import ROUNDING, Columns
 from qlga.checks.subjects import Lookup, Move, OutOfReachError, Plain, Turn
 
-_MOST_DENSE_BITS = 22
+_MOST_BATCH_BITS, _MOST_WIRES = 22, 24
 _FUSED_FROM, _BLOCK_WIRES, _BLOCK_COST = 1 << 12, 6, 5  # amplitudes, wires, and single gates
 
 
@@ -57,7 +57,7 @@ def columns_of(states: np.ndarray) -> Columns:
 
 
 def require_dense_room(circuit: Plain, count: int) -> None:
-    if count << circuit.width > 1 << _MOST_DENSE_BITS:
+    if count << circuit.width > 1 << (_MOST_WIRES if count == 1 else _MOST_BATCH_BITS):
         raise OutOfReachError
 
 

@@ -21,8 +21,9 @@ from qlga.support.errors import QlgaError, UnsupportedError
 TOLERANCES = {"unitary": 1e-8, "measurement": 1e-9}  # on an amplitude, and on a chance
 
 _ENTANGLED = (1, 5)  # how many open wires the prover may entangle, in its first and second try
-_MOST_EXHAUSTED = 18  # inputs
+_MOST_EXHAUSTED, _MOST_SUPERPOSED = 18, 22  # inputs
 _SPARSE_WORK, _DENSE_WORK = 1.5e8, 6e8  # gates times amplitudes: a few seconds each
+_LAST_RESORT_WORK = 3e10  # a minute or two
 _BEAM = 1 << 15
 
 Engine = Callable[[Plain, np.ndarray], Columns]
@@ -194,7 +195,9 @@ class _Check:
             if not few.agrees:
                 yield few
             yield self._on(rows, _sparse(4 * _SPARSE_WORK), SAMPLED, how)
+            work = _DENSE_WORK
         except OutOfReachError:
+            work = _LAST_RESORT_WORK
             # A few rough runs can still find a fault, though they cannot vouch for anything.
             for row in [*rows[:3], *rows[-2:]]:
                 with contextlib.suppress(OutOfReachError):
@@ -203,10 +206,12 @@ class _Check:
                     if not found.agrees:
                         yield found
         with contextlib.suppress(OutOfReachError):
-            yield self._on_a_random_state()
+            yield self._on_a_random_state(work)
 
-    def _on_a_random_state(self) -> Verdict:
+    def _on_a_random_state(self, work: float) -> Verdict:
         dense.require_dense_room(self._ours, 1)
+        if len(self._inputs) > _MOST_SUPERPOSED:
+            raise OutOfReachError
         rows = self._allowed(samples.every_input(len(self._inputs)))
         weights = np.random.default_rng(0).normal(size=(len(rows), 2)) @ [1, 1j]
         weights /= np.linalg.norm(weights)
@@ -221,7 +226,7 @@ class _Check:
             dense.require_dense_room(subject, 1)
             state = np.zeros((1, 1 << subject.width), complex)
             state[0, numbers_of(self._starts(subject, rows).T)] = weights
-            after = dense.dense_states(subject, state, 10 * _DENSE_WORK)
+            after = dense.dense_states(subject, state, work)
             return Ends(dense.columns_of(after), self._seen(subject))
 
         what = "a random superposition of all inputs"

@@ -133,7 +133,8 @@ class Preparation(Operation, ABC):
         return (
             isinstance(other, type(self))
             and self.targets == other.targets
-            and all(np.array_equal(a, b) for a, b in zip(self.rows(), other.rows(), strict=True))
+            and np.array_equal((ours := self.rows())[0], (theirs := other.rows())[0])
+            and np.array_equal(ours[1], theirs[1])
         )
 
     def __hash__(self) -> int:
