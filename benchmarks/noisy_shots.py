@@ -39,11 +39,8 @@ def main() -> int:
     step, sparse, targets = qlga.Step("d1q3", 32), qlga.get_backend("sparse"), Targets()
     whole = step.circuit(qlga.initial.random(step))
     circuit = qlga.lower(whole, "measurement")
-    # At low noise, the more shots share a job, the more branching saves.
-    for level, bound, branching_shots in (
-        ("high", 200, AER_SHOTS),
-        ("low", 2000, SPARSE_SHOTS // 5),
-    ):
+    # At low noise branching saves a little more in a larger job, up to about 2,000 shots.
+    for level, bound, branching_shots in (("high", 200, AER_SHOTS), ("low", 2000, 2000)):
         aer = aer_seconds_per_shot(circuit, qlga.Noise.level(level), branching_shots)
         ours = seconds(partial(sparse.sample, circuit, SPARSE_SHOTS, noise=level)) / SPARSE_SHOTS
         what = f"{level}: {1e6 * ours:.2f} µs a shot, Aer {1e3 * aer:.2f} ms: speed-up"
