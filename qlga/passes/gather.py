@@ -45,7 +45,9 @@ def _join(written: list[Operation], run: range, gate: Gate) -> range:
         if not commute(op, gate) and all(commute(op, other) for other in written[start:at]):
             written.insert(start, written.pop(at))
             start, stop = start + 1, stop + 1
-    if not all(commute(gate, other) for other in written[stop:]):
+    # Gates that are stuck and share its control may well stop the rest of the gate's Toffoli.
+    stuck = written[stop:]
+    if any(set(gate.reads) & set(op.reads) or not commute(gate, op) for op in stuck):
         stop = len(written)
     written.insert(stop, gate)
     return range(start, stop + 1)
