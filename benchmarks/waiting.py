@@ -1,15 +1,34 @@
 """The times that a user waits for, with Numba's cache empty as it is after an install."""
 
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import qlga
+from qlga.cli.keeping import Keeper
+from qlga.lattice.model import MODELS
 from timing import Targets, seconds
 
-COMMANDS = {"--help": 0.5, "compare": 30, "reproduce --quick": 120}
+COMMANDS = {"--help": 0.5, "compare": 30, "counts --size 8..1024": 60, "reproduce --quick": 120}
+
+
+def checkpoint_share() -> float:
+    """In half a minute of a run whose kept states grow to about a gigabyte."""
+    step, spent = qlga.Step("hpp", 1024), []
+    with tempfile.TemporaryDirectory() as folder:
+        keeper = Keeper(Path(folder, "run.npz"), overwrite=False)
+
+        def save(result: qlga.Result) -> None:
+            began = time.perf_counter()
+            keeper.checkpoint(result)
+            spent.append(time.perf_counter() - began)
+
+        result = qlga.simulate(step, qlga.initial.random(step), 2000, every=8, checkpoint=save)
+    return 100 * sum(spent) / result.seconds
 
 
 def main() -> int:
@@ -27,6 +46,18 @@ def main() -> int:
             targets.at_most(f"seconds for qlga {command}", time.perf_counter() - began, bound)
     step = qlga.Step("d1q3", 1 << 40)
     targets.at_most("seconds to count 2^40 sites", seconds(lambda: qlga.count_gates(step)), 1)
+    slowest = 0.0
+    for model in MODELS.values():
+        bits = [(40 + axis) // model.dimensions for axis in range(model.dimensions)]
+        step = qlga.Step(model, [1 << each for each in bits])
+        for now, keep in itertools.product(range(model.period), ("unitary", "measurement")):
+            began, body = time.perf_counter(), step.circuit(time=now)
+            low = qlga.lower(body, keep)
+            verdicts = qlga.verify(low, step, time=now), qlga.verify(low, body, keep)
+            assert all(verdict.agrees and verdict.method == "proved" for verdict in verdicts)
+            slowest = max(slowest, time.perf_counter() - began)
+    targets.at_most("seconds to lower and prove 2^40 sites, at worst", slowest, 10)
+    targets.at_most("per cent of a run that goes on checkpoints", checkpoint_share(), 5)
     return targets.exit_code
 
 

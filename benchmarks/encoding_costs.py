@@ -1,6 +1,6 @@
 """What each encoding costs, and the noise that it stands: the table and chart of the manual.
 
-python benchmarks/encodings.py [chart.png [seed]]
+python benchmarks/encoding_costs.py [chart.png [seed]]
 """
 
 import math
