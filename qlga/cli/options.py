@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from typer import Context, Option
 
-from qlga.files.lattice_files import read_mask, read_state_and_time
+from qlga.files.lattice_files import own_solids, read_mask, read_start
 from qlga.files.model_file import model_from
 from qlga.lattice import initial
 from qlga.lattice.grid import Bits, Lattice, Size, as_members
@@ -99,17 +99,19 @@ def make_start(
         step = make_step(model, size, solid, **options)
         check(step)
         return Start(step, initial.named(step, start, seed, members), 0)
-    if size is None and not solid:
-        chosen, (state, time) = model_from(model), read_state_and_time(start)
-        with naming(start):
-            lattice = Lattice(chosen, state.shape[-1 - chosen.dimensions : -1])
-            as_members(lattice, state)
-        step = Step(chosen, lattice.shape, **options)
-    else:
+    if solid:
         step = make_step(model, size, solid, **options)
-        state, time = read_state_and_time(start, step)
+        found = read_start(start, step)
+    else:
+        chosen = model_from(model)
+        found = read_start(start, None if size is None else Lattice(chosen, size))
+        with naming(start):
+            sides = found.bits.shape[-1 - chosen.dimensions : -1]
+            lattice = Lattice(chosen, sides, own_solids(start, found))
+            as_members(lattice, found.bits)
+        step = Step(chosen, lattice.shape, solid=lattice.solid, **options)
     check(step)
-    return Start(step, initial.repeated(step, state, members), time or 0)
+    return Start(step, initial.repeated(step, found.bits, members), found.time or 0)
 
 
 def step_options(context: Context) -> dict[str, Any]:

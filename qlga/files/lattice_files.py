@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlga.files.image_mask import read_image
-from qlga.files.site_table import read_site_table
+from qlga.files.site_table import Contents, read_site_table
 from qlga.lattice.grid import Bits, Lattice, as_bits, as_members
 from qlga.lattice.model import Model
 from qlga.support.errors import QlgaError, instance_of, naming
@@ -31,20 +31,28 @@ def read_state(path: PathLike, step: Lattice | None = None) -> Bits:
             several times, the last is taken.
         step: If it is given, the state must fit its lattice.
     """
-    return read_state_and_time(path, step)[0]
+    state, _, solid = read_start(path, step)
+    if solid is not None and step is not None and step.solid is None:
+        log.warning(f"{path} has solid sites, and this step has none. Get them with read_mask.")
+    return state
 
 
-def read_state_and_time(path: PathLike, step: Lattice | None = None) -> tuple[Bits, int | None]:
-    """A state, and its time if the file gives one. Of several times, the last is taken."""
+def read_start(path: PathLike, step: Lattice | None = None) -> Contents:
+    """A state, with its time and its solids if the file gives them."""
     shape = _shape_of(step)
     if suffix_of(path, "state file", STATE_SUFFIXES) == ".npy":
-        state, time = _read_npy(path, "state"), None
+        found = Contents(_read_npy(path, "state"))
     else:
-        state, time = read_site_table(path, mask=False, shape=shape)
+        found = read_site_table(path, mask=False, shape=shape)
     if step is not None:
         with naming(path):
-            as_members(step, state)
-    return state, time
+            as_members(step, found.bits)
+    return found
+
+
+def own_solids(path: PathLike, start: Contents) -> NDArray[np.bool_] | None:
+    """The solids that came with a state, for a run that names no mask."""
+    return None if start.solid is None else _told(path, start.solid)
 
 
 def read_mask(path: PathLike, step: Lattice | None = None) -> NDArray[np.bool_]:
@@ -60,12 +68,16 @@ def read_mask(path: PathLike, step: Lattice | None = None) -> NDArray[np.bool_]:
     if suffix == ".npy":
         mask = _read_npy(path, "solid mask")
     elif suffix in _TEXT:
-        mask, _ = read_site_table(path, mask=True, shape=shape)
+        mask = read_site_table(path, mask=True, shape=shape).bits
     else:
         mask = read_image(path)
     if step is not None:
         with naming(path):
             Lattice(step.model, step.shape, mask)
+    return _told(path, mask)
+
+
+def _told(path: PathLike, mask: np.ndarray) -> NDArray[np.bool_]:
     solid = np.count_nonzero(mask)
     # A mask that is nearly all solid has often been saved with its tones the other way round.
     tell = log.info if 0 < solid <= mask.size / 2 else log.warning

@@ -35,35 +35,56 @@ class _Header(NamedTuple):
     names: list[str]
 
 
-def read_site_table(
-    path: PathLike, mask: bool, shape: tuple[int, ...] | None
-) -> tuple[Bits, int | None]:
-    """A mask, or states as `([members,] *shape, channels)`; and their time if the file has one.
+class Contents(NamedTuple):
+    """A mask, or states as `([members,] *shape, channels)`, with what else their file tells."""
 
-    Without `shape`, the rows decide it.
-    """
+    bits: Bits
+    time: int | None = None
+    solid: Bits | None = None  # beside a state, if any site is
+
+
+def read_site_table(path: PathLike, mask: bool, shape: tuple[int, ...] | None) -> Contents:
+    """Without `shape`, the rows decide it."""
     text = read_text(path, MAX_CSV_BYTES, words_matter=False)
     header = _find_header(text, mask)
     if header is None:
-        return read_grid(path, text, mask), None
+        return Contents(read_grid(path, text, mask))
+    if mask and {"c0", _VERSION} <= set(header.names):  # an export, with its members and times
+        found = _contents(path, text, header, False, shape)
+        sides = found.bits.shape["member" in header.names : -1]
+        return Contents(np.zeros(sides, np.uint8) if found.solid is None else found.solid)
+    return _contents(path, text, header, mask, shape)
+
+
+def _contents(
+    path: PathLike, text: str, header: _Header, mask: bool, shape: tuple[int, ...] | None
+) -> Contents:
     places, values = _columns(path, header, mask)
+    walled = not mask and header.names.count("solid") == 1
     axes = [name for name in places if name in AXES]
     if shape is not None and len(axes) != len(shape):
         raise QlgaError(
             f"{path}, row {header.line}: the lattice needs the columns "
             f"{', '.join(AXES[: len(shape)])}, and the file has {', '.join(axes)}."
         )
-    table = _Columns(path, text, header, values, [*places, "time", _VERSION])
+    table = _Columns(path, text, header, values + ["solid"] * walled, [*places, "time", _VERSION])
     if _VERSION in header.names:
         for version in np.unique(table.whole(_VERSION, _UNBOUNDED, blank=FORMAT_VERSION)).tolist():
             check_format_version(path, version, FORMAT_VERSION)
     limits = dict(zip(axes, shape, strict=True)) if shape else {}
     where = np.column_stack([table.whole(name, limits.get(name, _UNBOUNDED)) for name in places])
+    if walled and not table.is_whole("solid"):
+        log.warning(f"{path}: the column solid holds more than 0 and 1, so it is ignored.")
+        walled = False
+    values += ["solid"] * walled
     what = np.column_stack([table.whole(name, 2).astype(np.uint8) for name in values])
     sides = [limits.get(name, int(where[:, k].max()) + 1) for k, name in enumerate(places)]
     time, kept = _last_time(path, table, math.prod(sides)) if not mask else (None, slice(None))
     bits = _arranged(path, places, sides, where[kept], what[kept], table.rows[kept])
-    return bits[..., 0] if mask else bits, time
+    if not walled:
+        return Contents(bits[..., 0] if mask else bits, time)
+    solid = bits[0, ..., -1] if "member" in places else bits[..., -1]
+    return Contents(np.ascontiguousarray(bits[..., :-1]), time, solid if solid.any() else None)
 
 
 def _find_header(text: str, mask: bool) -> _Header | None:

@@ -13,7 +13,8 @@ from qlga.backend.runner import Runner, split_preparation
 from qlga.checks import reference, statistics
 from qlga.checks.verdict import Verdict
 from qlga.ir.blocks import Rows
-from qlga.ir.circuit import PREPARATION, Circuit
+from qlga.ir.circuit import PREPARATION, Circuit, altered
+from qlga.ir.gates import Operation, ry, rz
 from qlga.lattice.automaton import classical, collide
 from qlga.lattice.grid import Bits
 from qlga.passes.pipeline import asks_for_lowering, lower
@@ -129,7 +130,7 @@ class Form:
     """The subject as it is written, or as it is lowered. A row's figures describe `body`."""
 
     body: Circuit
-    checks: list[Check]  # one for each collision table
+    checks: list[Check]  # one for each collision table, or each start
     options: dict[str, Any]  # with which `simulate` runs the same body
 
 
@@ -179,14 +180,29 @@ def step_case(step: Step, start: Bits, steps: int, trial: Trial) -> Case:
 def circuit_case(circuit: Circuit, trial: Trial) -> Case:
     if not circuit.measured:
         circuit = circuit.measure(*range(circuit.num_qubits))
-    title, ideal = repr(circuit).strip("<>"), reference.distribution(circuit)
-    written = Form(circuit, [Check(circuit, ideal, trial)], {})
+    title, starts = repr(circuit).strip("<>"), list[tuple[Operation, ...]]([()])
+    if circuit.inputs:  # from zero alone, many gates would do nothing
+        rng = np.random.default_rng(trial.seed)
+        turns = [turn(rng.uniform(1, 2), qubit) for qubit in circuit.inputs for turn in (ry, rz)]
+        starts.append(lower(Circuit(circuit.num_qubits, turns)).operations)
+        title += ", from zero and from a random state of its inputs"
+    ideals = [reference.distribution(_after(start, circuit)) for start in starts]
+
+    def form(body: Circuit) -> Form:
+        pairs = zip(starts, ideals, strict=True)
+        return Form(body, [Check(_after(start, body), ideal, trial) for start, ideal in pairs], {})
+
+    written = form(circuit)
     if not trial.asks_for_lowering and all(map(in_basis, circuit.operations)):
         return Case(title, None, written, None, came_lowered=True)
     low = lower(circuit, **trial.lowering)
     verdict = _weakest([(low, circuit, trial.lowering["keep"])])
-    lowered = Form(low, [Check(low, ideal, trial)], {})
-    return Case(title, None if trial.lowered_only else written, lowered, verdict)
+    return Case(title, None if trial.lowered_only else written, form(low), verdict)
+
+
+def _after(start: tuple[Operation, ...], circuit: Circuit) -> Circuit:
+    stages = (PREPARATION,) * len(start) + circuit.stage_of
+    return altered(circuit, operations=start + circuit.operations, stage_of=stages)
 
 
 def _ideal(step: Step, start: Bits, time: int) -> tuple[np.ndarray, Rows | None]:

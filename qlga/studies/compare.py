@@ -283,7 +283,7 @@ def _notes(case: Case, trial: Trial) -> list[str]:
     counted = "The lowered step, without preparation," if case.run else "The lowered circuit"
     notes.append(
         f"cx: read from each framework's own circuit object. {counted} has {low.cx_count} CX on "
-        f"{low.num_qubits} qubits."
+        f"{low.num_qubits} qubits{', keeping only its outcomes' * low.outcomes_only}."
     )
     if verdict is not None:
         against = "the model" if case.run and verdict.keep != "unitary" else "the one as written"

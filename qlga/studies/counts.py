@@ -103,7 +103,7 @@ def count_gates(
             stack.callback(compiler.close)
         for done, (name, item) in enumerate(items, start=1):
             found = counter.of_step(item) if isinstance(item, Step) else counter.of_circuit(item)
-            rows += [{"ledger": row["ledger"]} | name | row for row in found]
+            rows += [{"ledger": row["ledger"]} | name | row | name for row in found]
             if progress:
                 progress(done, len(items))
     if totals:
@@ -341,7 +341,10 @@ def _explanations(rows: list[Row]) -> Iterator[str]:
 
 
 def _subjects(subjects: Any) -> list[tuple[Row, Step | Circuit]]:
-    """Each step or circuit. A circuit is named by its file, or by its place among several."""
+    """Each step or circuit. A circuit is named by its file, or by its place among several.
+
+    Different models of one name are told apart by their places too.
+    """
     items = listed(subjects)
     ours = all(isinstance(item, Step | Circuit) for item in items)
     if not ours and not isinstance(subjects, Sequence | Iterator):
@@ -349,9 +352,12 @@ def _subjects(subjects: Any) -> list[tuple[Row, Step | Circuit]]:
     if not items:
         raise UnsupportedError("There is nothing to count. Give at least one step or circuit.")
     named: list[tuple[Row, Step | Circuit]] = []
+    models = list(dict.fromkeys(item.model for item in items if isinstance(item, Step)))
     for place, item in enumerate(items):
         if isinstance(item, Step):
-            named.append(({}, item))
+            alike = [model for model in models if model.name == item.model.name]
+            name = f"{item.model.name} (model {models.index(item.model) + 1})"
+            named.append(({"model": name} if len(alike) > 1 else {}, item))
         elif isinstance(item, PurePath) or (isinstance(item, str) and ";" not in item):
             named.append(({"circuit": str(item)}, as_circuit(item)))
         else:

@@ -15,7 +15,7 @@ import numpy as np
 from qlga.backend.noise import Noise, parse_noise
 from qlga.backend.registry import backend_names
 from qlga.backend.runner import check_shots
-from qlga.files.lattice_files import read_mask, read_state_and_time, size_of
+from qlga.files.lattice_files import own_solids, read_mask, read_start, size_of
 from qlga.files.model_file import model_from
 from qlga.files.text import read_toml
 from qlga.lattice import initial
@@ -97,20 +97,21 @@ def read_study(study: PathLike | Mapping[str, Any]) -> list[Task]:
 def _tasks(data: dict[str, Any], folder: Path) -> list[Task]:
     lists = _checked_lists(data)
     models = _named_apart(lists["model"], folder)
-    starts = {
-        name: (None, None) if name in initial.NAMES else read_state_and_time(folder / name)
-        for name in lists["initial"]
-    }
+    files = {n: read_start(folder / n) for n in lists["initial"] if n not in initial.NAMES}
     masks = {name: read_mask(folder / name) if name else None for name in lists["solid"]}
-    hashes = {("initial", name): _hash(state) for name, (state, _) in starts.items()}
-    hashes |= {("solid", name): _hash(mask) for name, mask in masks.items()}
+    own = {n: own_solids(folder / n, found) for n, found in files.items() if "solid" not in data}
+    hashes = {("initial", name): _hash(found.bits) for name, found in files.items()}
+    hashes |= {("solid", name): _hash(mask) for name, mask in (masks | own).items()}
     tasks = []
     for values in itertools.product(*lists.values()):
         given = dict(zip(lists, values, strict=True))
         given["model"], model = models[given["model"]]
-        (start, time), solid = starts[given["initial"]], masks[given["solid"]]
+        start, time, _ = files.get(given["initial"], (None, None, None))
+        if own.get(given["initial"]) is not None:
+            given["solid"] = given["initial"]
+        solid = (masks | own)[given["solid"]]
         contents: dict[str, Any] = {
-            k: found for k in ("initial", "solid") if (found := hashes[k, given[k]])
+            k: found for k in ("initial", "solid") if (found := hashes.get((k, given[k])))
         }
         if "size" not in data:
             given["size"] = _size_of_files(model, solid, start) or given["size"]

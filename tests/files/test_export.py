@@ -8,7 +8,7 @@ from vtkmodules.vtkIOXML import vtkXMLStructuredGridReader
 
 import qlga
 from qlga import QlgaError, observables
-from qlga.files.lattice_files import read_state_and_time
+from qlga.files.lattice_files import read_start
 
 
 def read_grid(path):
@@ -68,6 +68,6 @@ def test_exports_add_the_start_time(tmp_path):
     unbroken = qlga.simulate(step, qlga.initial.random(step, seed=1), 5, time=6)
     for name in ("a.csv", "a.vts"):
         qlga.export(unbroken, tmp_path / name, time=3)
-    state, time = read_state_and_time(tmp_path / "a.csv")
+    state, time, _ = read_start(tmp_path / "a.csv")
     assert time == 9 and read_grid(tmp_path / "a.vts")[1] == (9,)
     assert np.array_equal(qlga.simulate(step, state, 2, time=time).states, unbroken.states[3:])

@@ -6,7 +6,7 @@ from PIL import Image
 
 import qlga
 from qlga import QlgaError
-from qlga.files.lattice_files import read_state_and_time
+from qlga.files.lattice_files import read_start
 
 STEP = qlga.Step("d1q3", 4)
 CLEAN = "x,c0,c1,c2\n0,1,0,0\n1,0,1,1\n2,0,0,0\n3,1,1,0\n"
@@ -179,7 +179,7 @@ def test_a_states_time(tmp_path, caplog):
     def read(*rows, delimiter=","):
         lines = ["time x c0", *rows]
         (tmp_path / "a.csv").write_text("\n".join(lines).replace(" ", delimiter))
-        state, time = read_state_and_time(tmp_path / "a.csv")
+        state, time, _ = read_start(tmp_path / "a.csv")
         return state.ravel().tolist(), time
 
     assert read("7 0 1", "7 1 0") == ([1, 0], 7) and not caplog.text

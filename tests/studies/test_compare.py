@@ -213,3 +213,10 @@ def test_a_users_circuit_in_qasm_and_one_with_resets(cli, tmp_path):
     assert code == 0 and {row["cx"] for row in json.loads(out)["rows"]} == {3}
     assert cli("compare", "mine.qasm", "--size", 8)[0] == 2
     qlga.compare(STEP, steps=1, reuse=True).check()
+
+
+def test_a_circuits_inputs_do_not_only_start_at_zero():
+    idle = planted(without(lambda gate: gate.controls))
+    report = qlga.compare(ir.Circuit(3, [ir.mcx([0, 1], 2)]), backends=["sparse", idle])
+    assert [row["status"] for row in report] == ["agrees", "DIFFERS"]
+    assert "keeping only its outcomes" in str(report)

@@ -204,3 +204,10 @@ def test_the_papers_formula_stands_beside_its_own_step_alone():
     steps += [qlga.Step("d1q3", 65), qlga.Step("d1q3", 64, encoding="tiles", tile=64)]
     totals = qlga.count_gates(steps, backends=[]).where(stage="total")
     assert [row.get("paper_shift_cx") for row in totals] == [149, None, None, None]
+
+
+def test_two_models_of_one_name_stay_apart():
+    models = ["d1q3", qlga.Model("d1q3", [1, -1, 0], [1, 1, 2])]
+    table = qlga.count_gates([qlga.Step(m, 8) for m in models], backends=[], totals=True)
+    found = [(row["model"], row["cx"]) for row in table.where(stage="total")]
+    assert found == [("d1q3 (model 1)", 30), ("d1q3 (model 2)", 23)]
