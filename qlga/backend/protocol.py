@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from qlga.ir.circuit import Circuit
 from qlga.passes.pipeline import require_circuit
 from qlga.support.errors import whole_number
 from qlga.support.memory import require_memory
+from qlga.support.progress import Pace
 
 
 class Backend(Hooks):
@@ -29,8 +32,9 @@ class Backend(Hooks):
             noise: A `Noise`, or "low", "mid" or "high".
         """
         preparation, body = split_preparation(circuit, native=True)
-        runner = Runner(self, body, as_noise(noise), shots=False)
-        return next(runner.probabilities([preparation]))
+        with self._watch():
+            runner = Runner(self, body, as_noise(noise), shots=False)
+            return next(runner.probabilities([preparation]))
 
     def sample(
         self, circuit: Circuit, shots: int, *, noise: Noise | str | None = None, seed: int = 0
@@ -43,8 +47,8 @@ class Backend(Hooks):
             noise: A `Noise`, or "low", "mid" or "high".
             seed: The source of all randomness.
         """
-        runner, *request = self._request(circuit, shots, noise, seed, rows=False)
-        return next(runner.counts(*request))
+        with self._request(circuit, shots, noise, seed, rows=False) as (runner, *request):
+            return next(runner.counts(*request))
 
     def sample_bits(
         self, circuit: Circuit, shots: int, *, noise: Noise | str | None = None, seed: int = 0
@@ -59,14 +63,20 @@ class Backend(Hooks):
         """
         size = check_shots(shots) * len(require_circuit(circuit).measured)
         require_memory(2 * size, f"Keeping {shots:,} shots", "Take fewer at a time.")
-        runner, *request = self._request(circuit, shots, noise, seed, rows=True)
-        return np.concatenate(list(next(runner.bits(*request))))[:shots]  # a device may give more
+        with self._request(circuit, shots, noise, seed, rows=True) as (runner, *request):
+            rows = np.concatenate(list(next(runner.bits(*request))))
+        return rows[: check_shots(shots)]  # a device may give more
 
+    @contextmanager
     def _request(
         self, circuit: Circuit, shots: int, noise: Noise | str | None, seed: int, rows: bool
-    ) -> tuple[Runner, Any, Any, Any]:
+    ) -> Iterator[tuple[Runner, Any, Any, Any]]:
         shots, seeds = check_shots(shots), [np.random.SeedSequence(whole_number("seed", seed))]
         preparation, body = split_preparation(circuit, native=self.device is None)
-        runner = Runner(self, body, as_noise(noise), shots=True, rows=rows)
-        runner.announce_duration(preparation, shots)
-        return runner, [preparation], [shots], seeds
+        with self._watch() as pace:
+            runner = Runner(self, body, as_noise(noise), shots=True, rows=rows)
+            pace.told = runner.announce_duration(preparation, shots)
+            yield runner, [preparation], [shots], seeds
+
+    def _watch(self) -> Pace:
+        return Pace(f"This circuit on {self.name}", 1, "")

@@ -329,7 +329,8 @@ def shots_on_device(
 
 
 def check_shots(shots: object) -> int:
-    return whole_number("shots", shots, 1, MAX_SHOTS)
+    whole = isinstance(shots, float) and shots.is_integer()  # as 1e4 is
+    return whole_number("shots", int(cast(float, shots)) if whole else shots, 1, MAX_SHOTS)
 
 
 def draw_counts(

@@ -17,6 +17,7 @@ from qlga.checks.verdict import PROVED, SAMPLED, Verdict
 from qlga.ir.blocks import Preparation, Shift, numbers_of, rows_of
 from qlga.ir.circuit import Circuit, altered
 from qlga.support.errors import QlgaError, UnsupportedError
+from qlga.support.progress import Pace
 
 TOLERANCES = {"unitary": 1e-8, "measurement": 1e-9}  # on an amplitude, and on a chance
 
@@ -138,6 +139,10 @@ class _Check:
         self._suspects = np.zeros((0, len(inputs)), bool)
 
     def verdict(self) -> Verdict:
+        with Pace("Verifying this circuit", 1, ""):
+            return self._strongest()
+
+    def _strongest(self) -> Verdict:
         proofs: list[Callable[[], Verdict]] = [partial(self._by_diagrams, k) for k in _ENTANGLED]
         for attempt in (*proofs, self._by_exhaustion):
             with contextlib.suppress(OutOfReachError):

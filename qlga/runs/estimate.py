@@ -25,10 +25,11 @@ from qlga.steps.step import Step, encoding_of
 from qlga.steps.tiles import TileEncoding
 from qlga.support.errors import QlgaError
 from qlga.support.memory import require_memory
-from qlga.support.progress import Pace
+from qlga.support.progress import Pace, log
 
 Floats = NDArray[np.float64]
 
+_FEW_MEMBERS = 100
 _STREAM = 3  # keeps these shots apart from those of a run with the same seed
 
 
@@ -122,18 +123,27 @@ def estimate(
     runner = Runner(chosen, body, settings.noise, shots=True, rows=True)
 
     shown = np.empty((members, encoding.tiles, chances.size // encoding.tiles), np.uint8)
-    pace = Pace("The estimate", encoding.tiles, "Use fewer shots or a larger tile.")
-    for tile, row in enumerate(encoding.table(chances)):
-        preparation = _rotations(encoding, row)
-        if settings.keep:
-            preparation = lower(preparation)
-        if settings.noise and encoding.tiles == 1:
-            runner.announce_duration(preparation, members)
-        seeds = [np.random.SeedSequence(seed, spawn_key=(tile, settings.time, _STREAM))]
-        rows = np.concatenate(list(next(runner.bits([preparation], [members], seeds))))
-        shown[:, tile] = rows[:, encoding.address_bits :]
-        pace.advance()
-    return Estimate(step, encoding.assembled(shown))
+    with Pace(
+        "The estimate", encoding.tiles, "Use fewer shots, less noise or fewer steps."
+    ) as pace:
+        for tile, row in enumerate(encoding.table(chances)):
+            preparation = _rotations(encoding, row)
+            if settings.keep:
+                preparation = lower(preparation)
+            if settings.noise and encoding.tiles == 1:
+                runner.announce_duration(preparation, members)
+            seeds = [np.random.SeedSequence(seed, spawn_key=(tile, settings.time, _STREAM))]
+            rows = np.concatenate(list(next(runner.bits([preparation], [members], seeds))))
+            shown[:, tile] = rows[:, encoding.address_bits :]
+            pace.advance()
+    found = Estimate(step, encoding.assembled(shown))
+    if members < _FEW_MEMBERS and (chances % 1).any() and (unseen := np.mean(found.error == 0)):
+        log.warning(
+            f"With {members} shots a tile, {unseen:.0%} of the slots never varied, so their error "
+            f"of 0 is too small. Take at least shots={_FEW_MEMBERS * encoding.tiles:,}, use a "
+            f"larger tile, or average over blocks with `of`."
+        )
+    return found
 
 
 def _rotations(encoding: TileEncoding, chances: Floats) -> Circuit:

@@ -197,11 +197,11 @@ def _extend(
     try:
         times = range(record.now.time, steps, past.step.steps_per_circuit)
         current = record.now.readings
-        told = stepper.announce_duration([reading.state for reading in current], times, steps)
-        began = time.perf_counter()
-        due = began + _FIRST_CHECKPOINT
         with Pace("The run", len(times) * len(current), "") as pace:
-            pace.told = told
+            pace.told = stepper.announce_duration([each.state for each in current], times, steps)
+            pace.restart()
+            began = time.perf_counter()
+            due = began + _FIRST_CHECKPOINT
             for turns in _rounds(stepper, current, times, steps, executor, pace):
                 for turn in turns:
                     record.add(turn)

@@ -26,6 +26,10 @@ class Pace:
         self._alarm.daemon = True
         self.told = False
 
+    def restart(self) -> None:
+        """Leave what has happened so far out of the forecast."""
+        self._began = time.perf_counter()
+
     def advance(self, units: int = 1) -> None:
         self._done += units
         taken = time.perf_counter() - self._began

@@ -77,3 +77,11 @@ def test_long_work_says_so_once(caplog, monkeypatch):
         with progress.Pace("This", 4, "") as pace:
             pace._alarm.join()
     assert "This will take a while" in caplog.text
+
+
+def test_an_estimate_says_when_its_errors_are_too_small(caplog):
+    step = qlga.Step("d1q3", 16, encoding="tiles", tile=1)
+    qlga.estimate(step, 0.05, shots=1e4)
+    assert "too small" not in caplog.text
+    qlga.estimate(step, 0.05, shots=64)
+    assert "With 4 shots a tile" in caplog.text
