@@ -2,11 +2,12 @@
 
 import logging
 import sys
+from collections.abc import Callable
 from functools import partial
 from unittest import mock
 
 import qlga
-from timing import Targets, seconds
+from timing import Targets, in_turns, seconds
 
 SHOTS = 300
 
@@ -20,6 +21,11 @@ def timed(backend: str, circuit: qlga.ir.Circuit, level: str) -> float:
     return seconds(partial(qlga.get_backend(backend).sample, circuit, SHOTS, noise=level), 3)
 
 
+def forcing(work: Callable[[], object], branching_shots: int) -> None:
+    with mock.patch("qlga_qiskit.backend.branching_shots", return_value=branching_shots):
+        work()
+
+
 def main() -> int:
     logging.getLogger("qlga").setLevel(logging.ERROR)
     targets, small = Targets(), lowered(8)
@@ -31,16 +37,11 @@ def main() -> int:
     for sites in (8, 16):
         circuit = lowered(sites)
         for level in ("low", "mid", "high"):
-            forced = []
-            for shots in (0, SHOTS):
-                with mock.patch("qlga_qiskit.backend.branching_shots", return_value=shots):
-                    forced.append(timed("qiskit", circuit, level))
-            what = (
-                f"{sites} sites, {level}: Aer plain {forced[0]:.2f} s, branching {forced[1]:.2f} s"
-            )
-            targets.at_most(
-                f"{what}; ours over best", timed("qiskit", circuit, level) / min(forced), 1.5
-            )
+            ours = partial(qlga.get_backend("qiskit").sample, circuit, SHOTS, noise=level)
+            works = partial(forcing, ours, 0), partial(forcing, ours, SHOTS), ours
+            plain, branching, chosen = in_turns(*works, rounds=7)
+            what = f"{sites} sites, {level}: Aer plain {plain:.2f} s, branching {branching:.2f} s"
+            targets.at_most(f"{what}; ours over best", chosen / min(plain, branching), 1.5)
     return targets.exit_code
 
 

@@ -8,7 +8,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 import qlga
-from timing import Targets, seconds
+from timing import Targets, in_turns, seconds
 
 AER_SHOTS, SPARSE_SHOTS = 400, 100_000
 
@@ -53,8 +53,11 @@ def main() -> int:
     large = qlga.Step("d1q3", 512)
     state = qlga.initial.pulse(large)
     lowered = qlga.lower(large.circuit(state), "measurement")
-    shots = seconds(partial(sparse.sample, lowered, 40_000, noise="mid"))
-    whole_step = seconds(partial(qlga.simulate, large, state, 1, shots=40_000, noise="mid"))
+    shots, whole_step = in_turns(
+        partial(sparse.sample, lowered, 40_000, noise="mid"),
+        partial(qlga.simulate, large, state, 1, shots=40_000, noise="mid"),
+        rounds=31,
+    )
     what = f"512 sites, mid, 40,000 shots: a step of {whole_step:.2f} s over its shots alone"
     targets.at_most(what, whole_step / shots, 2)
     return targets.exit_code

@@ -7,13 +7,19 @@ from collections.abc import Callable
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     """The median time, after one call to warm up."""
+    return in_turns(work, rounds=repeats)[0]
+
+
+def in_turns(*works: Callable[[], object], rounds: int) -> list[float]:
+    """Each one's median time. They take turns, so that the machine's moods touch all alike."""
+    times = [[seconds_of(work) for work in works] for _ in range(rounds + 1)]
+    return [statistics.median(column) for column in zip(*times[1:], strict=True)]
+
+
+def seconds_of(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
     work()
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
-    return statistics.median(times)
+    return time.perf_counter() - began
 
 
 class Targets:
