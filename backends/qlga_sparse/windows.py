@@ -1,5 +1,6 @@
 """What one window does to a pair of amplitudes, gate by gate or from its table."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from qlga_sparse.records import FLIP, NEGLIGIBLE, PHASE, Array
 MOST_OTHERS = 12  # that a window gathers, or can have a table for
 _MOST_TABLE_WORK = 1 << 26
 _FREE_ROWS, _ROWS_PER_GATE = 1 << 20, 2
+_SHORTEST_WALK = 48  # gates; fewer are quicker one by one
 
 
 @inlined
@@ -70,7 +72,7 @@ def tabulated(shapes: Array, gates: Array) -> tuple[Array, Array]:
     shapes["table"][chosen] = np.cumsum(sizes[chosen]) - sizes[chosen]
     rows = sizes[chosen].sum()
     matrices, turns = np.empty((rows, 4), complex), np.empty(rows, np.uint8)
-    _tabulate(shapes, gates, matrices, turns, *np.empty((5, 1 << MOST_OTHERS)))
+    _tabulate(shapes, gates, matrices, turns, *np.empty((6, 1 << MOST_OTHERS)))
     return matrices, turns
 
 
@@ -85,6 +87,7 @@ def _tabulate(
     one_re: Array,
     one_im: Array,
     signs: Array,
+    angles: Array,
 ) -> None:
     """All keys take |0> through a gate together, up to one phase for the whole window.
 
@@ -97,10 +100,22 @@ def _tabulate(
         for key in range(rows):
             zero_re[key], zero_im[key], one_re[key], one_im[key], signs[key] = 1, 0, 0, 0, 1
             matrices[shape.table + key, 0] = 1  # for now, the phase from the other qubits' gates
-        for index in range(shape.begin, shape.end):
-            gate = gates[index]
+        index = shape.begin
+        while index < shape.end:
+            gate, end = gates[index], _end_of_walk(gates, index, shape.end)
             a, b, c, d, target = gate.a, gate.b, gate.c, gate.d, gate.target
-            if gate.kind == FLIP and target:
+            if end - index >= _SHORTEST_WALK:
+                parity, inverted = _walk_angles(gates, index, end, flipped, angles, rows)
+                for key in range(rows):
+                    half = complex(math.cos(angles[key] / 2), math.sin(angles[key] / 2))
+                    zero = complex(zero_re[key], zero_im[key]) * half.conjugate()
+                    one = complex(one_re[key], one_im[key]) * half
+                    if _is_odd(key & parity) != inverted:
+                        zero, one, signs[key] = one, zero, -signs[key]
+                    zero_re[key], zero_im[key] = zero.real, zero.imag
+                    one_re[key], one_im[key] = one.real, one.imag
+                index = end - 1
+            elif gate.kind == FLIP and target:
                 flipped ^= target
             elif target:
                 for key in range(rows):
@@ -127,6 +142,7 @@ def _tabulate(
                     zero, one = a * zero + b * one, c * zero + d * one
                     zero_re[key], zero_im[key] = zero.real, zero.imag
                     one_re[key], one_im[key] = one.real, one.imag
+            index += 1
         shape.mixes = False
         for key in range(rows):
             zero, one = complex(zero_re[key], zero_im[key]), complex(one_re[key], one_im[key])
@@ -138,6 +154,59 @@ def _tabulate(
             shape.mixes |= min(weight(zero), weight(one)) > NEGLIGIBLE
             turns[row] = 3 * (weight(one) > 0.5)
         _polynomial(shape, turns, rows)
+
+
+@inlined
+def _end_of_walk(gates: Array, index: int, end: int) -> int:
+    """A walk is a run of phases, X and CX on the window's own qubit."""
+    while index < end:
+        gate = gates[index]
+        if (
+            gate.target
+            or gate.mask & (gate.mask - 1)
+            or not (gate.kind == FLIP or gate.kind == PHASE)
+        ):
+            break
+        index += 1
+    return index
+
+
+@inlined
+def _walk_angles(
+    gates: Array, first: int, end: int, flipped: int, angles: Array, rows: int
+) -> tuple[int, bool]:
+    """A walk is RZ(`angles[key]`), and then an X if some parity of the key has some value.
+
+    Each phase falls on one parity, so one Walsh transform gives the angles of all keys.
+    """
+    for key in range(rows):
+        angles[key] = 0.0
+    parity, inverted = 0, False
+    for index in range(first, end):
+        gate = gates[index]
+        if gate.kind == FLIP:
+            parity, inverted = parity ^ gate.mask, inverted != (gate.value == flipped & gate.mask)
+        else:
+            turn = gate.d * gate.a.conjugate()
+            angle = angles[parity] + math.atan2(-turn.imag if inverted else turn.imag, turn.real)
+            # A large sum would lose its last digits.
+            angles[parity] = angle - math.tau * math.floor(angle / math.tau + 0.5)
+    bit = 1
+    while bit < rows:
+        for key in range(rows):
+            if key & bit:
+                low, high = angles[key ^ bit], angles[key]
+                angles[key ^ bit], angles[key] = low + high, low - high
+        bit *= 2
+    return parity, inverted
+
+
+@inlined
+def _is_odd(bits: int) -> bool:
+    odd = False
+    while bits:
+        bits, odd = bits & (bits - 1), not odd
+    return odd
 
 
 @inlined

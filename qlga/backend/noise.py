@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import statistics
 import zlib
 from collections.abc import Iterable, Sequence
@@ -200,17 +199,19 @@ def require_separate_preparation(circuit: Circuit, noise: Noise) -> None:
         )
 
 
-def _placed(operations: Sequence[Operation], noise: Noise) -> Iterable[Instruction]:
-    # Long circuits repeat a few gate objects, so each object is looked at once.
-    keys = list(map(id, operations))
-    distinct = dict(zip(keys, operations, strict=True))
-    noisy = {key: _with_channel(op, noise) for key, op in distinct.items()}
-    return itertools.chain.from_iterable(map(noisy.__getitem__, keys))
+def _placed(operations: Sequence[Operation], noise: Noise) -> list[Instruction]:
+    placed: list[Instruction] = []
+    # Long circuits repeat a few gate objects, so each object gets its channel once.
+    noisy: dict[int, tuple[Instruction, ...]] = {}
+    for op in operations:
+        if isinstance(op, Gate) and op.name == "rz" and not op.controls:
+            placed.append(op)
+        else:
+            placed += noisy.get(id(op)) or noisy.setdefault(id(op), _with_channel(op, noise))
+    return placed
 
 
 def _with_channel(op: Operation, noise: Noise) -> tuple[Instruction, ...]:
-    if isinstance(op, Gate) and op.name == "rz" and not op.controls:
-        return (op,)
     if isinstance(op, Broadcast):
         return (op.holding(_placed(op.operations, noise)),)
     if isinstance(op, Reset):

@@ -77,7 +77,7 @@ class Operation:
     @property
     def reads(self) -> tuple[int, ...]:
         """The qubits that it reads and does not change."""
-        return tuple(qubit for qubit, _ in self.controls)
+        return tuple([qubit for qubit, _ in self.controls])
 
     @property
     def qubits(self) -> tuple[int, ...]:

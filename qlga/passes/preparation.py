@@ -135,20 +135,22 @@ def _cheapest_rotation(
 
 
 def _uniform_regions(
-    angles: list[float], controls: Sequence[int], where: Controls = ()
+    angles: list[float], controls: Sequence[int]
 ) -> Iterator[tuple[Controls, float]]:
     """Disjoint sets of control values that cover the non-zero angles, one angle to a set."""
-    if not any(angles):
-        return
-    if len(angles) == 1:
-        yield where, angles[0]
-        return
-    low, high = angles[: len(angles) // 2], angles[len(angles) // 2 :]
-    if low == high:
-        yield from _uniform_regions(low, controls[:-1], where)
-    else:
-        yield from _uniform_regions(low, controls[:-1], (*where, (controls[-1], 0)))
-        yield from _uniform_regions(high, controls[:-1], (*where, (controls[-1], 1)))
+    waiting: list[tuple[list[float], Controls]] = [(angles, ())]
+    while waiting:
+        angles, where = waiting.pop()
+        if not any(angles):
+            continue
+        if not (half := len(angles) // 2):
+            yield where, angles[0]
+            continue
+        low, high, control = angles[:half], angles[half:], controls[half.bit_length() - 1]
+        if low == high:
+            waiting.append((low, where))
+        else:
+            waiting += [(high, (*where, (control, 1))), (low, (*where, (control, 0)))]
 
 
 def _require_room(rotations: int) -> None:

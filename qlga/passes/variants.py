@@ -5,8 +5,9 @@ from collections.abc import Collection
 import numpy as np
 
 from qlga.ir.blocks import Preparation, PrepareAmplitudes, PrepareTable
-from qlga.ir.gates import Operation, cx
+from qlga.ir.gates import Operation
 from qlga.passes.addresses import gathered
+from qlga.passes.walks import shared_cx
 
 KINDS = ("gray", "channels", "relabel")
 _BUSY_CONTROLS = 3  # the first three in a Gray code take seven eighths of its CX gates
@@ -33,7 +34,7 @@ def _table_variant(
     bits, columns = shuffled(len(block.address), "gray"), shuffled(len(block.data), "channels")
     listed = np.arange(len(block.table)) if block.addresses is None else block.addresses
     listed = listed.astype(np.int64)
-    labels = np.sort(gathered(listed, bits))
+    labels = listed if block.addresses is None else np.sort(gathered(listed, bits))
     sites = gathered(labels, np.argsort(bits).tolist())
     # A fault on a busy control reports one site's contents at another. Preparing the sites under
     # other labels, and restoring the labels with CX gates, makes that other site a random one.
@@ -45,9 +46,9 @@ def _table_variant(
                 # Any other set of addresses would be dearer to prepare.
                 if block.addresses is None or np.array_equal(np.sort(moved), listed):
                     sites = moved
-                    links.append(cx(block.address[control], block.address[target]))
+                    links.append(shared_cx(block.address[control], block.address[target]))
     address, data = [block.address[k] for k in bits], [block.data[k] for k in columns]
     if block.addresses is None:
-        return [PrepareTable(address, data, block.table[sites][:, columns]), *links]
+        return [PrepareTable(address, data, block.table.take(sites, 0).take(columns, 1)), *links]
     rows = block.table[np.searchsorted(listed, sites)][:, columns]
     return [PrepareTable(address, data, rows, labels), *links]

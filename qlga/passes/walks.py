@@ -59,14 +59,14 @@ def walk(
     name: str, target: int, controls: Sequence[int], weights: Floats, path: Parities, start: int
 ) -> list[Gate]:
     """Rotate by each weight while the target carries that parity of the controls; end on none."""
-    angles, turns = np.unique(weights[path], return_inverse=True)
+    angles = np.unique(weights[path])
     kinds = np.empty(len(controls) + len(angles), object)
-    kinds[: len(controls)] = [_link(control, target) for control in controls]
+    kinds[: len(controls)] = [shared_cx(control, target) for control in controls]
     kinds[len(controls) :] = [_turn(name, target, angle) for angle in angles.tolist()]
     # A row for each hop marks its CX gates, and then the turn that follows it.
     present = rows_of(hops(path, start) | 1 << len(controls), len(controls) + 1).view(bool)
     which = np.flatnonzero(present)[:-1] % (len(controls) + 1)
-    which[which == len(controls)] += turns
+    which[which == len(controls)] += np.searchsorted(angles, weights[path])
     return list(kinds[which].tolist())
 
 
@@ -86,7 +86,7 @@ def _bits(number: int) -> list[int]:
 
 
 # Tables share most of their gates. Later steps look at each gate object only once.
-_link = lru_cache(maxsize=4096)(cx)
+shared_cx = lru_cache(maxsize=4096)(cx)
 
 
 @lru_cache(maxsize=16384)

@@ -61,6 +61,21 @@ def test_random_gates_and_resets_match_the_density_matrix(seed, monkeypatch):
     assert fit_p_value(counted(SPARSE.sample_bits(circuit, 20_000, seed=seed)), wanted) > FITS
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_long_runs_of_phases_and_cx_on_one_qubit(seed):
+    """The Hadamards at the end make the phase of every value of the controls show."""
+    rng, hadamards = np.random.default_rng(seed), [ir.h(qubit) for qubit in range(5)]
+    gates = [*hadamards[1:], ir.sx(0)]
+    for length in (70, 20, 130):
+        for control in rng.integers(1, 5, length).tolist():
+            choices = [ir.rz(rng.uniform(-7, 7), 0), ir.cx(control, 0), ir.x(0)]
+            choices.append(ir.mcx([control], 0, values=[0]))
+            gates.append(choices[rng.choice(4, p=[0.4, 0.4, 0.1, 0.1])])
+        gates += [ir.x(control), ir.rz(rng.uniform(-7, 7), control), ir.sx(0)]
+    circuit = ir.Circuit(5, gates + hadamards[1:], measured=range(5))
+    assert np.allclose(SPARSE.probabilities(circuit), reference.distribution(circuit))
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_prepared_states_interfere_under_noise(seed):
     rng, noise = np.random.default_rng(seed), Noise(0.03, 0.06, noisy_preparation=False)
