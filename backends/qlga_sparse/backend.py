@@ -13,6 +13,8 @@ from qlga.ir import Circuit, PrepareTable, h
 from qlga_sparse.factors import Coins, OnlyShotsMayFit
 from qlga_sparse.job import Job, Loaded, numbered
 
+_CORES = os.cpu_count() or 1  # asked once, since each answer reads a file
+
 
 class SparseBackend(Backend):
     """`threads` defaults to every core, and never changes a result."""
@@ -27,7 +29,7 @@ class SparseBackend(Backend):
 
     @property
     def threads(self) -> int:
-        return self._threads or os.cpu_count() or 1
+        return self._threads or _CORES
 
     def sample(
         self, circuit: Circuit, shots: int, *, noise: Noise | str | None = None, seed: int = 0

@@ -257,13 +257,14 @@ class Runner:
                     "A native preparation has no gates to be noisy. Run qlga.lower(circuit), or "
                     "set noisy_preparation=False in the noise."
                 )
-            block, preparation = operations[0], Circuit(width)
+            block = operations[0]
         if self._patch is None or self._rehearsal is None:
             return Start(width, block, () if block else self._instructions(preparation))
         if noisy:
             routed = self._patch.preparation(preparation, self._width)
             return Start(width, None, self._rehearsal.preparation(routed))
-        ideal = (flattened(expand(each)).operations for each in (preparation, self._ideal_start))
+        parts = [self._ideal_start] if block else [preparation, self._ideal_start]
+        ideal = (flattened(expand(each)).operations for each in parts)
         gates = cast(tuple[Instruction, ...], sum(ideal, ()))
         return Start(width, block, gates + self._rehearsal.preparation(Circuit(width)))
 

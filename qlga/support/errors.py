@@ -44,7 +44,8 @@ def whole_number(name: str, value: object, least: int = 0, most: int | None = No
         least: The smallest that is allowed.
         most: The largest that is allowed, if there is one.
     """
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+    # `int` comes first because the abstract class is slow to ask, and every qubit passes here.
+    if isinstance(value, (int, numbers.Integral)) and not isinstance(value, bool):
         number = int(value)
         if least <= number and (most is None or number <= most):
             return number
