@@ -7,7 +7,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, transpile
 from qiskit_aer import AerSimulator
 
 import qlga
-from timing import Targets, seconds
+from timing import Targets, in_turns
 
 BITS, SHOTS, STEPS = 9, 40_000, 100
 SITES = 1 << BITS
@@ -48,16 +48,16 @@ def main() -> int:
     state = qlga.initial.pulse(step)
     truth = qlga.classical(step, state, STEPS)
     assert np.array_equal(plain_step(state, simulator), truth[1])
-    plain = seconds(lambda: plain_step(state, simulator), repeats=9)
-    print(f"The plain script takes {1e3 * plain:.0f} ms a step.")
     for backend, bound in TARGETS.items():
 
         def run(backend: str = backend) -> None:
             result = qlga.simulate(step, state, STEPS, backend, shots=SHOTS)
             assert np.array_equal(result.states, truth)
 
-        taken = seconds(run, repeats=3) / STEPS
-        targets.at_least(f"{backend}, {1e3 * taken:.2f} ms a step: speed-up", plain / taken, bound)
+        plain, whole = in_turns(lambda: plain_step(state, simulator), run, rounds=5)
+        taken = whole / STEPS
+        what = f"{backend}, {1e3 * taken:.2f} ms a step, plain {1e3 * plain:.0f} ms: speed-up"
+        targets.at_least(what, plain / taken, bound)
     return targets.exit_code
 
 
