@@ -34,7 +34,7 @@ def main() -> int:
         what = f"8 sites, {level}: Cirq {cirq:.2f} s over PennyLane {pennylane:.2f} s"
         targets.at_most(what, cirq / pennylane, 5)
 
-    for sites in (8, 16):
+    for sites in (8, 16, 32):
         circuit = lowered(sites)
         for level in ("low", "mid", "high"):
             ours = partial(qlga.get_backend("qiskit").sample, circuit, SHOTS, noise=level)

@@ -3,10 +3,6 @@
 from qlga.backend import Depolarize, Program, Start
 from qlga.ir import Reset
 
-# The mean number of errors a shot up to which it is quicker; see benchmarks/framework_shots.py.
-_FEW_ERRORS = 0.5
-_FEW_ERRORS_IF_NARROW = 0.05  # there, keeping track of the shots outweighs the simulation
-_NARROW = 9  # qubits
 _STATES_BYTES = 256 << 20
 _LEAST_SHOTS = 4
 
@@ -15,9 +11,17 @@ def branching_shots(program: Program, start: Start) -> int:
     """The shots that one job with branching may take, or 0 if it is better left off."""
     instructions = start.instructions + program.instructions
     errors = sum(item.error_probability for item in instructions if isinstance(item, Depolarize))
-    if errors > (_FEW_ERRORS_IF_NARROW if program.num_qubits <= _NARROW else _FEW_ERRORS):
+    if errors > _most_errors(program.num_qubits):
         return 0
     # Every branch holds a state, and resets may put each shot on a branch of its own.
     apart = 1 if any(isinstance(item, Reset) for item in instructions) else max(errors, 1e-3)
     states = _STATES_BYTES >> (4 + program.num_qubits)
-    return int(states / apart) if states >= _LEAST_SHOTS else 0
+    return int(states / min(apart, 1)) if states >= _LEAST_SHOTS else 0
+
+
+def _most_errors(width: int) -> float:
+    """The mean errors a shot up to which it is quicker; see benchmarks/framework_shots.py."""
+    if width >= 12:
+        return 5
+    # On few qubits, keeping track of the shots soon outweighs the simulation.
+    return 0.5 if width >= 10 else 0.05
