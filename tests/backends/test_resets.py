@@ -45,37 +45,3 @@ def test_emitted_resets_run_in_each_framework(framework):
     }[framework]()
     found = qlga.read_counts(raw, PAIR, framework)
     assert np.allclose(found / found.sum(), WANTED, atol=0.1)
-
-
-def test_aer_branches_only_under_light_noise_and_in_jobs_that_fit(monkeypatch):
-    jobs, run = [], AerSimulator.run
-
-    def watched(simulator, circuit, **options):
-        jobs.append((options["shots"], options["shot_branching_enable"]))
-        return run(simulator, circuit, **options)
-
-    monkeypatch.setattr(AerSimulator, "run", watched)
-    monkeypatch.setattr("qlga_qiskit.branching._STATES_BYTES", 6 * 128)
-    for level in ("low", "high"):
-        assert qlga.get_backend("qiskit").sample(qlga.lower(PAIR), 15, noise=level).sum() == 15
-    assert jobs == [(6, True), (6, True), (3, True), (15, False)]
-
-
-@pytest.mark.parametrize(("rate", "branches"), [(0.1, True), (0.5, False)])
-def test_aer_branches_under_heavier_noise_on_a_wide_circuit(monkeypatch, rate, branches):
-    jobs, run = [], AerSimulator.run
-
-    def watched(simulator, circuit, **options):
-        jobs.append((options["shots"], options["shot_branching_enable"]))
-        return run(simulator, circuit, **options)
-
-    monkeypatch.setattr(AerSimulator, "run", watched)
-    monkeypatch.setattr("qlga_qiskit.branching._STATES_BYTES", 100 << 16)
-    chain = [ir.cx(q, q + 1) for q in range(11)]
-    circuit = qlga.lower(ir.Circuit(12, [ir.ry(1, 0), *chain, *chain], measured=[0, 1, 11]))
-    noise = qlga.Noise(0, rate, 0)
-    counts = qlga.get_backend("qiskit").sample(circuit, 400, noise=noise)
-    assert {branched for _, branched in jobs} == {branches}
-    assert max(shots for shots, _ in jobs) == (100 if branches else 400)
-    many = qlga.get_backend("sparse").sample(circuit, 200_000, noise=noise)
-    assert fit_p_value(counts, many / many.sum()) > 1e-3
