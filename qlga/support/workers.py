@@ -5,8 +5,10 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from multiprocessing.process import BaseProcess
+from typing import Any
 
 from qlga.support.errors import QlgaError, whole_number
 
@@ -30,11 +32,21 @@ def workers(jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
         try:
             yield pool
         except BaseException:
-            for child in set(multiprocessing.active_children()) - others:
-                child.terminate()
+            _abandon(pool, set(multiprocessing.active_children()) - others)
             raise
         finally:
             pool.shutdown()
+
+
+def _abandon(pool: Any, children: set[BaseProcess]) -> None:
+    """End the workers at once. The pool has no public way to do that cleanly."""
+    # Python 3.11 prints a traceback when it marks a cancelled task as broken.
+    for task in list(pool._pending_work_items.values()):
+        task.future = Future()
+    for child in children:
+        child.terminate()
+    # A worker may die halfway through a result, and the pool waits for the rest while this is open.
+    pool._result_queue._writer.close()
 
 
 @contextmanager

@@ -1,0 +1,29 @@
+"""Local workers end when their parent stops."""
+
+import subprocess
+import sys
+
+import pytest
+
+# Results this large keep a worker in the middle of sending one nearly all the time.
+STOPPED_WHILE_SENDING = """
+import contextlib, sys, time
+from qlga.support.workers import workers
+
+for _ in range(3):
+    with contextlib.suppress(KeyboardInterrupt), workers(2, None) as pool:
+        futures = [pool.submit(bytes, 30_000_000) for _ in range(20)]
+        futures[0].result()
+        time.sleep(0.01)
+        if sys.argv[1] == "cancelled":
+            for future in futures:
+                future.cancel()
+        raise KeyboardInterrupt
+"""
+
+
+@pytest.mark.parametrize("rest", ["queued", "cancelled"])
+def test_stopping_during_a_half_sent_result_is_prompt_and_quiet(rest):
+    command = [sys.executable, "-c", STOPPED_WHILE_SENDING, rest]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
+    assert (ended.returncode, ended.stderr) == (0, "")
