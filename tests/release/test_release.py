@@ -12,8 +12,18 @@ from qlga.conformance import Conformance
 from release import surface
 from release.toy_backend import ToyBackend
 
-RELEASE = Path(__file__).parent / "99608d9"
-PINNED = json.loads((RELEASE / "surface.json").read_text())
+RELEASES = ["99608d9", "f73483b"]
+FIRST, SECOND = (Path(__file__).parent / name for name in RELEASES)
+
+
+@pytest.fixture(params=RELEASES)
+def release(request):
+    return Path(__file__).parent / request.param
+
+
+def pinned(release, part):
+    found = json.loads((release / "surface.json").read_text())[part]
+    return {name: old for name, old in found.items() if surface.is_public(name.split(".")[-1])}
 
 
 def still_callable(old, new):
@@ -28,10 +38,10 @@ def still_callable(old, new):
     )
 
 
-def test_every_name_and_argument_remains():
-    now = surface.names()
-    assert [name for name in PINNED["names"] if name not in now] == []
-    called = {name: old for name, old in PINNED["names"].items() if old is not None}
+def test_every_name_and_argument_remains(release):
+    now, then = surface.names(), pinned(release, "names")
+    assert [name for name in then if name not in now] == []
+    called = {name: old for name, old in then.items() if old is not None}
     assert [name for name, old in called.items() if not still_callable(old, now[name])] == []
 
 
@@ -47,11 +57,12 @@ def test_a_changed_signature_would_be_caught():
         assert not still_callable(old, surface.arguments(broken))
 
 
-@pytest.mark.parametrize("command", PINNED["flags"])
-def test_every_flag_remains(command):
-    now = surface.flags()[command]
-    for flag, default in PINNED["flags"][command].items():
-        assert now[flag] in (default, f"[{default}]")  # a flag may have become repeatable
+def test_every_flag_remains(release):
+    now = surface.flags()
+    for command, flags in pinned(release, "flags").items():
+        for flag, default in flags.items():
+            # A flag may have become repeatable.
+            assert now[command][flag] in (default, f"[{default}]"), (command, flag)
 
 
 class TestTheManualsToyBackend(Conformance):
@@ -60,7 +71,7 @@ class TestTheManualsToyBackend(Conformance):
 
 def test_an_ensemble_with_solids_opens_and_resumes():
     step = qlga.Step("fhp", (4, 2), solid=np.eye(4, 2))
-    result = qlga.load(RELEASE / "ensemble-with-solids.npz")
+    result = qlga.load(FIRST / "ensemble-with-solids.npz")
     assert (result.step, result.times.tolist(), result.members) == (step, [0, 3, 4], 2)
     assert (result.settings.noise, result.settings.shots) == (qlga.Noise.level("low"), 4000)
     truth = qlga.classical(step, result.state_at(0), 5)
@@ -70,7 +81,7 @@ def test_an_ensemble_with_solids_opens_and_resumes():
 
 
 def test_a_noisy_run_opens_whole_resumes_and_reruns():
-    stored, result = np.load(RELEASE / "noisy.npz"), qlga.load(RELEASE / "noisy.npz")
+    stored, result = np.load(FIRST / "noisy.npz"), qlga.load(FIRST / "noisy.npz")
     for name in set(stored) - {"format_version", "header"}:
         assert np.array_equal(getattr(result, name), stored[name])
     header = json.loads(str(stored["header"]))
@@ -79,20 +90,67 @@ def test_a_noisy_run_opens_whole_resumes_and_reruns():
     assert np.array_equal(qlga.resume(result, 5).states, truth)
     again = qlga.simulate(result.step, result.state_at(0), 3, **vars(result.settings))
     assert np.array_equal(again.states, result.states)
-    assert np.array_equal(qlga.read_state(RELEASE / "state.csv"), result.state_at(2))
+    assert np.array_equal(qlga.read_state(FIRST / "state.csv"), result.state_at(2))
 
 
-def test_a_study_folder_resumes_with_nothing_left_to_run(tmp_path):
-    folder = shutil.copytree(RELEASE / "study", tmp_path / "study")
+def test_a_study_folder_resumes_with_nothing_left_to_run(release, tmp_path):
+    folder = shutil.copytree(release / "study", tmp_path / "study")
     old = qlga.read_table(folder / "results.csv")
-    listed = qlga.sweep(RELEASE / "study.toml", folder, dry_run=True)
+    listed = qlga.sweep(release / "study.toml", folder, dry_run=True)
     assert [(row["key"], row["status"]) for row in listed] == [(row["key"], "done") for row in old]
-    new = qlga.sweep(RELEASE / "study.toml", folder)
+    new = qlga.sweep(release / "study.toml", folder)
     assert [row["seconds"] for row in new] == [row["seconds"] for row in old]
 
 
 @pytest.mark.parametrize("name", ["counts.csv", "counts.json"])
 def test_a_table_opens_and_is_drawn(name):
-    table = qlga.read_table(RELEASE / name)
+    table = qlga.read_table(FIRST / name)
     assert [(row["n"], row["cx"]) for row in table.where(stage="total")] == [(3, 30), (4, 35)]
     assert qlga.plot(table).axes[0].lines
+
+
+def holds(stored, now):
+    """Whether everything that was stored is still there. Later releases may add to it."""
+    if isinstance(stored, dict):
+        return all(key in now and holds(value, now[key]) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(stored) == len(now) and all(map(holds, stored, now))
+    return stored == now
+
+
+@pytest.mark.parametrize("name", ["tiles", "force", "raw-counts", "rehearsal", "device"])
+def test_a_result_opens_whole_and_is_saved_again_whole(name, tmp_path):
+    qlga.load(SECOND / f"{name}.npz").save(tmp_path / "again.npz")
+    old, new = np.load(SECOND / f"{name}.npz"), np.load(tmp_path / "again.npz")
+    for key in set(old) - {"format_version", "header"}:
+        assert np.array_equal(old[key], new[key])
+    assert holds(*(json.loads(str(each["header"])) for each in (old, new)))
+    assert not holds({"a": [1, {"b": 2}]}, {"a": [1, {"b": 3}]})
+
+
+@pytest.mark.parametrize("name", ["tiles", "force", "raw-counts", "rehearsal"])
+def test_a_result_resumes_on_the_classical_trajectory(name):
+    result = qlga.load(SECOND / f"{name}.npz")
+    drive = {key: getattr(result.settings, key) for key in ("time", "force", "seed")}
+    longer = qlga.resume(result, result.steps + 2)
+    truth = qlga.classical(result.step, result.state_at(0), longer.steps, **drive)
+    assert np.array_equal(longer.states, truth.take(longer.times, axis=int(bool(result.members))))
+    assert (longer.device or {}).get("layout") == (result.device or {}).get("layout")
+
+
+@pytest.mark.parametrize("name", ["tiles", "raw-counts"])
+def test_raw_counts_decode_to_the_states_that_were_kept(name):
+    result = qlga.load(SECOND / f"{name}.npz")
+    time = result.step.steps_per_circuit
+    state = result.state_at(time)[0] if result.members else result.state_at(time)
+    assert np.array_equal(qlga.decode(result.step, result.counts_at(time), "vote"), state)
+
+
+def test_exports_and_tables_open():
+    assert np.array_equal(
+        qlga.read_state(SECOND / "state.csv"), qlga.load(SECOND / "force.npz").state_at()
+    )
+    assert qlga.verify(SECOND / "step.qasm", qlga.Step("d1q3", 8)).agrees
+    for name in ("counts.csv", "counts.json"):
+        totals = qlga.read_table(SECOND / name).where(stage="total")
+        assert [(row["model"], row["cx"]) for row in totals] == [("d1q3", 30), ("hpp", 144)]
