@@ -1,17 +1,17 @@
 """Everything that the author of a backend needs."""
 
-from qlga.backend.chip import Chip
-from qlga.backend.devices import Driver, Finished
 from qlga.backend.faults import drawn_shots
-from qlga.backend.naming import named_stages, usual_name
-from qlga.backend.noise import Depolarize
 from qlga.backend.program import Compiled, Program, Start, gates_of
 from qlga.backend.protocol import Backend
 from qlga.backend.runner import shots_on_device
-from qlga.backend.shots import Shots
-from qlga.backend.swaps import Router
-from qlga.ir.fragment import Fragment
-from qlga.ir.transcript import Transcript
+from qlga.devices.chip import Chip
+from qlga.devices.driver import Driver, Finished
+from qlga.devices.routing import Router
+from qlga.interop.fragment import Fragment
+from qlga.interop.naming import named_stages, usual_name
+from qlga.interop.shots import Shots
+from qlga.interop.transcript import Transcript
+from qlga.ir.channels import Depolarize
 from qlga.support.errors import UnsupportedError, whole_number
 from qlga.support.memory import require_memory
 

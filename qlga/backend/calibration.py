@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from qlga.backend.chip import Chip, working_couplings, working_qubits
-from qlga.backend.devices import Driver
 from qlga.backend.plugins import backend_class, backend_names
+from qlga.devices.chip import Chip, working_couplings, working_qubits
+from qlga.devices.driver import Driver
 from qlga.support.errors import QlgaError
 
 

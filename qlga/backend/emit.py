@@ -7,9 +7,10 @@ from typing import Any
 from qlga.backend.protocol import Backend
 from qlga.backend.read import as_circuit
 from qlga.backend.registry import backend_names, get_backend
+from qlga.interop.qasm.writer import to_qasm, to_structured_qasm
 from qlga.ir.circuit import flattened
-from qlga.ir.qasm.writer import to_qasm, to_structured_qasm
 from qlga.passes.multi_control import split_multi_controls
+from qlga.passes.permutations import expand_permutations
 from qlga.passes.pipeline import expand
 from qlga.passes.preparation import expand_preparations
 from qlga.passes.shifts import expand_shifts
@@ -36,6 +37,7 @@ def emit(circuit: Any, target: str | Backend, *, structured: bool = False) -> An
         raise QlgaError("QASM 2 has no control modifiers, so it cannot be structured. Use qasm3.")
     if structured:
         gates = expand_shifts(expand_preparations(flattened(as_circuit(circuit))), "canonical")
+        gates = expand_permutations(gates)
         if target == "qasm3":
             return to_structured_qasm(gates)
         return get_backend(target).emit_structured(gates)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.backend.noise import Depolarize
 from qlga.backend.program import Program, Start
+from qlga.ir.channels import Depolarize
 from qlga.ir.gates import Gate, Reset, x, y, z
 
 Evolve = Callable[[np.ndarray, list[Any]], np.ndarray]

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.backend.chip import Chip
-from qlga.backend.devices import Driver
-from qlga.backend.exchange import Exchange
+from qlga.backend.interop_hooks import InteropHooks
 from qlga.backend.program import Compiled, Program, Start
-from qlga.backend.swaps import Router, fitted
+from qlga.devices.chip import Chip
+from qlga.devices.driver import Driver
+from qlga.devices.routing import Router, fitted
 from qlga.ir.blocks import KEY_BITS, Rows, rows_of
 from qlga.ir.circuit import Circuit
 
 _ROUNDING = 1e-15  # what cancelling amplitudes leave of a probability
 
 
-class Hooks(Exchange, ABC):
+class Hooks(InteropHooks, ABC):
     """The side of a `Backend` that qlga calls."""
 
     packages: tuple[str, ...] = ()  # distributions whose versions a result records

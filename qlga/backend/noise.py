@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from qlga.backend.calibration import read_device
-from qlga.backend.chip import Chip, indices_of, working_couplings, working_qubits
+from qlga.devices.chip import Chip, indices_of, working_couplings, working_qubits
 from qlga.ir.broadcast import Broadcast
+from qlga.ir.channels import Depolarize, Instruction
 from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, by_stage
 from qlga.ir.drawing import label
 from qlga.ir.gates import Gate, Operation, Reset
+from qlga.passes.basis import in_basis
 from qlga.support.errors import QlgaError, UnsupportedError, one_of, real_number, whole_number
 
 
@@ -134,25 +136,6 @@ class DeviceNoise(Noise):
 LEVELS = {"low": (1e-5, 1e-4, 1e-4), "mid": (3e-5, 2e-3, 2e-3), "high": (6e-3, 2e-2, 2e-2)}
 
 
-@dataclass(frozen=True)
-class Depolarize:
-    """With chance `rate`, leave `qubits` fully mixed.
-
-    Args:
-        qubits: One qubit or two.
-        rate: Qiskit's λ.
-    """
-
-    qubits: tuple[int, ...]
-    rate: float
-
-    @property
-    def error_probability(self) -> float:
-        """The chance of a Pauli other than the identity: the p of Cirq and PennyLane."""
-        return self.rate * (1 - 0.25 ** len(self.qubits))
-
-
-Instruction = Gate | Reset | Broadcast | Depolarize
 Rates = float | Sequence[float]  # of misreading: one for all bits, or one for each
 
 
@@ -260,19 +243,3 @@ def _flips(shots: int, bits: int, rates: Rates, rng: np.random.Generator) -> np.
     if isinstance(rates, Sequence):
         return np.concatenate([among(shots, rate) * bits + bit for bit, rate in enumerate(rates)])
     return among(shots * bits, rates)
-
-
-def require_basis(circuit: Circuit) -> Circuit:
-    if not all(map(in_basis, circuit.operations)):
-        raise QlgaError("Only CX, RZ, SX and X can be routed. Use qlga.lower(circuit) instead.")
-    return circuit
-
-
-def in_basis(gate: Operation) -> bool:
-    if isinstance(gate, Broadcast):
-        return all(map(in_basis, gate.operations))
-    if not isinstance(gate, Gate):
-        return isinstance(gate, Reset)
-    if gate.controls:
-        return gate.name == "x" and [value for _, value in gate.controls] == [1]
-    return gate.name in ("rz", "sx", "x")

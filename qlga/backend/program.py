@@ -7,12 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.backend.noise import Instruction
 from qlga.ir.blocks import Preparation
+from qlga.ir.channels import Instruction
 from qlga.ir.gates import Gate
 from qlga.passes.basis import basis_gates
-
-MAX_SHOTS = 10**12
 
 
 @dataclass(frozen=True)

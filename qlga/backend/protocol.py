@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from qlga.backend.hooks import Hooks
 from qlga.backend.noise import Noise, as_noise
-from qlga.backend.runner import Runner, check_shots, split_preparation
+from qlga.backend.runner import Runner, check_shots, runner_for, simulator_for, split_preparation
+from qlga.backend.simulator_runner import SimulatorRunner
 from qlga.ir.circuit import Circuit
 from qlga.passes.pipeline import require_circuit
 from qlga.support.errors import whole_number
@@ -33,8 +34,8 @@ class Backend(Hooks):
         """
         preparation, body = split_preparation(circuit, native=True)
         with self._watch():
-            runner = Runner(self, body, as_noise(noise), shots=False)
-            return next(runner.probabilities([preparation]))
+            runner = simulator_for(self, body, as_noise(noise))
+            return next(runner.exact([preparation])).table()
 
     def sample(
         self, circuit: Circuit, shots: int, *, noise: Noise | str | None = None, seed: int = 0
@@ -48,7 +49,8 @@ class Backend(Hooks):
             seed: The source of all randomness.
         """
         with self._request(circuit, shots, noise, seed, rows=False) as (runner, *request):
-            return next(runner.counts(*request))
+            (found,) = next(runner.sampled(*request))
+            return found.table()
 
     def sample_bits(
         self, circuit: Circuit, shots: int, *, noise: Noise | str | None = None, seed: int = 0
@@ -64,7 +66,7 @@ class Backend(Hooks):
         size = check_shots(shots) * len(require_circuit(circuit).measured)
         require_memory(2 * size, f"Keeping {shots:,} shots", "Take fewer at a time.")
         with self._request(circuit, shots, noise, seed, rows=True) as (runner, *request):
-            rows = np.concatenate(list(next(runner.bits(*request))))
+            rows = np.concatenate([piece.rows()[0] for piece in next(runner.sampled(*request))])
         return rows[: check_shots(shots)]  # a device may give more
 
     @contextmanager
@@ -74,8 +76,9 @@ class Backend(Hooks):
         shots, seeds = check_shots(shots), [np.random.SeedSequence(whole_number("seed", seed))]
         preparation, body = split_preparation(circuit, native=self.device is None)
         with self._watch() as pace:
-            runner = Runner(self, body, as_noise(noise), shots=True, rows=rows)
-            pace.told = runner.announce_duration(preparation, shots)
+            runner = runner_for(self, body, as_noise(noise), shots=True, rows=rows)
+            if isinstance(runner, SimulatorRunner):
+                pace.told = runner.announce_duration(preparation, shots)
             yield runner, [preparation], [shots], seeds
 
     def _watch(self) -> Pace:

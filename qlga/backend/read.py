@@ -11,9 +11,9 @@ import numpy as np
 
 from qlga.backend.protocol import Backend
 from qlga.backend.registry import backend_names, get_backend
-from qlga.backend.shots import Shots
+from qlga.interop.shots import Shots
+from qlga.interop.transcript import Transcript
 from qlga.ir.circuit import Circuit, altered
-from qlga.ir.transcript import Transcript
 from qlga.support.errors import QlgaError, naming
 from qlga.support.text import read_text
 
@@ -71,7 +71,7 @@ def read_counts(raw: Any, circuit: Any, framework: str | Backend) -> np.ndarray:
 
 
 def _read_qasm(text: str, transcript: Transcript) -> None:
-    from qlga.ir.qasm.reader import read_qasm  # its parser is slow to import
+    from qlga.interop.qasm.reader import read_qasm  # its parser is slow to import
 
     if len(text) > MAX_QASM_BYTES:
         raise QlgaError(f"The text is past the limit of {MAX_QASM_BYTES >> 20} MiB.")

@@ -7,20 +7,22 @@ it serves as a control. So a Fourier transform on a basis state costs one branch
 import numpy as np
 
 from qlga.checks.columns import ROUNDING, Columns, labels, summed
-from qlga.checks.subjects import Lookup, OutOfReachError, Plain, Turn
+from qlga.checks.subjects import Lookup, OutOfReachError, TargetMatrix, WiredCircuit
 from qlga.ir.blocks import Preparation
 
 _MOST_BYTES = 1 << 28
 
 
-def sparse_columns(circuit: Plain, starts: np.ndarray, work: float, beam: int = 0) -> Columns:
+def sparse_columns(
+    circuit: WiredCircuit, starts: np.ndarray, work: float, beam: int = 0
+) -> Columns:
     """`starts` has a row a wire and a column an input. `work` bounds gates times branches.
 
     With a `beam`, only that many branches are kept, the largest.
     """
     state = _Branches(starts, beam)
     for move in circuit.moves:
-        if isinstance(move, Turn):
+        if isinstance(move, TargetMatrix):
             state.turn(move)
         elif isinstance(move, Lookup):
             state.look_up(move)
@@ -43,7 +45,7 @@ class _Branches:
         self.work, self.error = 0, 0.0
         self._beam, self._merged = beam, len(self.owners)
 
-    def turn(self, turn: Turn) -> None:
+    def turn(self, turn: TargetMatrix) -> None:
         for wire, _ in turn.controls:
             self.close(wire)
         self.work += len(self.owners)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qlga.checks.columns import ROUNDING, Columns
-from qlga.checks.subjects import Lookup, Move, OutOfReachError, Plain, Turn
+from qlga.checks.subjects import Action, Lookup, OutOfReachError, TargetMatrix, WiredCircuit
 
 _MOST_BATCH_BITS, _MOST_WIRES = 22, 24
 _FUSED_FROM, _BLOCK_WIRES, _BLOCK_COST = 1 << 12, 6, 5  # amplitudes, wires, and single gates
 
 
-def dense_states(circuit: Plain, states: np.ndarray, work: float) -> np.ndarray:
+def dense_states(circuit: WiredCircuit, states: np.ndarray, work: float) -> np.ndarray:
     """What becomes of each row of `states`, a vector in which wire j is bit j of the index."""
     moves = list(_fused(circuit.moves)) if states.size >= _FUSED_FROM else circuit.moves
     if states.size * sum(_BLOCK_COST if isinstance(m, _Block) else 1 for m in moves) > work:
@@ -20,7 +20,7 @@ def dense_states(circuit: Plain, states: np.ndarray, work: float) -> np.ndarray:
     tensor = states.astype(complex).reshape(-1, *[2] * circuit.width)
     tensor = np.ascontiguousarray(tensor.T)  # axis j is wire j, and the last is the row
     for move in moves:
-        if isinstance(move, Turn):
+        if isinstance(move, TargetMatrix):
             _turn_dense(tensor, move)
         elif isinstance(move, _Block):
             places = range(len(move.wires))
@@ -41,7 +41,7 @@ def dense_states(circuit: Plain, states: np.ndarray, work: float) -> np.ndarray:
     return np.asarray(tensor.T.reshape(states.shape) * np.exp(1j * circuit.global_phase))
 
 
-def dense_columns(circuit: Plain, starts: np.ndarray, work: float) -> Columns:
+def dense_columns(circuit: WiredCircuit, starts: np.ndarray, work: float) -> Columns:
     count = starts.shape[1]
     require_dense_room(circuit, count)
     states = np.zeros((count, 1 << circuit.width), np.int8)
@@ -56,7 +56,7 @@ def columns_of(states: np.ndarray) -> Columns:
     return Columns(owners, bits, states[owners, numbers])
 
 
-def require_dense_room(circuit: Plain, count: int) -> None:
+def require_dense_room(circuit: WiredCircuit, count: int) -> None:
     if count << circuit.width > 1 << (_MOST_WIRES if count == 1 else _MOST_BATCH_BITS):
         raise OutOfReachError
 
@@ -65,23 +65,29 @@ class _Block(NamedTuple):
     """Gates on a few wires, which cost less as one matrix."""
 
     wires: list[int]
-    turns: list[Turn]
+    turns: list[TargetMatrix]
 
     def matrix(self) -> np.ndarray:
         size, place = 1 << len(self.wires), self.wires.index
         matrix = np.eye(size, dtype=complex)
         for target, controls, entries in self.turns:
-            local = Turn(place(target), tuple((place(w), value) for w, value in controls), entries)
+            local = TargetMatrix(
+                place(target), tuple((place(w), value) for w, value in controls), entries
+            )
             _turn_dense(matrix.reshape(*[2] * len(self.wires), size), local)
         return matrix
 
 
-def _fused(moves: Sequence[Move]) -> Iterator[Move | _Block]:
+def _fused(moves: Sequence[Action]) -> Iterator[Action | _Block]:
     """Blocks on different wires commute, so several can grow at once."""
     growing: list[_Block] = []
     for move in moves:
-        wires = {move.target, *(w for w, _ in move.controls)} if isinstance(move, Turn) else set()
-        if not isinstance(move, Turn) or len(wires) > _BLOCK_WIRES:
+        wires = (
+            {move.target, *(w for w, _ in move.controls)}
+            if isinstance(move, TargetMatrix)
+            else set()
+        )
+        if not isinstance(move, TargetMatrix) or len(wires) > _BLOCK_WIRES:
             yield from (*growing, move)
             growing = []
             continue
@@ -94,7 +100,7 @@ def _fused(moves: Sequence[Move]) -> Iterator[Move | _Block]:
     yield from growing
 
 
-def _turn_dense(tensor: np.ndarray, turn: Turn) -> None:
+def _turn_dense(tensor: np.ndarray, turn: TargetMatrix) -> None:
     index: list[int | slice] = [slice(None)] * tensor.ndim
     for wire, value in (*turn.controls, (turn.target, 0)):
         index[wire] = value

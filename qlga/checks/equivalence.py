@@ -12,7 +12,7 @@ from qlga.checks.branches import sparse_columns
 from qlga.checks.columns import Columns
 from qlga.checks.differences import Ends, Words, operator_difference, outcome_difference
 from qlga.checks.prover import prove
-from qlga.checks.subjects import OutOfReachError, Plain, Rule, plain
+from qlga.checks.subjects import OutOfReachError, Rule, WiredCircuit, plain
 from qlga.checks.verdict import PROVED, SAMPLED, Verdict
 from qlga.ir.blocks import Preparation, Shift, numbers_of, rows_of
 from qlga.ir.circuit import Circuit, altered
@@ -27,7 +27,7 @@ _SPARSE_WORK, _DENSE_WORK = 1.5e8, 6e8  # gates times amplitudes: a few seconds 
 _LAST_RESORT_WORK = 3e10  # a minute or two
 _BEAM = 1 << 15
 
-Engine = Callable[[Plain, np.ndarray], Columns]
+Engine = Callable[[WiredCircuit, np.ndarray], Columns]
 
 
 def compare_circuits(
@@ -125,8 +125,8 @@ def _value(bits: Sequence[int]) -> str:
 class _Check:
     def __init__(
         self,
-        ours: Plain,
-        wanted: Plain | Rule,
+        ours: WiredCircuit,
+        wanted: WiredCircuit | Rule,
         inputs: Sequence[int],
         counters: samples.Counters,
         names: _Names | Rule,
@@ -179,7 +179,11 @@ class _Check:
 
     def _measure_alike(self) -> bool:
         sides = self._ours, self._wanted
-        read = [[s.last.index(wire) for wire in s.measured] for s in sides if isinstance(s, Plain)]
+        read = [
+            [s.last.index(wire) for wire in s.measured]
+            for s in sides
+            if isinstance(s, WiredCircuit)
+        ]
         return len(read) == 2 and read[0] == read[1]
 
     def _by_exhaustion(self) -> Verdict:
@@ -221,8 +225,8 @@ class _Check:
         weights = np.random.default_rng(0).normal(size=(len(rows), 2)) @ [1, 1j]
         weights /= np.linalg.norm(weights)
 
-        def run(subject: Plain | Rule) -> Ends:
-            if not isinstance(subject, Plain):
+        def run(subject: WiredCircuit | Rule) -> Ends:
+            if not isinstance(subject, WiredCircuit):
                 found, seen = self._ends(subject, rows, _either)
                 return Ends(
                     Columns(0 * found.owners, found.bits, found.amplitudes * weights[found.owners]),
@@ -255,8 +259,8 @@ class _Check:
         text, phase = find(ours, theirs, Words(name, self._names.name_outcome), self._tolerance)
         return Verdict(text is None, method, self._keep, how, text, phase)
 
-    def _ends(self, subject: Plain | Rule, rows: np.ndarray, engine: Engine) -> Ends:
-        if isinstance(subject, Plain):
+    def _ends(self, subject: WiredCircuit | Rule, rows: np.ndarray, engine: Engine) -> Ends:
+        if isinstance(subject, WiredCircuit):
             return Ends(engine(subject, self._starts(subject, rows)), self._seen(subject))
         branches = subject.branches(self._bits(rows))
         owners = np.concatenate([np.flatnonzero(inputs) for _, inputs, _ in branches])
@@ -267,16 +271,16 @@ class _Check:
         found = Columns(owners, np.vstack([outcomes, tags]), np.sqrt(chances).astype(complex))
         return Ends(found, range(len(outcomes)))
 
-    def _starts(self, circuit: Plain, rows: np.ndarray) -> np.ndarray:
+    def _starts(self, circuit: WiredCircuit, rows: np.ndarray) -> np.ndarray:
         starts = np.zeros((circuit.width, len(rows)), bool)
         starts[self._inputs] = rows.T
         return starts
 
-    def _seen(self, circuit: Plain) -> Sequence[int]:
+    def _seen(self, circuit: WiredCircuit) -> Sequence[int]:
         return circuit.last if self._keep == "unitary" else circuit.measured
 
     def _allowed(self, rows: np.ndarray) -> np.ndarray:
-        if isinstance(self._wanted, Plain):
+        if isinstance(self._wanted, WiredCircuit):
             return rows
         return np.asarray(rows[self._wanted.allows(self._bits(rows))])
 
@@ -288,7 +292,7 @@ def _sparse(work: float, beam: int = 0) -> Engine:
     return partial(sparse_columns, work=work, beam=beam)
 
 
-def _either(circuit: Plain, starts: np.ndarray, share: float = 1.0) -> Columns:
+def _either(circuit: WiredCircuit, starts: np.ndarray, share: float = 1.0) -> Columns:
     """Branches where few amplitudes are non-zero, and whole vectors otherwise."""
     dense_work = (starts.shape[1] << circuit.width) * (1 + len(circuit.moves))
     try:

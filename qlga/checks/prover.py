@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qlga.checks.subjects import Bit, OutOfReachError, Plain, Rule
+from qlga.checks.subjects import Bit, OutOfReachError, Rule, WiredCircuit
 from qlga.checks.symbolic import Cases, Run, merged
 
 _MOST_COINS = 7
@@ -31,8 +31,8 @@ class _Term(NamedTuple):
 
 
 def prove(
-    candidate: Plain,
-    wanted: Plain | Rule,
+    candidate: WiredCircuit,
+    wanted: WiredCircuit | Rule,
     inputs: Sequence[int],
     unitary: bool,
     most_entangled: int,
@@ -66,8 +66,8 @@ class _Proof:
         self._meeting: list[Bit] = []
         self._unitary, self._most_entangled, self._tolerance = unitary, most_entangled, tolerance
 
-    def compare(self, candidate: Plain, wanted: Plain | Rule) -> Finding:
-        if isinstance(wanted, Plain):
+    def compare(self, candidate: WiredCircuit, wanted: WiredCircuit | Rule) -> Finding:
+        if isinstance(wanted, WiredCircuit):
             theirs = self._terms(wanted)
         else:
             self._allowed = wanted.allows(self._bits)
@@ -92,7 +92,7 @@ class _Proof:
         rows = [[int(bool(bit)) for bit in pick] for pick in picks]
         return Finding(False, rows + [[0] * len(self._bits)] * self._unitary)
 
-    def _terms(self, circuit: Plain) -> list[_Term]:
+    def _terms(self, circuit: WiredCircuit) -> list[_Term]:
         options = self._most_entangled, self._tolerance, self._unitary
         run = Run(circuit, self._bits, self._allowed, self._coins, *options)
         wires = circuit.last if self._unitary else circuit.measured

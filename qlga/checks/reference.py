@@ -4,13 +4,15 @@ or backend, so that they can be checked against it."""
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.backend.noise import Depolarize, Noise, misread, with_channels
+from qlga.backend.noise import Noise, misread, with_channels
 from qlga.backend.program import Start
 from qlga.backend.resets import without_resets
 from qlga.backend.runner import split_preparation
 from qlga.ir.blocks import Preparation, Shift
+from qlga.ir.channels import Depolarize
 from qlga.ir.circuit import Circuit, flattened
-from qlga.ir.gates import Controls, Gate, Operation, Reset
+from qlga.ir.gates import Controls, Gate, Operation, Reset, unknown_operation
+from qlga.ir.permutation import Permutation
 from qlga.support.errors import QlgaError
 from qlga.support.memory import require_memory
 
@@ -80,8 +82,12 @@ def _apply(op: Operation, state: np.ndarray) -> None:
         _roll(part, op.targets, op.step)
     elif isinstance(op, Reset):
         raise QlgaError("A circuit with a reset has no state vector. Ask for its distribution.")
+    elif isinstance(op, Permutation):
+        view = np.moveaxis(part, op.targets[::-1], range(len(op.targets)))
+        view[...] = view.reshape(len(op.images), -1)[np.argsort(op.images)].reshape(view.shape)
+    elif not isinstance(op, Preparation):
+        raise unknown_operation(op, "The reference")
     else:
-        assert isinstance(op, Preparation)
         keys, amplitudes = op.terms()
         prepared = np.zeros(1 << len(op.targets))
         prepared[keys] = amplitudes

@@ -49,7 +49,7 @@ class Rule(Protocol):
         """A long outcome need only say where it departs from `other`."""
 
 
-class Turn(NamedTuple):
+class TargetMatrix(NamedTuple):
     """A 2×2 matrix on the target, where the controls hold."""
 
     target: int
@@ -73,17 +73,17 @@ class Lookup(NamedTuple):
     phases: np.ndarray
 
 
-Move = Turn | Lookup | Preparation
+Action = TargetMatrix | Lookup | Preparation
 
 
 @dataclass(frozen=True)
-class Plain:
+class WiredCircuit:
     """A circuit with no swap and no reset. Qubit j starts on wire j and ends on `last[j]`.
 
     A reset leaves its wire behind, and those wires follow the qubits' own in `last`.
     """
 
-    moves: tuple[Move, ...]
+    moves: tuple[Action, ...]
     last: tuple[int, ...]
     measured: tuple[int, ...]  # wires
     global_phase: float
@@ -95,7 +95,7 @@ class Plain:
     def wires(self) -> Iterator[int]:
         """Every wire, once for each use and in the order of use."""
         for move in self.moves:
-            if isinstance(move, Turn):
+            if isinstance(move, TargetMatrix):
                 yield from (*(wire for wire, _ in move.controls), move.target)
             else:
                 yield from (
@@ -103,10 +103,10 @@ class Plain:
                 )
 
 
-def plain(circuit: Circuit, width: int) -> Plain:
+def plain(circuit: Circuit, width: int) -> WiredCircuit:
     """`width` may add idle qubits."""
     wires, left_behind = list(range(width)), list[int]()
-    moves: list[Move] = []
+    moves: list[Action] = []
     for op in _written_out(_with_swaps(circuit.operations)):
         if isinstance(op, Reset):
             left_behind.append(wires[op.target])
@@ -121,10 +121,10 @@ def plain(circuit: Circuit, width: int) -> Plain:
         else:
             moves += _turns(op, wires)
     measured = tuple(wires[qubit] for qubit in circuit.measured)
-    return Plain(tuple(moves), (*wires, *left_behind), measured, circuit.global_phase)
+    return WiredCircuit(tuple(moves), (*wires, *left_behind), measured, circuit.global_phase)
 
 
-def _turns(op: Operation, wires: Sequence[int]) -> Iterator[Turn]:
+def _turns(op: Operation, wires: Sequence[int]) -> Iterator[TargetMatrix]:
     controls = tuple((wires[qubit], value) for qubit, value in op.controls)
     targets = [wires[qubit] for qubit in op.targets]
     if isinstance(op, Shift):
@@ -135,13 +135,13 @@ def _turns(op: Operation, wires: Sequence[int]) -> Iterator[Turn]:
             # A bit changes when all below it are 1 on the way up, or 0 on the way down.
             below = [(wire, int(step > 0)) for wire in targets]
             for bit in reversed(range(len(targets))):
-                yield Turn(targets[bit], (*controls, *chosen, *below[:bit]), FLIP)
+                yield TargetMatrix(targets[bit], (*controls, *chosen, *below[:bit]), FLIP)
     elif isinstance(op, Gate) and op.name == "swap":
         for source, target in (targets, targets[::-1], targets):
-            yield Turn(target, (*controls, (source, 1)), FLIP)
+            yield TargetMatrix(target, (*controls, (source, 1)), FLIP)
     else:
         assert isinstance(op, Gate)
-        yield Turn(targets[0], controls, op.matrix)
+        yield TargetMatrix(targets[0], controls, op.matrix)
 
 
 def _written_out(operations: Sequence[Operation]) -> Iterator[Operation | Lookup]:

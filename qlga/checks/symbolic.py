@@ -13,7 +13,7 @@ from operator import or_
 
 import numpy as np
 
-from qlga.checks.subjects import Bit, Lookup, OutOfReachError, Plain, Turn
+from qlga.checks.subjects import Bit, Lookup, OutOfReachError, TargetMatrix, WiredCircuit
 
 Cases = list[tuple[complex, Bit]]  # a number for each of some disjoint sets of inputs; else 0
 
@@ -38,7 +38,7 @@ class Run:
 
     def __init__(
         self,
-        circuit: Plain,
+        circuit: WiredCircuit,
         inputs: Mapping[int, Bit],
         allowed: Bit,
         coins: Sequence[Bit],
@@ -59,12 +59,12 @@ class Run:
         self._last_mix = {
             move.target: position
             for position, move in enumerate(circuit.moves)
-            if isinstance(move, Turn) and move.mixes
+            if isinstance(move, TargetMatrix) and move.mixes
         }
         self._now = 0
         for position, move in enumerate(circuit.moves):
             self._now = position
-            if isinstance(move, Turn):
+            if isinstance(move, TargetMatrix):
                 self._turn(move)
             elif isinstance(move, Lookup):
                 self._look_up(move)
@@ -76,13 +76,13 @@ class Run:
             if wire in self._open:
                 self._extract(wire)
 
-    def _turn(self, turn: Turn) -> None:
+    def _turn(self, turn: TargetMatrix) -> None:
         held = [control for control in turn.controls if control[0] in self._open]
         if len(held) == 1 and turn.target not in self._open and _is_phase(turn):
             # A controlled phase is the same whichever of its wires is called the target.
             (wire, value), phase = held[0], turn.matrix[3]
             others = (*(each for each in turn.controls if each[0] != wire), (turn.target, 1))
-            turn = Turn(wire, others, (1, 0, 0, phase) if value else (phase, 0, 0, 1))
+            turn = TargetMatrix(wire, others, (1, 0, 0, phase) if value else (phase, 0, 0, 1))
         self._make_room(turn)
         when = self._alive
         for wire, value in turn.controls:
@@ -101,7 +101,7 @@ class Run:
         if not turn.is_diagonal:
             self.values[turn.target] = one ^ when
 
-    def _make_room(self, turn: Turn) -> None:
+    def _make_room(self, turn: TargetMatrix) -> None:
         """Give coins to open controls, until what is left is small enough to entangle."""
         controls = [wire for wire, _ in turn.controls]
         self.close(wire for wire in controls if self._last_mix.get(wire, -1) < self._now)
@@ -114,7 +114,7 @@ class Run:
             eligible = involved if self._most_entangled > 1 else held
             self._extract(next(wire for wire in self._open if wire in eligible))
 
-    def _turn_open(self, turn: Turn, held: list[tuple[int, int]], when: Bit) -> None:
+    def _turn_open(self, turn: TargetMatrix, held: list[tuple[int, int]], when: Bit) -> None:
         cluster = self._joined([turn.target, *(wire for wire, _ in held)])
         turned = cluster.vectors.copy()
         index: list[slice] = [slice(None)] * turned.ndim
@@ -260,5 +260,5 @@ def _halves(cluster: _Cluster, wire: int) -> tuple[np.ndarray, np.ndarray]:
     return halves, np.linalg.norm(halves.reshape(*halves.shape[:2], -1), axis=2)
 
 
-def _is_phase(turn: Turn) -> bool:
+def _is_phase(turn: TargetMatrix) -> bool:
     return turn.is_diagonal and turn.matrix[0] == 1

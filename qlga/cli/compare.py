@@ -40,6 +40,7 @@ def compare(
     shift: shared.Shift = "auto",
     work_qubits: shared.WorkQubits = None,
     reuse: shared.Reuse = False,
+    cost: shared.Cost = "cx",
     out: Annotated[Path | None, Option(help="Save as .csv, .json, .txt, .md or .tex.")] = None,
     overwrite: shared.Overwrite = False,
     as_json: shared.Json = False,
@@ -63,6 +64,7 @@ def compare(
         shift=shift,
         work_qubits=work_qubits,
         reuse=reuse,
+        cost=cost,
     )
     if out:
         report.save(out, overwrite=overwrite)

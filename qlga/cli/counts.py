@@ -39,6 +39,7 @@ def counts(
     shift: shared.Shift = "auto",
     work_qubits: shared.WorkQubits = None,
     reuse: shared.Reuse = False,
+    cost: shared.Cost = "cx",
     preparation: Annotated[str, Option(help="multiplexed, generic or lookup.")] = "multiplexed",
     compile_up_to: Annotated[
         int, Option(help="The most qubits, before work qubits, to give compilers; 0 for none.")
@@ -79,6 +80,7 @@ def counts(
             shift=shift,
             work_qubits=work_qubits,
             reuse=reuse,
+            cost=cost,
             preparation=preparation,
             backends=shared.backend_list(backend),
             compile_up_to=compile_up_to,

@@ -10,14 +10,24 @@ import qlga
 from qlga.cli import options as shared
 from qlga.cli.output import check_out
 from qlga.ir import Circuit
-from qlga.passes.pipeline import asks_for_lowering
+from qlga.passes.options import Lowering
 from qlga.plots import PICTURES
 from qlga.support.errors import QlgaError, one_of
 from qlga.support.storage import existing_file, write_text
 
 _FORMAT_OF_SUFFIX = {".qasm": "qasm2", ".qasm2": "qasm2", ".qasm3": "qasm3", ".txt": "text"}
 _FOR_A_RESULT = {"result", "time", "out", "overwrite"}
-_FOR_A_FILE = {"result", "form", "keep", "work_qubits", "reuse", "structured", "out", "overwrite"}
+_FOR_A_FILE = {
+    "result",
+    "form",
+    "keep",
+    "work_qubits",
+    "reuse",
+    "cost",
+    "structured",
+    "out",
+    "overwrite",
+}
 
 
 def export(
@@ -49,6 +59,7 @@ def export(
         str | None, Option(help="Lower, with a multiplexed, generic or lookup preparation.")
     ] = None,
     reuse: shared.Reuse = False,
+    cost: shared.Cost = "cx",
     structured: Annotated[
         bool, Option("--structured", help="Write QASM 3 with named registers and whole gates.")
     ] = False,
@@ -77,15 +88,11 @@ def export(
     else:
         start = shared.make_start(model, size, solid, initial, seed, **shared.step_options(context))
         circuit = start.step.circuit(start.state, time=start.time if time is None else time)
-    if preparation or asks_for_lowering(keep, shift, work_qubits, reuse):
-        circuit = qlga.lower(
-            circuit,
-            keep or "unitary",
-            shift=shift,
-            work_qubits=work_qubits,
-            preparation=preparation or "multiplexed",
-            reuse=reuse,
-        )
+    lowering = Lowering(
+        keep or "unitary", shift, work_qubits, preparation or "multiplexed", reuse, cost
+    )
+    if keep or preparation or not lowering.is_default:
+        circuit = qlga.lower(circuit, **vars(lowering))
     if stage:
         circuit = circuit.stage(stage).measure()
     _write(circuit, form, structured, out, overwrite)

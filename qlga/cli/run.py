@@ -51,6 +51,7 @@ def run(
     shift: shared.Shift = "auto",
     work_qubits: shared.WorkQubits = None,
     reuse: shared.Reuse = False,
+    cost: shared.Cost = "cx",
     preparation: Annotated[
         str | None, Option(help="native, multiplexed, generic or lookup.")
     ] = None,

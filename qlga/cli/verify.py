@@ -11,11 +11,11 @@ import qlga
 from qlga.checks.verdict import Verdict
 from qlga.cli import options as shared
 from qlga.cli.output import DISAGREES
-from qlga.passes.pipeline import KEEPS
+from qlga.passes.options import KEEPS
 from qlga.support.errors import QlgaError
 
 _FOR_TWO_FILES = {"circuit", "reference", "keep", "zeros", "as_json"}
-_FOR_OUR_LOWERING = {"shift", "work_qubits", "reuse"}
+_FOR_OUR_LOWERING = {"shift", "work_qubits", "reuse", "cost"}
 
 
 def verify(
@@ -45,6 +45,7 @@ def verify(
     shift: shared.Shift = "auto",
     work_qubits: shared.WorkQubits = None,
     reuse: shared.Reuse = False,
+    cost: shared.Cost = "cx",
     as_json: shared.Json = False,
 ) -> None:
     verdicts: dict[str, Verdict] = {}

@@ -28,12 +28,14 @@ from qlga.ir.gates import (
     y,
     z,
 )
+from qlga.ir.permutation import Permutation, permutation
 
 __all__ = [
     "GATES",
     "Broadcast",
     "Circuit",
     "Gate",
+    "Permutation",
     "PrepareAmplitudes",
     "PrepareTable",
     "Reset",
@@ -43,6 +45,7 @@ __all__ = [
     "h",
     "mcswap",
     "mcx",
+    "permutation",
     "phase",
     "reset",
     "rx",

@@ -10,7 +10,8 @@ from typing import Any
 from qlga.ir import drawing, graph
 from qlga.ir.blocks import Preparation
 from qlga.ir.broadcast import Broadcast, with_repeats
-from qlga.ir.gates import Gate, Operation, Reset, as_qubits, distinct, is_mcx
+from qlga.ir.controlling import phase_under, under
+from qlga.ir.gates import Gate, Operation, Reset, as_qubits, distinct, is_mcx, pair_controls
 from qlga.support.errors import QlgaError, listed, one_of, whole_number
 from qlga.support.memory import require_memory
 
@@ -40,6 +41,8 @@ class Circuit:
     zeros: frozenset[int]
     global_phase: float
     outcomes_only: bool  # lowered in a way that keeps nothing but its outcome distribution
+    labels: tuple[str, ...]  # what a framework called each qubit, if it names them
+    discarded: frozenset[int]  # they hold what was measured in mid-circuit, which is deferred
     _sizes: tuple[tuple[str, int], ...]
 
     def __init__(
@@ -62,6 +65,8 @@ class Circuit:
             stage_of=(),
             global_phase=0.0,
             outcomes_only=False,
+            labels=(),
+            discarded=frozenset(),
         )
         vars(self).update(zeros=frozenset(self._resolve(zeros)), measured=())
         vars(self).update(
@@ -164,6 +169,34 @@ class Circuit:
             zeros=frozenset(self.registers.get(WORK, ())),
             global_phase=-self.global_phase,
         )
+
+    def controlled(self, controls: int = 1, values: Sequence[int] | None = None) -> Circuit:
+        """This operator where some new qubits hold their values, and nothing elsewhere.
+
+        The new qubits are the register `control`. They come after all others but the work qubits.
+
+        Args:
+            controls: How many qubits to add.
+            values: The value, 0 or 1, that each must hold. By default all are 1.
+        """
+        self._refuse_if_outcomes_only("be controlled")
+        if self.discarded:
+            raise QlgaError("A circuit that measures in mid-circuit cannot be controlled.")
+        count, sizes, name = whole_number("controls", controls, 1), dict(self._sizes), "control"
+        while name in sizes:
+            name += "_"
+        work = sizes.pop(WORK, 0)
+        first = self.num_qubits - work
+        wires = [*range(first), *range(first + count, self.num_qubits + count)]
+        held = pair_controls(range(first, first + count), values)
+        body = rewritten(self, lambda _, op: under(op.on(wires), held))
+        return altered(
+            widened(Circuit(sizes | {name: count}), self.num_qubits + count),
+            operations=body.operations,
+            stage_of=body.stage_of,
+            measured=tuple(wires[qubit] for qubit in self.measured),
+            zeros=frozenset(wires[qubit] for qubit in self.zeros),
+        ).then(*phase_under(self.global_phase, held))
 
     def __add__(self, other: Circuit) -> Circuit:
         """This circuit and then `other`, measured as `other` is, or else as this one is."""

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from qlga.ir.blocks import Preparation, Shift
+from qlga.ir.blocks import Preparation, RelativeMCX, Shift
 from qlga.ir.broadcast import Broadcast
-from qlga.ir.gates import GATES, Gate, Operation, Reset
+from qlga.ir.gates import GATES, Gate, Operation, Reset, unknown_operation
+from qlga.ir.permutation import Permutation
 
 CLOSED, OPEN, NOT, CROSS = "●", "○", "⊕", "×"
 
@@ -20,7 +21,13 @@ def label(op: Operation) -> str:
         return "|0>"
     if isinstance(op, Broadcast):
         return "Each"
-    return "Prep" if isinstance(op, Preparation) else "X~"
+    if isinstance(op, Permutation):
+        return "Perm"
+    if isinstance(op, Preparation):
+        return "Prep"
+    if isinstance(op, RelativeMCX):
+        return "X~"
+    raise unknown_operation(op, "The drawing")
 
 
 def columns(operations: Sequence[Operation]) -> list[Column]:

@@ -12,7 +12,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from qlga.support.errors import QlgaError, one_of, real_number, whole_number
+from qlga.support.errors import QlgaError, UnsupportedError, one_of, real_number, whole_number
 
 # A qubit and the value that it must hold: 1 for a closed control and 0 for an open one.
 Control = tuple[int, int]
@@ -403,6 +403,13 @@ def mcswap(
 def flip(target: int, controls: Iterable[Control]) -> Gate:
     """An MCX from `(qubit, value)` pairs."""
     return Gate("x", (target,), tuple(controls))
+
+
+def unknown_operation(op: object, who: str) -> UnsupportedError:
+    """The error with which every dispatch on operations ends."""
+    return UnsupportedError(
+        f"{who} does not know the operation {type(op).__name__}. Build circuits from qlga.ir."
+    )
 
 
 def is_mcx(op: Operation) -> bool:

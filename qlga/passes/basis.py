@@ -4,8 +4,10 @@ import cmath
 import math
 from functools import lru_cache
 
+from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import Circuit, altered, by_stage
-from qlga.ir.gates import Gate, Matrix, Operation, cx
+from qlga.ir.gates import Gate, Matrix, Operation, Reset, cx
+from qlga.support.errors import QlgaError
 
 _TINY = 1e-13
 _IDENTITY: Matrix = (1, 0, 0, 1)
@@ -107,3 +109,19 @@ def _times(left: Matrix, right: Matrix) -> Matrix:
     a, b, c, d = left
     e, f, g, h = right
     return (a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h)
+
+
+def require_basis(circuit: Circuit) -> Circuit:
+    if not all(map(in_basis, circuit.operations)):
+        raise QlgaError("Only CX, RZ, SX and X can be routed. Use qlga.lower(circuit) instead.")
+    return circuit
+
+
+def in_basis(gate: Operation) -> bool:
+    if isinstance(gate, Broadcast):
+        return all(map(in_basis, gate.operations))
+    if not isinstance(gate, Gate):
+        return isinstance(gate, Reset)
+    if gate.controls:
+        return gate.name == "x" and [value for _, value in gate.controls] == [1]
+    return gate.name in ("rz", "sx", "x")

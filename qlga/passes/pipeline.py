@@ -22,7 +22,9 @@ from qlga.passes.gather import gather_targets
 from qlga.passes.lowered import Lowered
 from qlga.passes.multi_control import split_multi_controls
 from qlga.passes.observability import futures
+from qlga.passes.options import Lowering
 from qlga.passes.parities import fold_parities
+from qlga.passes.permutations import expand_permutations
 from qlga.passes.preparation import expand_preparations
 from qlga.passes.preparer import lower_block, placements
 from qlga.passes.relative_phase import relax_phases
@@ -34,11 +36,8 @@ from qlga.passes.swaps import expand_swaps
 from qlga.passes.synthesis import cx_cost
 from qlga.passes.toffolis import expand_toffolis
 from qlga.passes.walks import write_walks
-from qlga.support.errors import QlgaError, instance_of, one_of, whole_number
+from qlga.support.errors import QlgaError, instance_of
 
-KEEPS = ("unitary", "measurement")
-SHIFTS = ("auto", *STRATEGIES)
-PREPARATIONS = ("multiplexed", "generic", "lookup", "native")
 _LONGEST_REMEMBERED = 500  # operations
 
 
@@ -50,6 +49,7 @@ def lower(
     work_qubits: int | None = None,
     preparation: str = "multiplexed",
     reuse: bool = False,
+    cost: str = "cx",
 ) -> Circuit:
     """Rewrite `circuit` in the basis CX, RZ, SX, X.
 
@@ -65,21 +65,16 @@ def lower(
             rotations, or `"lookup"` from Toffolis and work qubits. `"native"` leaves them in place.
         reuse: Whether to reset qubits that are no longer needed, and use them as work qubits. It
             needs `keep="measurement"`.
+        cost: What to take the fewest of: `"cx"`.
     """
-    return lower_in_two_stages(circuit, keep, shift, work_qubits, preparation, reuse).final
+    options = Lowering(keep, shift, work_qubits, preparation, reuse, cost)
+    return lower_in_two_stages(circuit, options).final
 
 
-def lower_in_two_stages(
-    circuit: Circuit,
-    keep: str,
-    shift: str,
-    work_qubits: int | None,
-    preparation: str,
-    reuse: bool = False,
-) -> Lowered:
+def lower_in_two_stages(circuit: Circuit, options: Lowering) -> Lowered:
     """The circuit while it still has its Toffolis, and then in the basis."""
-    check_options(keep, shift, work_qubits, preparation, reuse)
-    measured_next = keep == "measurement"
+    shift, work_qubits, reuse = options.shift, options.work_qubits, options.reuse
+    preparation, measured_next = options.preparation, options.measured_next
     if not require_circuit(circuit).measured and measured_next:
         raise QlgaError("keep='measurement' needs a measurement. Call circuit.measure(...) first.")
     # The passes see blank preparations, so the body that they make cannot depend on the state.
@@ -122,6 +117,7 @@ def _filled(circuit: Circuit, parts: dict[tuple[int, ...], Circuit]) -> Circuit:
 def _body(
     circuit: Circuit, measured_next: bool, shift: str, work_qubits: int | None, reuse: bool
 ) -> Lowered:
+    circuit = expand_permutations(circuit)
     if measured_next:
         circuit = drop_dead_gates(expand_swaps(propagate_constants(circuit)))
         circuit = altered(factor_selects(circuit), outcomes_only=True)
@@ -181,7 +177,7 @@ def expand(circuit: Circuit) -> Circuit:
     distinct = dict(zip(map(id, circuit.operations), circuit.operations, strict=True))
     if all(map(_is_plain, distinct.values())):
         return circuit
-    circuit = expand_swaps(expand_preparations(circuit))
+    circuit = expand_swaps(expand_permutations(expand_preparations(circuit)))
     circuit = expand_rotations(expand_shifts(circuit, "canonical"))
     plain = cache(lambda inner, width: expand(Circuit(width, inner)).operations)
     return rewritten(
@@ -192,29 +188,6 @@ def expand(circuit: Circuit) -> Circuit:
             else op
         ],
     )
-
-
-def check_options(
-    keep: str, shift: str, work_qubits: int | None, preparation: str, reuse: bool = False
-) -> None:
-    one_of("keep", keep, KEEPS)
-    one_of("shift", shift, SHIFTS)
-    one_of("preparation", preparation, PREPARATIONS)
-    if work_qubits is not None:
-        whole_number("work_qubits", work_qubits)
-    if not isinstance(reuse, bool | np.bool_):
-        raise QlgaError(f"reuse is True or False, not {reuse!r}.")
-    if reuse and keep != "measurement":
-        raise QlgaError(
-            "reuse=True resets qubits, so it cannot keep the unitary. Use keep='measurement'."
-        )
-
-
-def asks_for_lowering(
-    keep: str | None, shift: str, work_qubits: int | None, reuse: bool = False
-) -> bool:
-    """Whether any of these options was given, since each means nothing without `lower`."""
-    return bool(keep) or shift != "auto" or work_qubits is not None or reuse
 
 
 def require_circuit(circuit: object) -> Circuit:

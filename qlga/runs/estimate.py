@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 from qlga.backend.noise import Noise
 from qlga.backend.protocol import Backend
 from qlga.backend.registry import get_backend
-from qlga.backend.runner import Runner, check_shots
+from qlga.backend.runner import check_shots, runner_for
+from qlga.backend.simulator_runner import SimulatorRunner
 from qlga.ir.circuit import PREPARATION, Circuit
 from qlga.ir.gates import Gate, x
 from qlga.lattice.grid import Bits
@@ -120,7 +121,7 @@ def estimate(
     require_memory(3 * members * chances.size, f"Keeping {shots:,} shots", "Take fewer shots.")
     settings = resolve(step, chosen, shots=shots, noise=noise, seed=seed, **options)
     body = lowered(encoding.body(settings.time), settings)
-    runner = Runner(chosen, body, settings.noise, shots=True, rows=True)
+    runner = runner_for(chosen, body, settings.noise, shots=True, rows=True)
 
     shown = np.empty((members, encoding.tiles, chances.size // encoding.tiles), np.uint8)
     with Pace(
@@ -130,10 +131,12 @@ def estimate(
             preparation = _rotations(encoding, row)
             if settings.keep:
                 preparation = lower(preparation)
-            if settings.noise and encoding.tiles == 1:
+            if isinstance(runner, SimulatorRunner) and settings.noise and encoding.tiles == 1:
                 runner.announce_duration(preparation, members)
             seeds = [np.random.SeedSequence(seed, spawn_key=(tile, settings.time, _STREAM))]
-            rows = np.concatenate(list(next(runner.bits([preparation], [members], seeds))))
+            rows = np.concatenate(
+                [piece.rows()[0] for piece in next(runner.sampled([preparation], [members], seeds))]
+            )
             shown[:, tile] = rows[:, encoding.address_bits :]
             pace.advance()
     found = Estimate(step, encoding.assembled(shown))

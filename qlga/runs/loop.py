@@ -21,7 +21,7 @@ from qlga.runs.record import Record, require_room
 from qlga.runs.result import Result
 from qlga.runs.settings import resolve, takes_options
 from qlga.runs.spreading import rounds
-from qlga.runs.stepper import Stepper, Turn
+from qlga.runs.stepper import Advance, Stepper
 from qlga.steps.decoders import Reading
 from qlga.steps.step import Step, encoding_of
 from qlga.support.errors import QlgaError, instance_of, whole_number
@@ -191,7 +191,7 @@ def _extend(
     record, began = Record(past, steps), time.perf_counter()
 
     def so_far() -> Result:
-        result = record.result(time.perf_counter() - began, stepper.link.record())
+        result = record.result(time.perf_counter() - began, stepper.session.record())
         return replace(result, versions=(result.device or {}).get("versions", {}) | result.versions)
 
     try:
@@ -227,7 +227,7 @@ def _rounds(
     end: int,
     executor: Executor | None,
     pace: Pace,
-) -> Iterator[list[Turn]]:
+) -> Iterator[list[Advance]]:
     if executor is not None:
         for turns in rounds(stepper, readings, times, end, executor):
             pace.advance(len(turns) * len(readings))

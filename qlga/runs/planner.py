@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qlga.backend.registry import get_backend
+from qlga.ir.outcomes import Outcomes
 from qlga.lattice import initial, observables
 from qlga.lattice.grid import Bits, as_members
 from qlga.runs.settings import Settings, resolve, takes_options
@@ -109,7 +110,9 @@ def _cases(step: Step, members: Bits, steps: int, settings: Settings) -> list[Ca
 def _noiseless_bound(step: Step, case: Case, settings: Settings) -> Bound:
     state, done, after = case
     circuit = step.circuit(state, time=settings.time + done)
-    ones, zeros = encoding_of(step).tally(get_backend("sparse").probabilities(circuit))
+    ones, zeros = encoding_of(step).tally(
+        Outcomes.of_table(get_backend("sparse").probabilities(circuit))
+    )
     if settings.decoder == "conserving" and zeros is not None:
         # The totals make up for an unseen particle, unless a hole is unseen too.
         return _error_bound(step, (ones, zeros), _slots(after), settings.decoder)

@@ -5,25 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlga.ir.blocks import Rows, numbers_of, rows_of
+from qlga.ir.blocks import Rows, numbers_of
+from qlga.ir.outcomes import Outcomes
 from qlga.support.memory import require_memory
 
 
-class Seen(NamedTuple):
+class PackedCounts(NamedTuple):
     """Distinct outcomes, eight bits to a byte with the lowest first, and how often each came up."""
 
     outcomes: np.ndarray
     shots: np.ndarray
 
     @classmethod
-    def in_table(cls, counts: np.ndarray) -> "Seen":
-        found = np.flatnonzero(counts)
-        return cls.in_rows(rows_of(found, len(counts).bit_length() - 1), counts[found])
-
-    @classmethod
-    def in_rows(cls, rows: Rows, shots: np.ndarray | None = None) -> "Seen":
-        packed = np.packbits(rows, axis=1, bitorder="little")
-        return joined([cls(packed, np.ones(len(rows)) if shots is None else shots)])
+    def of(cls, outcomes: Outcomes) -> "PackedCounts":
+        rows, shots = outcomes.rows()
+        return joined([cls(np.packbits(rows, axis=1, bitorder="little"), shots)])
 
     def table(self, bits: int) -> np.ndarray:
         counts = np.zeros(1 << bits, np.int64)
@@ -39,13 +35,15 @@ class Seen(NamedTuple):
         return np.unpackbits(self.outcomes, axis=1, count=bits, bitorder="little")
 
 
-RawCounts = dict[tuple[int, int], Seen]  # by the member, and the time at which the circuit ended
+RawCounts = dict[
+    tuple[int, int], PackedCounts
+]  # by the member, and the time at which the circuit ended
 
 
-def joined(parts: Iterable[Seen]) -> Seen:
+def joined(parts: Iterable[PackedCounts]) -> PackedCounts:
     outcomes, shots = map(np.concatenate, zip(*parts, strict=True))
     distinct, which = np.unique(outcomes[shots > 0], axis=0, return_inverse=True)
-    return Seen(distinct, np.bincount(which.ravel(), shots[shots > 0]).astype(np.int64))
+    return PackedCounts(distinct, np.bincount(which.ravel(), shots[shots > 0]).astype(np.int64))
 
 
 def to_arrays(counts: RawCounts) -> dict[str, np.ndarray]:
@@ -63,4 +61,6 @@ def from_arrays(arrays: dict[str, np.ndarray]) -> RawCounts:
     if any(len(column) != index[:, 2].sum() for column in columns):
         raise ValueError("its raw counts do not fit their index")
     parts = (np.split(column, np.cumsum(index[:-1, 2])) for column in columns)
-    return {(m, t): Seen(*pair) for (m, t, _), *pair in zip(index.tolist(), *parts, strict=True)}
+    return {
+        (m, t): PackedCounts(*pair) for (m, t, _), *pair in zip(index.tolist(), *parts, strict=True)
+    }

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlga.runs.result import DIAGNOSTICS, FORCING, Result
-from qlga.runs.stepper import Turn, given
+from qlga.runs.stepper import Advance, given
 from qlga.steps.decoders import Reading
 from qlga.steps.step import Step
 from qlga.support.memory import require_memory
@@ -68,7 +68,7 @@ class Record:
             time, latest = time - time % self._stride, self._with_members(past.restart_state)
         self.now = _Progress(time, [given(past.step, state) for state in latest], occupied)
 
-    def add(self, turn: Turn) -> None:
+    def add(self, turn: Advance) -> None:
         """Take what the next circuit gave."""
         (start, before, occupied, _), readings = self.now, turn.readings
         circuit, time = start // self._stride, min(start + self._stride, self._steps)

@@ -13,13 +13,14 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
-from qlga.backend.chip import working_couplings
 from qlga.backend.noise import DeviceNoise, Noise, as_noise
 from qlga.backend.protocol import Backend
 from qlga.backend.runner import check_shots
+from qlga.devices.chip import working_couplings
 from qlga.ir.circuit import Circuit
 from qlga.lattice.force import check_force
-from qlga.passes.pipeline import KEEPS, PREPARATIONS, SHIFTS, asks_for_lowering, lower
+from qlga.passes.options import COSTS, KEEPS, PREPARATIONS, SHIFTS, Lowering
+from qlga.passes.pipeline import lower_in_two_stages
 from qlga.steps.decoders import DECODERS, check_decoder
 from qlga.steps.step import Step, encoding_of
 from qlga.steps.tiles import TileEncoding
@@ -124,11 +125,19 @@ class Settings:
         "Whether the result keeps every circuit's outcomes, for `Result.counts_at`.",
     )
 
+    cost: str = _option("cx", _choice(COSTS), "As in `lower`.")
+
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
             value = getattr(self, name)
             if value is not None or option.default is not None:
                 object.__setattr__(self, name, option.check(name, value))
+
+    @property
+    def lowering(self) -> Lowering:
+        """The options with which the body is lowered, if `keep` says that it is."""
+        keep = self.keep or "measurement"
+        return Lowering(keep, self.shift, self.work_qubits, reuse=self.reuse, cost=self.cost)
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -183,7 +192,7 @@ def resolve(step: Step, backend: Backend, **options: Any) -> Settings:
     needs_gates = on_device or bool(noise and noise.noisy_preparation)
     if keep is None and (noise or on_device or given.reuse):
         keep = "measurement"
-    elif keep is None and asks_for_lowering(keep, given.shift, given.work_qubits):
+    elif keep is None and not given.lowering.is_default:
         keep = "unitary"
     preparation = given.preparation or ("multiplexed" if needs_gates else "native")
     check_decoder(step, given.decoder)
@@ -214,15 +223,7 @@ def resolve(step: Step, backend: Backend, **options: Any) -> Settings:
 
 def lowered(body: Circuit, settings: Settings) -> Circuit:
     """The body as a run with these settings executes it."""
-    if not settings.keep:
-        return body
-    return lower(
-        body,
-        settings.keep,
-        shift=settings.shift,
-        work_qubits=settings.work_qubits,
-        reuse=settings.reuse,
-    )
+    return lower_in_two_stages(body, settings.lowering).final if settings.keep else body
 
 
 def _preparation_rate(backend: Backend, noise: Noise | None) -> float:

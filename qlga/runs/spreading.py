@@ -8,7 +8,7 @@ from typing import Any
 
 from qlga.backend.protocol import Backend
 from qlga.runs.settings import Settings
-from qlga.runs.stepper import Stepper, Turn
+from qlga.runs.stepper import Advance, Stepper
 from qlga.steps.decoders import Reading
 from qlga.steps.step import Step
 from qlga.support.errors import QlgaError
@@ -20,18 +20,18 @@ _ROUND_BYTES = 256 << 20
 
 def rounds(
     stepper: Stepper, readings: Sequence[Reading], times: range, end: int, executor: Executor
-) -> Iterator[list[Turn]]:
+) -> Iterator[list[Advance]]:
     """The turns that begin at `times`, a few at a time."""
     fitting = _ROUND_BYTES // (len(readings) * readings[0].state.size)
     length, quickest = 1, float("inf")
     while times:
         began = time.perf_counter()
-        run = (stepper.step, stepper.backend, stepper.settings, stepper.link.record())
+        run = (stepper.step, stepper.backend, stepper.settings, stepper.session.record())
         by_member = _results(
             executor, [(*run, times[:length], end, *m) for m in enumerate(readings)]
         )
         turns = [
-            Turn(
+            Advance(
                 [part.readings[0] for part in parts],
                 {k: v for p in parts for k, v in p.seen.items()},
             )
@@ -45,8 +45,8 @@ def rounds(
             length = max(1, min(2 * length, fitting))
 
 
-def _results(executor: Executor, tasks: list[tuple[Any, ...]]) -> list[list[Turn]]:
-    futures: list[Future[list[Turn]]] = []
+def _results(executor: Executor, tasks: list[tuple[Any, ...]]) -> list[list[Advance]]:
+    futures: list[Future[list[Advance]]] = []
     try:
         try:
             futures.extend(executor.submit(_one_member, *task) for task in tasks)
@@ -74,8 +74,8 @@ def _one_member(
     end: int,
     member: int,
     reading: Reading,
-) -> list[Turn]:
-    stepper, turns = Stepper(step, backend, settings, device), [Turn([reading], {})]
+) -> list[Advance]:
+    stepper, turns = Stepper(step, backend, settings, device), [Advance([reading], {})]
     for now in times:
         turns.append(stepper.turn(turns[-1].readings, now, member, end))
     return turns[1:]

@@ -8,17 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qlga.backend.link import Link
 from qlga.backend.protocol import Backend
-from qlga.backend.runner import Runner, draw_counts
-from qlga.ir.blocks import Preparation, Rows, numbers_of
+from qlga.backend.runner import runner_for
+from qlga.backend.session import DeviceSession
+from qlga.backend.simulator_runner import SimulatorRunner, draw_counts
+from qlga.ir.blocks import Preparation, numbers_of
 from qlga.ir.circuit import Circuit
+from qlga.ir.outcomes import Outcomes
 from qlga.lattice import initial
 from qlga.lattice.force import push
 from qlga.lattice.grid import Bits
 from qlga.lattice.observables import channel_totals
 from qlga.passes.preparer import Preparer
-from qlga.runs.raw_counts import Seen, joined
+from qlga.runs.raw_counts import PackedCounts, joined
 from qlga.runs.settings import Settings, lowered
 from qlga.steps.decoders import Reading, Tally, read_support, read_tally
 from qlga.steps.step import Step, encoding_of
@@ -28,17 +30,22 @@ _TIES, _ARRANGEMENT, _SHOTS = range(3)  # what each stream of random numbers is 
 _MEMBERS_AT_ONCE = 256
 _FEW_SHOTS = 4096  # a variant; more would keep Ctrl-C waiting for a thread
 _TYPICAL_STATES = 3
-_POSSIBLE = 1e-3  # of a tile's chance; anything less is a simulator's rounding
 
 Seeds = Sequence[np.random.SeedSequence]
-_Shown = tuple[Tally, list[Seen]]
+_Shown = tuple[Tally, list[PackedCounts]]
 
 
 class _Body:
     """The circuit of `steps` time steps from `time` on, loaded on a backend."""
 
     def __init__(
-        self, step: Step, backend: Backend, settings: Settings, link: Link, time: int, steps: int
+        self,
+        step: Step,
+        backend: Backend,
+        settings: Settings,
+        session: DeviceSession,
+        time: int,
+        steps: int,
     ) -> None:
         self._settings, self.encoding = settings, encoding_of(step, steps)
         self.preparation = _preparer(step, settings, time, steps)
@@ -46,50 +53,43 @@ class _Body:
         tiled, shots = isinstance(self.encoding, TileEncoding), settings.shots is not None
         # Without noise a tile has one outcome, so any number of shots is a single draw.
         self._drawn = shots and tiled and not settings.noise and backend.device is None
-        self.runner = Runner(backend, body, settings.noise, shots and not self._drawn, tiled, link)
-        self.method = self.runner.method + ", with shots drawn from its probabilities" * self._drawn
+        sampled = shots and not self._drawn
+        self.runner = runner_for(backend, body, settings.noise, sampled, tiled, session)
+        self.method = self.runner.method
+        if self._drawn:
+            self.method += ", with shots drawn from its probabilities"
 
     def exact(self, circuits: Sequence[Circuit]) -> Iterator[Tally]:
         """Chances under noise, and otherwise whether each slot can be seen full, and empty."""
-        encoding, noise = self.encoding, self._settings.noise
-        if not isinstance(encoding, TileEncoding):
-            read = self.runner.probabilities if noise else self.runner.support
-            yield from map(encoding.tally, read(circuits))
-            return
-        least = _POSSIBLE / encoding.tiles
-        for ones, zeros in itertools.starmap(encoding.tally_rows, self.runner.outcomes(circuits)):
-            yield (ones, zeros) if noise else (ones > least, zeros > least)
+        assert isinstance(self.runner, SimulatorRunner)
+        read = self.runner.exact if self._settings.noise else self.runner.possible
+        return map(self.encoding.tally, read(circuits))
 
     def sampled(
         self, circuits: Sequence[Circuit], shots: Sequence[int], seeds: Seeds
     ) -> Iterator[_Shown]:
-        encoding, keeps = self.encoding, self._settings.keep_counts
-        if not isinstance(encoding, TileEncoding):
-            for counts in self.runner.counts(circuits, shots, seeds):
-                yield encoding.tally(counts), [Seen.in_table(counts)] if keeps else []
+        if not self._drawn:
+            for pieces in self.runner.sampled(circuits, shots, seeds):
+                yield _total(map(self._shown, pieces))
             return
+        assert isinstance(self.runner, SimulatorRunner)
+        for exact, number, seed in zip(self.runner.exact(circuits), shots, seeds, strict=True):
+            rows, chances = exact.rows()
+            # In the order of their addresses, so that a seed means the same on every backend.
+            order = np.argsort(numbers_of(rows[:, : self.encoding.address_bits]))
+            counts = draw_counts(chances[order], number, np.random.default_rng(seed))
+            yield self._shown(Outcomes.of_rows(rows[order], counts))
 
-        def shown(rows: Rows, counts: np.ndarray | None = None) -> _Shown:
-            return encoding.tally_rows(rows, counts), [Seen.in_rows(rows, counts)] if keeps else []
-
-        if self._drawn:
-            outcomes = self.runner.outcomes(circuits)
-            for (rows, chances), number, seed in zip(outcomes, shots, seeds, strict=True):
-                # In the order of their addresses, so that a seed means the same on every backend.
-                order = np.argsort(numbers_of(rows[:, : encoding.address_bits]))
-                order = order[chances[order] > _POSSIBLE / encoding.tiles]
-                counts = draw_counts(chances[order], number, np.random.default_rng(seed))
-                yield shown(rows[order], counts)
-        else:
-            for pieces in self.runner.bits(circuits, shots, seeds):
-                yield _total(map(shown, pieces))
+    def _shown(self, outcomes: Outcomes) -> _Shown:
+        kept = [PackedCounts.of(outcomes)] if self._settings.keep_counts else []
+        return self.encoding.tally(outcomes), kept
 
 
-class Turn(NamedTuple):
+class Advance(NamedTuple):
     """What one circuit gave: each member's state, and its outcomes if those are kept."""
 
     readings: Sequence[Reading]
-    seen: dict[int, Seen]
+    seen: dict[int, PackedCounts]
 
 
 class Stepper:
@@ -104,7 +104,7 @@ class Stepper:
     ) -> None:
         """`past` is the device's record in a run that is being resumed."""
         self.step, self.settings, self.backend = step, settings, backend
-        self.link = Link(backend, settings.noise, self._typical, past)
+        self.session = DeviceSession(backend, settings.noise, self._typical, past)
         self._bodies: dict[tuple[int, int], _Body] = {}
 
     def method(self, end: int) -> str:
@@ -124,7 +124,7 @@ class Stepper:
         first_member: int = 0,
         end: int | None = None,
         tick: Callable[[], object] = tuple,
-    ) -> Turn:
+    ) -> Advance:
         """`advance` with the outcomes. `tick` is called for each member."""
         readings = {
             member: self.forced(reading, member, done)
@@ -143,7 +143,7 @@ class Stepper:
             if parts:
                 seen[member] = joined(parts)
             tick()
-        return Turn(list(readings.values()), seen)
+        return Advance(list(readings.values()), seen)
 
     def forced(self, reading: Reading, member: int, done: int) -> Reading:
         """The state to prepare, and the totals that its outcomes must have."""
@@ -167,6 +167,8 @@ class Stepper:
         if not (self.settings.shots and starts and self.settings.noise):
             return False
         body = self._body(starts[0], end)
+        if not isinstance(body.runner, SimulatorRunner):
+            return False
         block = body.encoding.preparation(states[0])
         shots = self.settings.shots * len(states) * len(starts)
         return bool(block and body.runner.announce_duration(body.preparation(block), shots))
@@ -230,7 +232,7 @@ class Stepper:
         table = (self.settings.time + done) % self.step.model.period
         key = (table, most if end is None else min(most, end - done))
         if key not in self._bodies:
-            self._bodies[key] = _Body(self.step, self.backend, self.settings, self.link, *key)
+            self._bodies[key] = _Body(self.step, self.backend, self.settings, self.session, *key)
         return self._bodies[key]
 
     def _seed(self, member: int, done: int, purpose: int) -> np.random.SeedSequence:

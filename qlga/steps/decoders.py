@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qlga.ir.blocks import numbers_of
+from qlga.ir.outcomes import Outcomes
 from qlga.lattice.grid import Bits, as_bits
 from qlga.steps.step import Step, encoding_of
-from qlga.steps.tiles import TileEncoding
 from qlga.support.errors import QlgaError, one_of, whole_number
-from qlga.support.memory import require_memory
 
 DECODERS = ("conserving", "vote", "top")
 
@@ -80,14 +78,10 @@ def _tally(step: Step, counts: ArrayLike) -> Tally:
         found = np.asarray(None)
     numeric = found.dtype.kind in "biuf"
     if numeric and found.ndim == 2 and found.shape[1] == bits:
-        rows = as_bits(found, "array of shots")
-        if isinstance(encoding, TileEncoding):
-            return encoding.tally_rows(rows)
-        require_memory(16 << bits, f"A table of 2^{bits} outcomes", "Use a smaller lattice.")
-        return encoding.tally(np.bincount(numbers_of(rows), minlength=1 << bits))
+        return encoding.tally(Outcomes.of_rows(as_bits(found, "array of shots")))
     table = found.dtype.kind in "iuf" and found.shape == (1 << bits,)
     if table and 0 <= found.min() <= found.max() < math.inf:
-        return encoding.tally(found.astype(float))
+        return encoding.tally(Outcomes.of_table(found.astype(float)))
     given = f"an array of shape {found.shape}" if numeric else f"a {type(counts).__name__}"
     raise QlgaError(
         f"counts must be {1 << bits if bits < 32 else f'2^{bits}'} numbers of at least 0, one for "

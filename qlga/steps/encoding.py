@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from qlga.ir.blocks import Preparation
 from qlga.ir.circuit import Circuit
+from qlga.ir.outcomes import Outcomes
 from qlga.lattice.grid import Bits, Lattice
 
 
@@ -52,7 +53,7 @@ class Encoding(ABC):
 
     def __init__(self, lattice: Lattice) -> None:
         self.lattice = lattice
-        self.site_bits = sum(axis_bits(lattice.shape))
+        self.site_bits = self.address_bits = sum(axis_bits(lattice.shape))
 
     @cached_property
     def addresses(self) -> NDArray[np.int64] | None:
@@ -71,9 +72,9 @@ class Encoding(ABC):
     def expected(self, collided: Bits) -> NDArray[np.float64]:
         """The exact outcome distribution, from the classically collided state. For checks only."""
 
-    def tally(self, outcomes: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    def tally(self, outcomes: Outcomes) -> tuple[np.ndarray, np.ndarray | None]:
         """The weight that shows a particle, and that shows none, as (channels, sites) arrays."""
-        rows = outcomes.reshape(-1, 1 << self.site_bits)
+        rows = outcomes.table().reshape(-1, 1 << self.site_bits)
         if self.addresses is not None:
             rows = rows.take(self.addresses, axis=1)
         return rows[self.particle_rows], None if self.hole_rows is None else rows[self.hole_rows]

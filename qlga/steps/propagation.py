@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from qlga.ir.blocks import Shift
 from qlga.ir.gates import Controls, Gate, Operation, flip, holding
-from qlga.steps.collision import exchange
+from qlga.ir.permutation import exchange
 from qlga.steps.encoding import axis_registers
 from qlga.support.errors import QlgaError
 
-Move = tuple[Shift, int]  # a shift, and the length of the ring that it turns
+RingShift = tuple[Shift, int]  # a shift, and the length of the ring that it turns
 
 
 def propagate(
@@ -42,7 +42,7 @@ def wrapped(block: Shift, length: int) -> list[Operation]:
 
 def _moves(
     shape: Sequence[int], selector: Sequence[int], velocities: Mapping[int, Sequence[int]]
-) -> Iterator[Move]:
+) -> Iterator[RingShift]:
     for axis, (side, register) in enumerate(zip(shape, axis_registers(shape), strict=True)):
         if side == 1 << len(register):
             # Adding two is adding one to all but the lowest bit.
@@ -58,7 +58,7 @@ def _moves(
                 yield from ((block, length) for block in _cover(bits, selector, signs))
 
 
-def _with_exchanged_axes(moves: Sequence[Move]) -> list[Operation]:
+def _with_exchanged_axes(moves: Sequence[RingShift]) -> list[Operation]:
     """The paper's way in two dimensions: one shift between controlled swaps of the registers."""
     refusal = QlgaError(
         "propagation='swap' needs a square lattice and a model like HPP, whose every channel "

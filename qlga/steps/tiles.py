@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from qlga.ir.blocks import PrepareTable, Rows, numbers_of, rows_of
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import Circuit
+from qlga.ir.outcomes import Outcomes
 from qlga.lattice.automaton import stream
 from qlga.lattice.grid import Bits, Lattice, divisors, parse_size, size_text
 from qlga.steps.collision import collision
@@ -112,25 +113,21 @@ class TileEncoding(Encoding):
         chances[numbers_of(self.outcomes_showing(stream(self.lattice, collided)))] = 1 / self.tiles
         return chances
 
-    def tally(self, outcomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        seen = np.flatnonzero(outcomes)
-        return self.tally_rows(rows_of(seen, self.measured_bits), outcomes[seen].astype(float))
-
-    def tally_rows(
-        self, rows: Rows, weights: np.ndarray | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """`tally` for rows of bits, which count once each unless they have `weights`."""
+    def tally(self, outcomes: Outcomes) -> tuple[np.ndarray, np.ndarray]:
         from scipy.sparse import csr_array
 
+        rows, weights = outcomes.rows()
         address = numbers_of(rows[:, : self.address_bits])
         tile = np.searchsorted(self.addresses, address).clip(max=self.tiles - 1)
         # Noise can give an address that is no tile.
         real = np.flatnonzero(self.addresses[tile] == address)
-        shares = np.ones(len(real), np.int32) if weights is None else weights[real]
+        possible = weights.dtype == bool
+        shares = weights[real].astype(np.int32) if possible else weights[real]
         by_tile = csr_array((shares, (tile[real], real)), shape=(self.tiles, len(rows)))
         ones = by_tile @ rows[:, self.address_bits :]
         zeros = np.maximum(by_tile.sum(axis=1)[:, None] - ones, 0)
-        return self._by_slot(ones), self._by_slot(zeros)
+        ones, zeros = self._by_slot(ones), self._by_slot(zeros)
+        return (ones > 0, zeros > 0) if possible else (ones, zeros)
 
     def _by_slot(self, by_tile: np.ndarray) -> np.ndarray:
         slots = np.empty(

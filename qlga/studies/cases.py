@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from qlga.backend.noise import Noise, in_basis
+from qlga.backend.noise import Noise
 from qlga.backend.protocol import Backend
 from qlga.backend.registry import get_backend
-from qlga.backend.runner import Runner, split_preparation
+from qlga.backend.runner import simulator_for, split_preparation
 from qlga.checks import reference, statistics
 from qlga.checks.verdict import Verdict
 from qlga.ir.blocks import Rows
@@ -17,7 +17,9 @@ from qlga.ir.circuit import PREPARATION, Circuit, altered
 from qlga.ir.gates import Operation, ry, rz
 from qlga.lattice.automaton import classical, collide
 from qlga.lattice.grid import Bits
-from qlga.passes.pipeline import asks_for_lowering, lower
+from qlga.passes.basis import in_basis
+from qlga.passes.options import Lowering
+from qlga.passes.pipeline import lower
 from qlga.steps.step import Step, encoding_of
 from qlga.steps.tiles import TileEncoding
 from qlga.studies.verify import verify
@@ -35,19 +37,8 @@ class Trial:
     shots: int | None
     noise: Noise | None
     seed: int
-    keep: str | None
-    shift: str
-    work_qubits: int | None
-    reuse: bool
-
-    @property
-    def lowering(self) -> dict[str, Any]:
-        options = {name: getattr(self, name) for name in ("shift", "work_qubits", "reuse")}
-        return options | {"keep": self.keep or "measurement"}
-
-    @property
-    def asks_for_lowering(self) -> bool:
-        return asks_for_lowering(self.keep, self.shift, self.work_qubits, self.reuse)
+    lowering: Lowering
+    asks_for_lowering: bool
 
     @property
     def lowered_only(self) -> bool:
@@ -108,7 +99,9 @@ class Check:
         if self.rows is None:
             return backend.probabilities(self.circuit, noise=self.trial.noise)
         preparation, body = split_preparation(self.circuit, native=True)
-        return self._by_kind(*next(Runner(backend, body, None, False).outcomes([preparation])))
+        return self._by_kind(
+            *next(simulator_for(backend, body, None, True).exact([preparation])).rows()
+        )
 
     def _counts(self, backend: Backend, shots: int, seed: int) -> np.ndarray:
         if self.rows is None:
@@ -154,7 +147,7 @@ def exact_outcomes(step: Step, state: Bits, time: int) -> np.ndarray:
 def step_case(step: Step, start: Bits, steps: int, trial: Trial) -> Case:
     times = range(step.model.period)
     bodies = [step.circuit(time=time) for time in times]
-    lows = [lower(body, **trial.lowering) for body in bodies]
+    lows = [lower(body, **vars(trial.lowering)) for body in bodies]
     preparation = step.circuit(start).stage(PREPARATION).measure()
     if trial.noise and trial.noise.noisy_preparation:
         preparation = lower(preparation, work_qubits=0)
@@ -166,12 +159,12 @@ def step_case(step: Step, start: Bits, steps: int, trial: Trial) -> Case:
         return Form(circuits[0], checks, options)
 
     claims: list[tuple[Any, ...]] = [(low, step, None, time) for time, low in enumerate(lows)]
-    if trial.keep == "unitary":
+    if trial.lowering.keep == "unitary":
         claims += zip(lows, bodies, strict=True)
     return Case(
         f"{step}, {steps} step(s)",
         None if trial.lowered_only else form(bodies, {}),
-        form(lows, trial.lowering),
+        form(lows, {k: v for k, v in vars(trial.lowering).items() if k != "preparation"}),
         _weakest(claims),
         (step, classical(step, start, steps)),
     )
@@ -195,8 +188,8 @@ def circuit_case(circuit: Circuit, trial: Trial) -> Case:
     written = form(circuit)
     if not trial.asks_for_lowering and all(map(in_basis, circuit.operations)):
         return Case(title, None, written, None, came_lowered=True)
-    low = lower(circuit, **trial.lowering)
-    verdict = _weakest([(low, circuit, trial.lowering["keep"])])
+    low = lower(circuit, **vars(trial.lowering))
+    verdict = _weakest([(low, circuit, trial.lowering.keep)])
     return Case(title, None if trial.lowered_only else written, form(low), verdict)
 
 

@@ -11,16 +11,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qlga.backend.emit import emit
+from qlga.backend.limits import require_state_room
 from qlga.backend.noise import Noise, as_noise
 from qlga.backend.protocol import Backend
 from qlga.backend.read import as_circuit
 from qlga.backend.registry import NotInstalledError, backend_names, get_backend, versions
 from qlga.backend.resets import count_resets
-from qlga.backend.runner import check_shots, require_state_room
+from qlga.backend.runner import check_shots
 from qlga.checks import reference, statistics
 from qlga.ir.circuit import Circuit, altered, by_stage
 from qlga.lattice import initial
 from qlga.lattice.grid import Bits, as_members
+from qlga.passes.options import Lowering
 from qlga.passes.pipeline import lower
 from qlga.runs.loop import simulate
 from qlga.steps.step import Step
@@ -52,6 +54,7 @@ def compare(
     shift: str = "auto",
     work_qubits: int | None = None,
     reuse: bool = False,
+    cost: str = "cx",
 ) -> Report:
     """Run a step or a circuit on several backends, and hold each to an independent reference.
 
@@ -71,10 +74,12 @@ def compare(
         shift: As in `lower`.
         work_qubits: As in `lower`.
         reuse: As in `lower`.
+        cost: As in `lower`.
     """
     noise, seed = as_noise(noise), whole_number("seed", seed)
     shots = shots if shots is None else check_shots(shots)
-    trial = Trial(shots, noise, seed, keep, shift, work_qubits, reuse)
+    lowering = Lowering(keep or "measurement", shift, work_qubits, reuse=reuse, cost=cost)
+    trial = Trial(shots, noise, seed, lowering, bool(keep) or not lowering.is_default)
     chosen = backend_names() if backends is None else listed(backends)
     if isinstance(subject, Step):
         _check_width(subject, chosen)
@@ -109,7 +114,7 @@ def _start(step: Step, state: ArrayLike | None, seed: int) -> Bits:
 
 
 def _usual_steps(step: Step, trial: Trial, chosen: Sequence[str | Backend]) -> int:
-    low = lower(step.circuit(), **trial.lowering)
+    low = lower(step.circuit(), **vars(trial.lowering))
     wide = low.num_qubits + count_resets(low) > _MOST_QUBITS_FOR_MANY_STEPS
     slow = wide and any(b.dense and _fits(b, low) for b in _installed(chosen))
     return step.steps_per_circuit if trial.noise or slow else max(8, step.steps_per_circuit)

@@ -21,7 +21,8 @@ from qlga.lattice.grid import size_text
 from qlga.lattice.model import MODELS
 from qlga.passes.basis import to_basis
 from qlga.passes.lowered import Lowered
-from qlga.passes.pipeline import check_options, lower_in_two_stages
+from qlga.passes.options import Lowering
+from qlga.passes.pipeline import lower_in_two_stages
 from qlga.steps.encoding import axis_bits
 from qlga.steps.step import Step
 from qlga.studies.compilers import (
@@ -54,6 +55,7 @@ def count_gates(
     work_qubits: int | None = None,
     reuse: bool = False,
     preparation: str = "multiplexed",
+    cost: str = "cx",
     backends: Sequence[str | Backend] | None = None,
     compile_up_to: int = 12,
     time_limit: float = 20,
@@ -73,6 +75,7 @@ def count_gates(
         reuse: Whether to reset qubits that are no longer needed, and use them again.
         preparation: How to build the preparation: "multiplexed", "generic" or "lookup". A step's is
             counted on a random half-full state.
+        cost: What our lowering takes the fewest of, as in `lower`.
         backends: The frameworks that recount our lowering, compile for themselves, and route.
             "tket" only compiles. The default is all that are installed.
         compile_up_to: Other compilers get only circuits of at most this many qubits, not counting
@@ -84,7 +87,7 @@ def count_gates(
         seed: The seed of the random state, and of the compilers and routers.
         progress: Called with the number of subjects done, and their total.
     """
-    check_options(keep, shift, work_qubits, preparation, reuse)
+    options = Lowering(keep, shift, work_qubits, preparation, reuse, cost)
     if preparation == "native":
         raise QlgaError("preparation='native' has no gates to count. Use 'multiplexed'.")
     limit, seed = whole_number("compile_up_to", compile_up_to), whole_number("seed", seed)
@@ -95,7 +98,6 @@ def count_gates(
     if coupling is not None and not frameworks:
         raise UnsupportedError("Routing needs a framework. Use qiskit, cirq or pennylane.")
     compilers = [Limited(each, name, seconds) for each, name in chosen if limit]
-    options = _Options(keep, shift, work_qubits, preparation, reuse)
     counter = _Counter(options, frameworks, compilers, limit, coupling, seed, notes)
     rows: list[Row] = []
     with ExitStack() as stack:
@@ -117,37 +119,17 @@ def paper_shift_cx(site_bits: int) -> int | None:
 
 
 @dataclass(frozen=True)
-class _Options:
-    keep: str
-    shift: str
-    work_qubits: int | None
-    preparation: str
-    reuse: bool
-
-    def lowered(self, circuit: Circuit) -> Lowered:
-        return lower_in_two_stages(circuit, **vars(self))
-
-    def as_unitary(self) -> _Options:
-        return replace(self, keep="unitary", reuse=False)
-
-    def __str__(self) -> str:
-        text = f"keep={self.keep}, shift={self.shift}, work_qubits={self.work_qubits}"
-        text += ", reuse=True" * bool(self.reuse)
-        return text + f", preparation={self.preparation}" * (self.preparation != "multiplexed")
-
-
-@dataclass(frozen=True)
 class _Counted:
     """A lowering, with the options that made it and the checks that it went through."""
 
-    options: _Options
+    options: Lowering
     lowered: Lowered
     verdicts: list[Verdict]
 
 
 @dataclass(frozen=True)
 class _Counter:
-    options: _Options
+    options: Lowering
     frameworks: list[Backend]
     compilers: list[Limited]
     compile_up_to: int
@@ -283,9 +265,9 @@ class _Counter:
 
 
 def _verified(
-    options: _Options, circuit: Circuit, step: Step | None = None, time: int = 0
+    options: Lowering, circuit: Circuit, step: Step | None = None, time: int = 0
 ) -> _Counted:
-    lowered = options.lowered(circuit)
+    lowered = lower_in_two_stages(circuit, options)
     verdicts = against_step(lowered.final, step, time) if step else []
     if options.keep == "unitary" or not verdicts:
         verdicts += against_circuit(lowered.final, circuit, options.keep)

@@ -8,18 +8,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qlga.backend import read
-from qlga.backend.chip import require_qubits
-from qlga.backend.noise import require_basis
+from qlga.backend.limits import require_reset_support
 from qlga.backend.program import Compiled
 from qlga.backend.protocol import Backend
 from qlga.backend.registry import get_backend
 from qlga.backend.resets import count_resets
-from qlga.backend.runner import require_reset_support
-from qlga.backend.swaps import oriented
 from qlga.checks.equivalence import compare_circuits
 from qlga.checks.verdict import Verdict
+from qlga.devices.chip import require_qubits
+from qlga.devices.routing import oriented
 from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, altered, flattened
-from qlga.passes.basis import to_basis
+from qlga.passes.basis import require_basis, to_basis
 from qlga.passes.cancel import cancel_gates
 from qlga.studies.compilers import on_own_wires
 from qlga.support.errors import QlgaError, UnsupportedError, one_of, whole_number

@@ -8,7 +8,7 @@ from qlga.backend.read import as_circuit
 from qlga.checks.equivalence import compare_circuits, compare_with_rule, outcomes_from_zero
 from qlga.checks.verdict import Verdict
 from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY
-from qlga.passes.pipeline import KEEPS
+from qlga.passes.options import KEEPS
 from qlga.steps.specification import specification
 from qlga.steps.step import Step
 from qlga.support.errors import QlgaError, one_of, whole_number

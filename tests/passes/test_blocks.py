@@ -6,11 +6,11 @@ import pytest
 import qlga
 from helpers import random_vector, same_operator, same_outcomes, special_states
 from qlga import ir
-from qlga.backend.noise import in_basis
 from qlga.backend.resets import count_resets, without_resets
 from qlga.checks import reference
 from qlga.conformance.circuits import random_circuit
 from qlga.ir.circuit import rewritten
+from qlga.passes.basis import in_basis
 from qlga.passes.variants import variant
 from qlga.steps.collision import collision
 

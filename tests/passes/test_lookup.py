@@ -4,10 +4,10 @@ import pytest
 import qlga
 from helpers import equals_classical, on_integer
 from qlga import ir
-from qlga.backend.noise import in_basis
 from qlga.backend.resets import count_resets, without_resets
 from qlga.checks import reference
 from qlga.ir.blocks import Preparation
+from qlga.passes.basis import in_basis
 from qlga.passes.lookup import look_up
 from qlga.passes.preparer import Preparer
 

@@ -6,13 +6,12 @@ import pytest
 import qlga
 from helpers import on_integer, same_operator, same_outcomes
 from qlga import ir
-from qlga.backend.noise import in_basis
 from qlga.checks import reference
 from qlga.conformance.circuits import random_circuit
 from qlga.ir.blocks import RelativeMCX
 from qlga.ir.circuit import rewritten
 from qlga.passes.ands import merge_ands
-from qlga.passes.basis import to_basis
+from qlga.passes.basis import in_basis, to_basis
 from qlga.passes.cancel import cancel_gates
 from qlga.passes.constants import propagate_constants
 from qlga.passes.dead_gates import drop_dead_gates

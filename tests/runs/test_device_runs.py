@@ -4,7 +4,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap
 
 import qlga
-from qlga.backend import jobs
+from qlga.devices import jobs
 from qlga.runs.settings import resolve
 
 STEP = qlga.Step("d1q3", 4)

@@ -35,7 +35,7 @@ def test_counts_of_another_state_with_the_same_totals_give_that_state(step, deco
     assert not np.array_equal(wanted, qlga.classical(step, state, 1)[1])
     assert np.array_equal(qlga.decode(step, counts, decoder, **totals(step, state)), wanted)
 
-    monkeypatch.setattr("qlga.backend.runner.draw_counts", lambda *_: counts)
+    monkeypatch.setattr("qlga.backend.simulator_runner.draw_counts", lambda *_: counts)
     result = qlga.simulate(step, state, 1, shots=40_000, decoder=decoder)
     assert np.array_equal(result.state_at(), wanted)
 

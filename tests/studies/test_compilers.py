@@ -11,6 +11,7 @@ import qlga
 from qlga import ir
 from qlga.backend import Compiled
 from qlga.backend.registry import backend_names
+from qlga.passes.options import Lowering
 from qlga.passes.pipeline import lower_in_two_stages
 from qlga.studies.compilers import get_compiler, same_problem
 from qlga_cirq import CirqBackend
@@ -21,7 +22,7 @@ STEP = qlga.Step("d1q3", 512)
 
 
 def qiskit_on(shift, work_qubits):
-    ours = lower_in_two_stages(STEP.circuit(), "unitary", shift, work_qubits, "multiplexed")
+    ours = lower_in_two_stages(STEP.circuit(), Lowering("unitary", shift, work_qubits))
     found = QiskitBackend().compile(same_problem(STEP.circuit(), ours, work_qubits), 0)
     return len(found.first), sum(bool(gate.controls) for gate in found.gates)
 
@@ -77,7 +78,7 @@ def test_qiskit_does_as_well_with_our_ripple_as_with_the_textbooks_in_its_own_ga
 def test_every_plain_gate_survives_and_no_input_is_taken_for_zero(name):
     turns = [ir.rx(0.3, 0), ir.ry(0.5, 1), ir.rz(0.7, 2), ir.phase(0.9, 3), ir.sx(4), ir.sxdg(0)]
     circuit = ir.Circuit(6, [ir.mcx([0, 1, 2], 3, [1, 0, 1]), *turns, ir.h(1), ir.cx(1, 5)])
-    ours = lower_in_two_stages(circuit, "unitary", "auto", None, "multiplexed")
+    ours = lower_in_two_stages(circuit, Lowering())
     problem = same_problem(circuit, ours, None)
     found = get_compiler(name).compile(problem, 0)
     assert qlga.verify(ir.Circuit(problem.num_qubits, found.gates), circuit).agrees

@@ -10,6 +10,7 @@ from qlga import ir
 from qlga.backend import UnsupportedError
 from qlga.ir.blocks import RelativeMCX
 from qlga.ir.circuit import flattened, rewritten
+from qlga.passes.options import Lowering
 from qlga.passes.pipeline import lower_in_two_stages
 from qlga.passes.shifts import expand_shifts
 from qlga.studies import counts, tally
@@ -61,11 +62,11 @@ def test_a_recount_that_differs_is_shown():
 
 
 def plant(monkeypatch, is_dropped):
-    def faulty(circuit, **options):
+    def faulty(circuit, options):
         gates = expand_shifts(circuit, "ripple")
         broken = rewritten(gates, lambda i, op: [] if is_dropped(gates.stage_of[i], op) else [op])
         assert len(broken.operations) < len(gates.operations)
-        return lower_in_two_stages(broken, **options)
+        return lower_in_two_stages(broken, options)
 
     monkeypatch.setattr(counts, "lower_in_two_stages", faulty)
 
@@ -99,8 +100,8 @@ def test_a_step_whose_circuit_is_wrong_is_caught_though_its_lowering_is_right(mo
 
 
 def test_a_wrong_preparation_is_caught(monkeypatch):
-    def faulty(circuit, **options):
-        found = lower_in_two_stages(circuit, **options)
+    def faulty(circuit, options):
+        found = lower_in_two_stages(circuit, options)
         links = [k for k, op in enumerate(found.final.operations) if op.controls]
         lost = links[3] if "preparation" in circuit.stages else None
         return found._replace(final=rewritten(found.final, lambda k, op: [op] * (k != lost)))
@@ -145,7 +146,7 @@ def test_t_gates_and_rotations_of_known_circuits():
 def test_tiles_count_as_their_gates_written_out():
     step = qlga.Step("d1q3", 24, encoding="tiles", tile=4, steps_per_circuit=3)
     rows = ours(step)
-    found = lower_in_two_stages(step.circuit(), "measurement", "auto", None, "multiplexed")
+    found = lower_in_two_stages(step.circuit(), Lowering("measurement"))
     written = tally.figures(flattened(found.final), flattened(found.draft))
     assert [rows["total"][name] for name in FIGURES] == [written[name] for name in FIGURES]
     assert rows["total"]["toffolis"] > 3 and rows["total"]["verdict"] == "proved"

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import openqasm3
 from openqasm3.parser import QASM3ParsingError
 
-from qlga.ir.fragment import MAX_GATES
-from qlga.ir.transcript import MAX_NESTING, require_shallow
+from qlga.interop.fragment import MAX_GATES
+from qlga.interop.transcript import MAX_NESTING, require_shallow
 from qlga.support.errors import QlgaError
 
 MAX_STATEMENT_TOKENS = 2_000

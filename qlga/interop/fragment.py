@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qlga.ir import matrices
+from qlga.interop import matrices
 from qlga.ir.gates import GATES, Gate, phase, swap, x
 from qlga.support.errors import QlgaError
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from qlga.backend.chip import Chip, indices_of
+from qlga.devices.chip import Chip, indices_of
 from qlga.ir.circuit import Circuit
 from qlga.support.errors import QlgaError, whole_number
 

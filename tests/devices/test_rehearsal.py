@@ -19,8 +19,8 @@ from scipy import stats
 
 import qlga
 from qlga import Noise, QlgaError, get_backend, ir
-from qlga.backend.link import Link
-from qlga.backend.runner import Runner
+from qlga.backend.runner import runner_for
+from qlga.backend.session import Link
 
 STEP = qlga.Step("d1q3", 4)
 STATE = qlga.initial.random(STEP, 2)
@@ -95,9 +95,9 @@ def test_a_run_rehearses_the_circuit_that_the_device_gets(gate):
     made, circuit = device(gate), STEP.circuit(STATE)
     body, preparation = qlga.lower(STEP.circuit(), "measurement"), circuit.stage("preparation")
     request = [qlga.lower(preparation, work_qubits=0)], [1], [np.random.SeedSequence(1)]
-    next(Runner(get_backend("qiskit", device=made), body, None, True).counts(*request))
-    runner = Runner(get_backend("qiskit"), body, Noise.from_device(made), False)
-    assert np.allclose(next(runner.probabilities(request[0])), aers_chances(made), atol=1e-10)
+    next(runner_for(get_backend("qiskit", device=made), body, None, True).sampled(*request))
+    runner = runner_for(get_backend("qiskit"), body, Noise.from_device(made), False)
+    assert np.allclose(next(runner.exact(request[0])).table(), aers_chances(made), atol=1e-10)
 
 
 def test_simulate_and_plan_shots_take_it(tmp_path):

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from qlga.backend.devices import Driver, Job, seeded
+from qlga.devices.driver import Driver, Job, seeded
 from qlga.ir.blocks import Rows
 from qlga.support.errors import QlgaError
 from qlga.support.progress import log

@@ -4,9 +4,9 @@ import itertools
 import json
 import re
 
+from qlga.interop.standard import STANDARD
 from qlga.ir.circuit import Circuit, by_stage
 from qlga.ir.gates import GATES, Gate, Operation, Reset
-from qlga.ir.standard import STANDARD
 
 # Only names in each version's standard library, which default parsers accept. In QASM 2, that
 # makes SX a quarter turn about X; the language has no global phase in which the two could differ.

@@ -6,26 +6,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qlga.backend import jobs
-from qlga.backend.chip import indices_of, require_qubits
 from qlga.backend.hooks import Hooks
 from qlga.backend.noise import DeviceNoise, Noise
 from qlga.backend.plugins import backend_class, versions
-from qlga.backend.swaps import pairs_of
+from qlga.devices import jobs
+from qlga.devices.chip import indices_of, require_qubits
+from qlga.devices.routing import pairs_of
 from qlga.ir.blocks import Rows
 from qlga.ir.circuit import Circuit, flattened
 from qlga.support.errors import QlgaError, UnsupportedError
 
 if TYPE_CHECKING:
-    from qlga.backend.placement import Patch
+    from qlga.devices.placement import Patch
 
 
-class Link:
+class DeviceSession:
     """Holds the layout and the list of jobs, for the runners of all of a run's bodies.
 
     `typical` gives the lowered body, and a few lowered preparations, that the layout is chosen for.
     They must be the same wherever the run is taken up. `past` is the record of the run so far.
-    Without a device or a device's noise, a link does nothing.
+    Without a device or a device's noise, a session does nothing.
     """
 
     def __init__(
@@ -52,7 +52,7 @@ class Link:
         if chip is None:
             require_qubits(width, driver.qubits if driver else None)
             return None
-        from qlga.backend import placement
+        from qlga.devices import placement
 
         router = (backend_class(self._noise.router) if self._noise else self._backend).router
         if router is None:
@@ -69,8 +69,10 @@ class Link:
         if self._layout is None:
             usual, preparations = self._typical() if self._typical else (body, ())
             pairs, *before = (pairs_of(flattened(c).operations) for c in (usual, *preparations))
-            task = placement.Task(usual.num_qubits, pairs, usual.measured, (*filter(None, before),))
-            self._layout = placement.best_layout(chip, router, task)
+            workload = placement.Workload(
+                usual.num_qubits, pairs, usual.measured, (*filter(None, before),)
+            )
+            self._layout = placement.best_layout(chip, router, workload)
         if self._unchecked and len(self._layout) < width:
             raise QlgaError(
                 f"The layout has {len(self._layout)} qubits, and the circuit needs {width}. "

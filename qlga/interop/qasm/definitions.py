@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from openqasm3 import ast
 
-from qlga.ir import matrices
-from qlga.ir.fragment import Fragment, require_few_gates
-from qlga.ir.qasm.expressions import Scope
-from qlga.ir.qasm.syntax import Statement, at_line
-from qlga.ir.standard import STANDARD, Standard
-from qlga.ir.transcript import require_shallow
+from qlga.interop import matrices
+from qlga.interop.fragment import Fragment, require_few_gates
+from qlga.interop.qasm.expressions import Scope
+from qlga.interop.qasm.syntax import Statement, at_line
+from qlga.interop.standard import STANDARD, Standard
+from qlga.interop.transcript import require_shallow
 from qlga.support.errors import QlgaError
 
 INCLUDES = ("qelib1.inc", "stdgates.inc")

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from qlga.interop.fragment import Fragment
 from qlga.ir import gates as g
-from qlga.ir.fragment import Fragment
 
 
 class Standard(NamedTuple):

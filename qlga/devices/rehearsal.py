@@ -10,13 +10,13 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from qlga.backend.noise import Depolarize, Instruction
+from qlga.ir.channels import Depolarize, Instruction
 from qlga.ir.circuit import Circuit
 from qlga.ir.gates import Gate, Matrix, Reset, h, sdg, sxdg, x
 from qlga.passes.basis import basis_gates
 
 if TYPE_CHECKING:
-    from qlga.backend.placement import Patch
+    from qlga.devices.placement import Patch
 
 _NONE: Matrix = (1, 0, 0, 1)
 # What comes before the native gate on the control and the target, and what comes after it.

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from qlga.backend.shots import Shots
+from qlga.interop.shots import Shots
+from qlga.interop.transcript import Transcript
 from qlga.ir.circuit import Circuit
-from qlga.ir.transcript import Transcript
 from qlga.support.errors import UnsupportedError
 
 
-class Exchange:
+class InteropHooks:
     """All of these are optional."""
 
     name: str

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from openqasm3 import ast
 
-from qlga.ir.qasm.syntax import Statement
+from qlga.interop.qasm.syntax import Statement
 from qlga.support.errors import QlgaError
 
 Number = int | float

@@ -13,7 +13,7 @@ from qiskit.circuit.random import random_circuit
 import qlga
 from operators import acts_as, in_cirq, in_pennylane, in_qiskit, matrix_of
 from qlga import QlgaError, ir, read_circuit
-from qlga.ir.standard import STANDARD
+from qlga.interop.standard import STANDARD
 
 # Qiskit's own parser calls functions that it has deprecated.
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")

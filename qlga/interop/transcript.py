@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from qlga.interop.fragment import Fragment, require_few_gates
+from qlga.interop.standard import STANDARD
 from qlga.ir.circuit import WORK, Circuit, altered
-from qlga.ir.fragment import Fragment, require_few_gates
 from qlga.ir.gates import Operation, reset
-from qlga.ir.standard import STANDARD
 from qlga.support.errors import QlgaError, listed, one_of
 
 MAX_QUBITS = 100_000

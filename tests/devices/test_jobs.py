@@ -15,8 +15,8 @@ import qlga
 from helpers import equals_classical
 from qlga import QlgaError, get_backend, ir
 from qlga.backend import Backend, jobs
-from qlga.backend.link import Link
-from qlga.backend.runner import Runner
+from qlga.backend.runner import runner_for
+from qlga.backend.session import DeviceSession
 from qlga.checks import reference
 
 STEP = qlga.Step("d1q3", 4)
@@ -75,11 +75,14 @@ def qubits_in(circuits, name=None):
 
 def sample(backend, shots, circuits=1, past=None):
     """The counts of each circuit, and the record."""
-    link = Link(backend, past=past)
+    session = DeviceSession(backend, past=past)
     seeds = np.random.SeedSequence(0).spawn(circuits)
-    runner = Runner(backend, COINS, None, shots=True, link=link)
-    found = list(runner.counts([ir.Circuit(3)] * circuits, [shots] * circuits, seeds))
-    return found, link.record()
+    runner = runner_for(backend, COINS, None, shots=True, session=session)
+    found = [
+        each.table()
+        for (each,) in runner.sampled([ir.Circuit(3)] * circuits, [shots] * circuits, seeds)
+    ]
+    return found, session.record()
 
 
 def test_a_step_is_one_job_and_a_run_keeps_its_qubits():

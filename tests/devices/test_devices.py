@@ -176,7 +176,7 @@ def test_a_released_caller_of_run_shots_still_reaches_the_device():
 
 
 def test_a_cirq_sampler_gets_one_batch_or_else_repeats_only_what_failed(monkeypatch):
-    monkeypatch.setattr("qlga.backend.jobs.PAUSES", (0, 0))
+    monkeypatch.setattr("qlga.devices.jobs.PAUSES", (0, 0))
     calls = []
 
     class Faltering(cirq.Simulator):

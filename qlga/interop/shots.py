@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from qlga.backend.program import MAX_SHOTS
 from qlga.ir.blocks import numbers_of
+from qlga.ir.outcomes import MAX_SHOTS
 from qlga.support.errors import QlgaError
 from qlga.support.memory import free_bytes, require_memory
 

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 from openqasm3 import ast
 
-from qlga.ir.fragment import require_few_gates
-from qlga.ir.qasm.definitions import Call, Library
-from qlga.ir.qasm.expressions import Scope
-from qlga.ir.qasm.syntax import Statement, at_line, parse
-from qlga.ir.transcript import MAX_QUBITS, Transcript
+from qlga.interop.fragment import require_few_gates
+from qlga.interop.qasm.definitions import Call, Library
+from qlga.interop.qasm.expressions import Scope
+from qlga.interop.qasm.syntax import Statement, at_line, parse
+from qlga.interop.transcript import MAX_QUBITS, Transcript
 from qlga.support.errors import QlgaError
 from qlga.support.progress import log
 

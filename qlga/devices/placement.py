@@ -15,11 +15,10 @@ import networkx
 import numpy as np
 from scipy.sparse import csgraph
 
-from qlga.backend.chip import Chip, require_qubits, working_couplings, working_qubits
-from qlga.backend.noise import require_basis
-from qlga.backend.swaps import Pair, Route, Router, attempts, follow, pairs_of, tries
+from qlga.devices.chip import Chip, require_qubits, working_couplings, working_qubits
+from qlga.devices.routing import Pair, Route, Router, attempts, follow, pairs_of, tries
 from qlga.ir.circuit import Circuit, flattened
-from qlga.passes.basis import to_basis
+from qlga.passes.basis import require_basis, to_basis
 from qlga.passes.cancel import cancel_gates
 from qlga.support.errors import QlgaError
 
@@ -28,7 +27,7 @@ _POOR = 4  # times the median cost of a coupling
 _PATCHES = 6
 
 
-class Task(NamedTuple):
+class Workload(NamedTuple):
     """What a layout is chosen for."""
 
     width: int
@@ -67,25 +66,27 @@ class Patch:
         operations = require_basis(flattened(circuit)).operations
         return self._along(circuit, self._route(pairs_of(operations)[::-1], width, 3).backwards())
 
-    def faults(self, task: Task) -> float:
+    def faults(self, workload: Workload) -> float:
         """About how many faults one shot has."""
-        body = self._route(task.body, task.width, 2)
-        before = [self._cost(self._route(p[::-1], task.width, 1)) for p in task.preparations]
+        body = self._route(workload.body, workload.width, 2)
+        before = [
+            self._cost(self._route(p[::-1], workload.width, 1)) for p in workload.preparations
+        ]
         last = body.last
-        misread = sum(self.chip.readout[self.qubits[last[qubit]]] for qubit in task.measured)
+        misread = sum(self.chip.readout[self.qubits[last[qubit]]] for qubit in workload.measured)
         return self._cost(body) + misread + statistics.fmean(before or [0])
 
-    def layouts(self, task: Task) -> Iterator[tuple[int, ...]]:
+    def layouts(self, workload: Workload) -> Iterator[tuple[int, ...]]:
         """Arrangements of these qubits that the router finds good."""
-        whole = task.body + (task.preparations[0] if task.preparations else ())
-        for before in task.preparations[: tries(whole, 4 if self._router.quick else 1)] or [()]:
+        whole = workload.body + (workload.preparations[0] if workload.preparations else ())
+        for before in workload.preparations[: tries(whole, 4 if self._router.quick else 1)] or [()]:
             # A route back through the body ends where the body should begin.
-            for pairs in dict.fromkeys([task.body[::-1] + before[::-1], task.body[::-1]]):
-                found = attempts(self._router, pairs, task.width, self._graph, None, 2)
+            for pairs in dict.fromkeys([workload.body[::-1] + before[::-1], workload.body[::-1]]):
+                found = attempts(self._router, pairs, workload.width, self._graph, None, 2)
                 start = min(found, key=self._cost).last
-                if len(pairs) > len(task.body):
+                if len(pairs) > len(workload.body):
                     start = next(
-                        attempts(self._router, before, task.width, self._graph, start, 1)
+                        attempts(self._router, before, workload.width, self._graph, start, 1)
                     ).last
                 yield tuple(self.qubits[wire] for wire in start)
 
@@ -102,20 +103,20 @@ class Patch:
 
 
 @lru_cache(maxsize=32)
-def best_layout(chip: Chip, router: Router, task: Task) -> tuple[int, ...]:
+def best_layout(chip: Chip, router: Router, workload: Workload) -> tuple[int, ...]:
     """The layout with the fewest expected faults, of those tried. It is the same every time."""
     graph = _graph(chip)
-    require_qubits(task.width, len(chip.qubits))
+    require_qubits(workload.width, len(chip.qubits))
     largest: set[int] = max(networkx.connected_components(graph), key=len, default=set())
-    require_qubits(task.width, len(largest), " that work and are coupled together")
-    whole = task.body + (task.preparations[0] if task.preparations else ())
-    regions = _compact_regions(chip, task, len(whole))[
+    require_qubits(workload.width, len(largest), " that work and are coupled together")
+    whole = workload.body + (workload.preparations[0] if workload.preparations else ())
+    regions = _compact_regions(chip, workload, len(whole))[
         : tries(whole, _PATCHES if router.quick else 1)
     ]
     # A chain or a ring may fit with no swap in a region that is not compact.
     regions.append(tuple(sorted(largest)))
-    layouts = [each for region in regions for each in Patch(chip, router, region).layouts(task)]
-    faults = cache(lambda layout: Patch(chip, router, layout).faults(task))
+    layouts = [each for region in regions for each in Patch(chip, router, region).layouts(workload)]
+    faults = cache(lambda layout: Patch(chip, router, layout).faults(workload))
     best = min(layouts, key=faults)
     # Routers look at one preparation, so exchanging two neighbours often suits the others better.
     neighbours = sorted(graph.subgraph(best).edges) * 2 * router.quick
@@ -142,16 +143,16 @@ def _graph(chip: Chip) -> Any:
     return graph
 
 
-def _compact_regions(chip: Chip, task: Task, gates: int) -> list[tuple[int, ...]]:
+def _compact_regions(chip: Chip, workload: Workload, gates: int) -> list[tuple[int, ...]]:
     """The qubits nearest to each qubit, where faults make distance. The best regions are first."""
     graph = _graph(chip)
     nodes = np.array(graph)
     costs = networkx.to_numpy_array(graph)
-    readout = np.array(chip.readout)[nodes] * len(task.measured) / task.width
-    lengths = (costs > 0) * (costs * (1 + 2 * gates / task.width) + readout)
+    readout = np.array(chip.readout)[nodes] * len(workload.measured) / workload.width
+    lengths = (costs > 0) * (costs * (1 + 2 * gates / workload.width) + readout)
     scores: dict[tuple[int, ...], float] = {}
     for distances in csgraph.dijkstra(lengths):
-        near = np.sort(np.argsort(distances, kind="stable")[: task.width])
+        near = np.sort(np.argsort(distances, kind="stable")[: workload.width])
         region = tuple(nodes[near].tolist())
         if region not in scores and math.isfinite(distances[near].max()):
             apart = csgraph.dijkstra(costs[np.ix_(near, near)])

@@ -13,7 +13,7 @@ from qlga.support.errors import QlgaError
 _EFFORT = 6000  # two-qubit gates, over all the attempts at one task
 
 Pair = tuple[int, int]
-Move = tuple[int, int, bool]  # two wires, and whether they are swapped or get their next gate
+RouteEvent = tuple[int, int, bool]  # two wires, and whether they are swapped or get their next gate
 
 
 class Router(NamedTuple):
@@ -31,7 +31,7 @@ class Router(NamedTuple):
     settings: str
     routes: Callable[
         [Sequence[Pair], int, Any, Sequence[int] | None, int],
-        Iterable[tuple[Sequence[int], Iterable[Move]]],
+        Iterable[tuple[Sequence[int], Iterable[RouteEvent]]],
     ]
     quick: bool = False
 
@@ -40,7 +40,7 @@ class Route(NamedTuple):
     """Qubit j starts on wire `first[j]`."""
 
     first: tuple[int, ...]
-    moves: tuple[Move, ...]
+    moves: tuple[RouteEvent, ...]
 
     @property
     def last(self) -> tuple[int, ...]:
@@ -195,9 +195,9 @@ def _in_given_order(placed: list[_Placed]) -> Iterator[list[Operation]]:
             yield placed[k].operations
 
 
-def _gates_first(moves: Iterable[Move]) -> tuple[Move, ...]:
+def _gates_first(moves: Iterable[RouteEvent]) -> tuple[RouteEvent, ...]:
     """A gate right after a swap of its own two wires may as well come before it."""
-    ordered: list[Move] = []
+    ordered: list[RouteEvent] = []
     latest: dict[int, int] = {}
     for a, b, is_swap in moves:
         k = latest.get(a, -1)
@@ -208,7 +208,7 @@ def _gates_first(moves: Iterable[Move]) -> tuple[Move, ...]:
     return tuple(ordered)
 
 
-def _merged_swaps(moves: Sequence[Move]) -> dict[int, int]:
+def _merged_swaps(moves: Sequence[RouteEvent]) -> dict[int, int]:
     """Each swap that comes right after a gate on its own two wires, and that gate."""
     merged, latest = {}, dict[int, int]()
     for k, (a, b, is_swap) in enumerate(moves):

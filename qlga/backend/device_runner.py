@@ -1,0 +1,61 @@
+"""One body, fitted once to a device and sent after many preparations."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from qlga.backend.limits import require_table_room
+from qlga.backend.session import DeviceSession
+from qlga.devices.driver import Driver
+from qlga.ir.circuit import Circuit, flattened
+from qlga.ir.outcomes import Outcomes
+from qlga.passes.basis import in_basis
+from qlga.passes.pipeline import expand, lower
+from qlga.support.memory import require_memory
+
+
+class DeviceRunner:
+    """A device gives shots and nothing else."""
+
+    def __init__(self, driver: Driver, body: Circuit, rows: bool, session: DeviceSession) -> None:
+        self._driver, self._rows, self._session = driver, rows, session
+        self._width = body.num_qubits
+        body = self._plain(body)
+        self._patch = session.patch(body)
+        self._body = self._patch.body(body) if self._patch else body
+        self.method = f"device {driver.name}{'' if self._patch else ', unrouted'}"
+
+    def sampled(
+        self,
+        preparations: Sequence[Circuit],
+        shots: Sequence[int],
+        seeds: Sequence[np.random.SeedSequence],
+    ) -> Iterator[Iterable[Outcomes]]:
+        """Each preparation's shots, from as few jobs as the device allows. It may give more."""
+        if not preparations:
+            return iter(())
+        patch, body, total = self._patch, self._body, sum(shots)
+        if not self._rows:
+            require_table_room(len(body.measured), bytes_each=40)
+        require_memory(
+            10 * total * len(body.measured), f"Keeping {total:,} shots", "Take fewer at a time."
+        )
+        circuits = []
+        for preparation in map(self._plain, preparations):
+            before = patch.preparation(preparation, self._width) if patch else preparation
+            operations = before.operations + body.operations
+            circuits.append(Circuit(body.num_qubits, operations, measured=body.measured))
+        rng = np.random.default_rng(np.concatenate([seed.generate_state(2) for seed in seeds]))
+        found = self._session.send(circuits, patch.qubits if patch else None, shots, rng)
+        return (
+            [Outcomes.of_rows(np.random.default_rng(seed).permutation(rows))]
+            for rows, seed in zip(found, seeds, strict=True)
+        )
+
+    def _plain(self, circuit: Circuit) -> Circuit:
+        """For a device's couplings, a circuit is lowered here unless it came so."""
+        if all(map(in_basis, circuit.operations)):
+            return flattened(circuit)
+        if self._driver.chip is None:
+            return flattened(expand(circuit))
+        return flattened(lower(circuit, work_qubits=0))

@@ -1,0 +1,1 @@
+"""Chips, layouts, routing, jobs and rehearsals."""

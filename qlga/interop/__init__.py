@@ -1,0 +1,1 @@
+"""OpenQASM, and what the frameworks' readers build with."""
