@@ -198,9 +198,10 @@ class Stepper:
                     rngs = map(np.random.default_rng, arrangements)
                     circuits += [body.preparation(block, rng) for rng in rngs]
                     seeds += self._seed(member, done, _SHOTS).spawn(parts)
-            found: Iterator[_Shown] = ((tally, []) for tally in body.exact(circuits))
             if shots:
                 found = body.sampled(circuits, shares * len(blocks), seeds)
+            else:
+                found = ((tally, []) for tally in body.exact(circuits))
             for member in blocks:
                 yield member, _total(itertools.islice(found, parts))
 

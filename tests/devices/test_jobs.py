@@ -14,10 +14,11 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 import qlga
 from helpers import equals_classical
 from qlga import QlgaError, get_backend, ir
-from qlga.backend import Backend, jobs
+from qlga.backend import Backend
 from qlga.backend.runner import runner_for
 from qlga.backend.session import DeviceSession
 from qlga.checks import reference
+from qlga.devices import jobs
 
 STEP = qlga.Step("d1q3", 4)
 STATE = qlga.initial.random(STEP, 2)

@@ -20,7 +20,7 @@ from scipy import stats
 import qlga
 from qlga import Noise, QlgaError, get_backend, ir
 from qlga.backend.runner import runner_for
-from qlga.backend.session import Link
+from qlga.backend.session import DeviceSession
 
 STEP = qlga.Step("d1q3", 4)
 STATE = qlga.initial.random(STEP, 2)
@@ -80,7 +80,7 @@ def test_counts_agree_with_aers_and_would_not_with_other_rates(sites, shots):
         counts = get_backend("sparse").sample(circuit, shots, noise=changed, seed=1)
         return stats.chisquare(counts, expected).pvalue
 
-    chip, link = noise.chip, Link(get_backend("sparse"), noise)
+    chip, link = noise.chip, DeviceSession(get_backend("sparse"), noise)
     layout = link.patch(circuit).qubits
     assert p_value() > 1e-3
     assert p_value(couplings=[(a, b, 1.5 * rate) for a, b, rate in chip.couplings]) < 1e-4
