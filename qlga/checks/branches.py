@@ -72,12 +72,12 @@ class _Branches:
         for wire in set(self.open).intersection(lookup.groups.ravel().tolist()):
             self.close(wire)
         self.work += lookup.groups.size * len(self.owners) // 8
-        numbers = np.zeros((len(lookup.groups), len(self.owners)), np.uint8)
+        numbers = np.zeros((len(lookup.groups), len(self.owners)), np.uint32)
         for place, wires in enumerate(lookup.groups.T):
-            numbers |= self.bits[wires].view(np.uint8) << place
+            numbers |= self.bits[wires].astype(np.uint32) << place
         if (lookup.phases != 1).any():
             self.amplitudes *= lookup.phases[numbers].prod(axis=0)
-        numbers = lookup.images.astype(np.uint8)[numbers]
+        numbers = lookup.images[numbers]
         for place, wires in enumerate(lookup.groups.T):
             self.bits[wires] = numbers >> place & 1
 

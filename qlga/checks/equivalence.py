@@ -12,7 +12,7 @@ from qlga.checks.branches import sparse_columns
 from qlga.checks.columns import Columns
 from qlga.checks.differences import Ends, Words, operator_difference, outcome_difference
 from qlga.checks.prover import prove
-from qlga.checks.subjects import OutOfReachError, Rule, WiredCircuit, plain
+from qlga.checks.subjects import OutOfReachError, Specification, WiredCircuit, plain
 from qlga.checks.verdict import PROVED, SAMPLED, Verdict
 from qlga.ir.blocks import Preparation, Shift, numbers_of, rows_of
 from qlga.ir.circuit import Circuit, altered
@@ -55,7 +55,7 @@ def compare_circuits(
     return verdict
 
 
-def compare_with_rule(candidate: Circuit, rule: Rule, layout: Circuit) -> Verdict:
+def compare_with_rule(candidate: Circuit, rule: Specification, layout: Circuit) -> Verdict:
     """`layout` has the qubits, inputs and measurement of which the rule speaks."""
     ours = plain(_fitted(candidate, layout, False), max(candidate.num_qubits, layout.num_qubits))
     return _Check(ours, rule, rule.inputs, rule.counters, rule, "measurement", None).verdict()
@@ -126,10 +126,10 @@ class _Check:
     def __init__(
         self,
         ours: WiredCircuit,
-        wanted: WiredCircuit | Rule,
+        wanted: WiredCircuit | Specification,
         inputs: Sequence[int],
         counters: samples.Counters,
-        names: _Names | Rule,
+        names: _Names | Specification,
         keep: str,
         tolerance: float | None,
     ) -> None:
@@ -225,7 +225,7 @@ class _Check:
         weights = np.random.default_rng(0).normal(size=(len(rows), 2)) @ [1, 1j]
         weights /= np.linalg.norm(weights)
 
-        def run(subject: WiredCircuit | Rule) -> Ends:
+        def run(subject: WiredCircuit | Specification) -> Ends:
             if not isinstance(subject, WiredCircuit):
                 found, seen = self._ends(subject, rows, _either)
                 return Ends(
@@ -259,7 +259,9 @@ class _Check:
         text, phase = find(ours, theirs, Words(name, self._names.name_outcome), self._tolerance)
         return Verdict(text is None, method, self._keep, how, text, phase)
 
-    def _ends(self, subject: WiredCircuit | Rule, rows: np.ndarray, engine: Engine) -> Ends:
+    def _ends(
+        self, subject: WiredCircuit | Specification, rows: np.ndarray, engine: Engine
+    ) -> Ends:
         if isinstance(subject, WiredCircuit):
             return Ends(engine(subject, self._starts(subject, rows)), self._seen(subject))
         branches = subject.branches(self._bits(rows))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qlga.checks.subjects import Bit, OutOfReachError, Rule, WiredCircuit
+from qlga.checks.subjects import Bit, OutOfReachError, Specification, WiredCircuit
 from qlga.checks.symbolic import Cases, Run, merged
 
 _MOST_COINS = 7
@@ -32,7 +32,7 @@ class _Term(NamedTuple):
 
 def prove(
     candidate: WiredCircuit,
-    wanted: WiredCircuit | Rule,
+    wanted: WiredCircuit | Specification,
     inputs: Sequence[int],
     unitary: bool,
     most_entangled: int,
@@ -66,7 +66,7 @@ class _Proof:
         self._meeting: list[Bit] = []
         self._unitary, self._most_entangled, self._tolerance = unitary, most_entangled, tolerance
 
-    def compare(self, candidate: WiredCircuit, wanted: WiredCircuit | Rule) -> Finding:
+    def compare(self, candidate: WiredCircuit, wanted: WiredCircuit | Specification) -> Finding:
         if isinstance(wanted, WiredCircuit):
             theirs = self._terms(wanted)
         else:

@@ -1,40 +1,53 @@
-"""A plain dense simulator that reads blocks by their definitions. It shares no code with any pass
-or backend, so that they can be checked against it."""
+"""A plain dense simulator that reads blocks by their definitions. It shares no code with any pass,
+runner or backend, and places noise and resets itself, so that they can be checked against it."""
+
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.backend.noise import Noise, misread, with_channels
-from qlga.backend.program import Start
-from qlga.backend.resets import without_resets
-from qlga.backend.runner import split_preparation
 from qlga.ir.blocks import Preparation, Shift
-from qlga.ir.channels import Depolarize
-from qlga.ir.circuit import Circuit, flattened
+from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, altered, flattened
 from qlga.ir.gates import Controls, Gate, Operation, Reset, unknown_operation
 from qlga.ir.permutation import Permutation
-from qlga.support.errors import QlgaError
+from qlga.support.errors import QlgaError, UnsupportedError
 from qlga.support.memory import require_memory
 
 Vector = NDArray[np.complex128]
 
 
+class NoiseRates(Protocol):
+    """The numbers of a `Noise`."""
+
+    @property
+    def one_qubit(self) -> float: ...
+    @property
+    def two_qubit(self) -> float: ...
+    @property
+    def readout(self) -> float: ...
+    @property
+    def noisy_preparation(self) -> bool: ...
+
+
 def evolve(circuit: Circuit, vector: np.ndarray | None = None) -> Vector:
     """The state after the circuit, from `vector` or from zero."""
     _require_room(circuit.num_qubits)
-    start = Start(circuit.num_qubits).vector() if vector is None else vector.astype(complex)
-    state = _tensor(start)
+    start = np.eye(1, 1 << circuit.num_qubits)[0] if vector is None else vector
+    state = _tensor(start.astype(complex))
     for op in flattened(circuit).operations:
         _apply(op, state)
     return np.asarray(state.T.ravel() * np.exp(1j * circuit.global_phase))
 
 
-def distribution(circuit: Circuit, noise: Noise | None = None) -> NDArray[np.float64]:
+def distribution(circuit: Circuit, noise: NoiseRates | None = None) -> NDArray[np.float64]:
     """The exact outcome distribution."""
     if noise is None:
-        circuit = without_resets(circuit)
+        circuit = _with_fresh_qubits(circuit)
         return marginal(np.abs(evolve(circuit)) ** 2, circuit.measured)
-    return misread(marginal(_noisy_diagonal(circuit, noise), circuit.measured), noise.readout)
+    chances = _tensor(marginal(_noisy_diagonal(circuit, noise), circuit.measured))
+    for bit in range(chances.ndim):
+        chances = (1 - noise.readout) * chances + noise.readout * np.flip(chances, bit)
+    return np.asarray(chances.T.ravel())
 
 
 def marginal(probabilities: np.ndarray, measured: tuple[int, ...]) -> NDArray[np.float64]:
@@ -42,31 +55,69 @@ def marginal(probabilities: np.ndarray, measured: tuple[int, ...]) -> NDArray[np
     return np.asarray(by_qubit.reshape(1 << len(measured), -1).sum(axis=1))
 
 
-def _noisy_diagonal(circuit: Circuit, noise: Noise) -> NDArray[np.float64]:
-    width = circuit.num_qubits
+def _with_fresh_qubits(circuit: Circuit) -> Circuit:
+    """A reset is a swap with a qubit that nothing has used."""
+    width, operations = circuit.num_qubits, []
+    for op in circuit.operations:
+        operations.append(Gate("swap", (op.target, width)) if isinstance(op, Reset) else op)
+        width += isinstance(op, Reset)
+    return altered(circuit, operations=tuple(operations), num_qubits=width)
+
+
+def _noisy_diagonal(circuit: Circuit, noise: NoiseRates) -> NDArray[np.float64]:
+    width, circuit = circuit.num_qubits, flattened(circuit)
     _require_room(2 * width)
-    preparation, body = split_preparation(circuit, native=not noise.noisy_preparation)
-    vector = evolve(preparation)
+    if hasattr(noise, "chip"):
+        raise UnsupportedError(
+            "A device's noise lands only on a routed circuit. Use it with simulate, plan_shots or "
+            "a backend's sample, and give this a plain Noise."
+        )
+    if not noise.noisy_preparation and PREPARATION_AND_BODY in circuit.stages:
+        raise QlgaError(
+            "Routing has mixed this circuit's preparation with its body, so the preparation "
+            "cannot be kept ideal. Use noisy_preparation=True."
+        )
     # Axis q is qubit q of the ket, and axis width + q that of the bra.
-    density = _tensor(np.outer(vector.conj(), vector).ravel())
-    for item in with_channels(flattened(body), noise):
-        if isinstance(item, Depolarize):
+    density = _tensor(np.eye(1, 1 << 2 * width, dtype=complex)[0])
+    for op, stage in zip(circuit.operations, circuit.stage_of, strict=True):
+        ideal = stage == PREPARATION and not noise.noisy_preparation
+        if isinstance(op, Reset):
+            density = _replaced(density, op.target, 0 if ideal else min(noise.readout, 0.5))
+            continue
+        rate = 0.0 if ideal else _rate_after(op, noise)
+        _apply(op, density)
+        np.conjugate(density, out=density)
+        _apply(op.on(range(width, 2 * width)), density)
+        np.conjugate(density, out=density)
+        if rate:
             mixed = density
-            for qubit in item.qubits:
-                pair = (qubit, width + qubit)
-                traced = np.trace(mixed, axis1=pair[0], axis2=pair[1])
-                mixed = np.moveaxis(np.multiply.outer(np.eye(2) / 2, traced), (0, 1), pair)
-            density = (1 - item.rate) * density + item.rate * mixed
-        elif isinstance(item, Reset):
-            pair = (item.target, width + item.target)
-            traced = np.trace(density, axis1=pair[0], axis2=pair[1])
-            density = np.moveaxis(np.multiply.outer(np.diag([1, 0]), traced), (0, 1), pair)
-        else:
-            assert isinstance(item, Gate)
-            _apply(item, density)
-            bra = tuple((width + qubit, value) for qubit, value in item.controls)
-            _turn(_where(density, bra), width + item.target, np.conj(item.matrix))
+            for qubit in op.qubits:
+                mixed = _replaced(mixed, qubit, 0.5)
+            density = (1 - rate) * density + rate * mixed
     return np.asarray(density.T.reshape(1 << width, -1).diagonal().real.clip(0))
+
+
+def _rate_after(op: Operation, noise: NoiseRates) -> float:
+    rates = {
+        ("rz", ()): 0.0,
+        ("sx", ()): noise.one_qubit,
+        ("x", ()): noise.one_qubit,
+        ("x", (1,)): noise.two_qubit,
+    }
+    name = op.name if isinstance(op, Gate) else type(op).__name__
+    if (kind := (name, tuple(value for _, value in op.controls))) not in rates:
+        raise QlgaError(
+            f"Noise is defined on the gates CX, RZ, SX and X, and this circuit has {name} on "
+            f"qubits {op.qubits}. Run qlga.lower(circuit) instead."
+        )
+    return rates[kind]
+
+
+def _replaced(density: np.ndarray, qubit: int, chance_of_one: float) -> np.ndarray:
+    pair = (qubit, density.ndim // 2 + qubit)
+    rest = np.trace(density, axis1=pair[0], axis2=pair[1])
+    new = np.diag([1 - chance_of_one, chance_of_one])
+    return np.moveaxis(np.multiply.outer(new, rest), (0, 1), pair)
 
 
 def _apply(op: Operation, state: np.ndarray) -> None:
@@ -85,14 +136,14 @@ def _apply(op: Operation, state: np.ndarray) -> None:
     elif isinstance(op, Permutation):
         view = np.moveaxis(part, op.targets[::-1], range(len(op.targets)))
         view[...] = view.reshape(len(op.images), -1)[np.argsort(op.images)].reshape(view.shape)
-    elif not isinstance(op, Preparation):
-        raise unknown_operation(op, "The reference")
-    else:
+    elif isinstance(op, Preparation):
         keys, amplitudes = op.terms()
         prepared = np.zeros(1 << len(op.targets))
         prepared[keys] = amplitudes
         view = np.moveaxis(state, op.targets, range(len(op.targets)))
         view[...] = np.multiply.outer(_tensor(prepared), view[(0,) * len(op.targets)])
+    else:
+        raise unknown_operation(op, "The reference")
 
 
 def _turn(state: np.ndarray, qubit: int, matrix: np.ndarray | tuple[complex, ...]) -> None:

@@ -1,4 +1,5 @@
-"""The two kinds of thing that are compared: a circuit in few kinds of operation, and a rule.
+"""The two kinds of thing that are compared: a circuit in few kinds of operation, and a
+specification.
 
 Blocks are read by their definitions here, with no help from the passes that are being checked.
 """
@@ -14,20 +15,21 @@ from qlga.checks import reference
 from qlga.ir.blocks import Preparation, Shift
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import Circuit
-from qlga.ir.gates import Controls, Gate, Matrix, Operation, Reset
+from qlga.ir.gates import Controls, Gate, Matrix, Operation, Reset, unknown_operation
+from qlga.ir.permutation import Permutation
 
 Bit = Any  # anything with &, |, ^ and ~: a decision diagram, or an array with an entry an input
 Branch = tuple[float, Bit, list[Bit]]  # a chance, the inputs that have it, and the outcome
 
 FLIP: Matrix = (0, 1, 1, 0)
-_MOST_TABLE_BITS = 8
+_MOST_TABLE_BITS = 10
 
 
 class OutOfReachError(Exception):
     """One way of checking cannot handle this circuit. Another may."""
 
 
-class Rule(Protocol):
+class Specification(Protocol):
     """Says which outcomes each basis input gives, and that different inputs never interfere."""
 
     @property
@@ -118,6 +120,8 @@ def plain(circuit: Circuit, width: int) -> WiredCircuit:
             moves.append(op._replace(groups=np.array(wires)[op.groups]))
         elif isinstance(op, Preparation):
             moves.append(cast(Preparation, op.on(wires)))
+        elif isinstance(op, Permutation):
+            moves += _permuting(cast(Permutation, op.on(wires)))
         else:
             moves += _turns(op, wires)
     measured = tuple(wires[qubit] for qubit in circuit.measured)
@@ -139,9 +143,32 @@ def _turns(op: Operation, wires: Sequence[int]) -> Iterator[TargetMatrix]:
     elif isinstance(op, Gate) and op.name == "swap":
         for source, target in (targets, targets[::-1], targets):
             yield TargetMatrix(target, (*controls, (source, 1)), FLIP)
-    else:
-        assert isinstance(op, Gate)
+    elif isinstance(op, Gate):
         yield TargetMatrix(targets[0], controls, op.matrix)
+    else:
+        raise unknown_operation(op, "verify")
+
+
+def _permuting(block: Permutation) -> Iterator[Action]:
+    """One table that takes in the controls, or exchanges of two numbers where that is too wide."""
+    images, wires = np.array(block.images), [*block.targets, *block.reads]
+    if len(block.controls) <= 4:
+        held = sum(value << place for place, (_, value) in enumerate(block.controls))
+        table = np.arange(1 << len(wires))
+        table[held * len(images) :][: len(images)] = held * len(images) + images
+        yield Lookup(np.array([wires]), table, np.ones(len(table), complex))
+        return
+    lies = list(range(len(images)))  # where the state that began as each number is now
+    for number, image in enumerate(block.images):
+        if (place := lies[number]) != image:
+            lies[lies.index(image)], lies[number] = place, image
+            path = []
+            for bit, wire in enumerate(block.targets):
+                if (place ^ image) >> bit & 1:
+                    rest = [(w, place >> k & 1) for k, w in enumerate(block.targets) if k != bit]
+                    path.append(TargetMatrix(wire, (*block.controls, *rest), FLIP))
+                    place ^= 1 << bit
+            yield from (*path, *path[-2::-1])
 
 
 def _written_out(operations: Sequence[Operation]) -> Iterator[Operation | Lookup]:
@@ -157,7 +184,7 @@ def _written_out(operations: Sequence[Operation]) -> Iterator[Operation | Lookup
 @lru_cache(maxsize=32)
 def _table(operations: tuple[Operation, ...], bits: int) -> tuple[np.ndarray, np.ndarray] | None:
     """Where a small circuit sends each basis state, and with what phase, if it mixes none."""
-    if bits > _MOST_TABLE_BITS:
+    if bits > _MOST_TABLE_BITS or (bits > 8 and len(operations) > 20):
         return None
     size = 1 << bits
     columns = reference.evolve(Circuit(2 * bits, operations), np.eye(size).ravel())

@@ -13,6 +13,7 @@ from qlga.checks import equivalence, reference
 from qlga.checks.subjects import OutOfReachError
 from qlga.conformance.circuits import random_circuit
 from qlga.ir.circuit import altered, rewritten
+from qlga.ir.permutation import as_exchanges
 
 
 def columns(circuit, inputs):
@@ -159,3 +160,14 @@ def test_qcec_agrees_with_our_verdicts():
             found.append(qlga.verify(candidate, wanted).agrees)
             assert found[-1] == (theirs != "not_equivalent")
     assert 8 <= found.count(False) <= 12
+
+
+@pytest.mark.parametrize("controls", [0, 2, 5])
+def test_permutations_are_read_by_their_definition(controls):
+    images = np.random.default_rng(controls).permutation(8).tolist()
+    held = tuple((3 + k, k % 2) for k in range(controls))
+    block = ir.Permutation((2, 0, 1), tuple(images), held)
+    gates = ir.Circuit(8, as_exchanges(block))
+    for op in (block, ir.Broadcast([block], [range(8)])):
+        assert qlga.verify(ir.Circuit(8, [op]), gates).agrees
+        assert not qlga.verify(ir.Circuit(8, [op.inverse()]), gates).agrees
