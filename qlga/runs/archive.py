@@ -1,7 +1,9 @@
-"""The result file: an .npz of plain arrays and one JSON header."""
+"""The file of a result or an estimate: an .npz of plain arrays and one JSON header."""
 
 import json
+import lzma
 import math
+import tokenize
 import zipfile
 import zlib
 from typing import Any
@@ -12,8 +14,24 @@ from qlga.support.errors import QlgaError
 from qlga.support.memory import require_memory
 from qlga.support.storage import PathLike, check_format_version, existing_file, writing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MOST_UNPACKED = 16 << 20
+# What a flipped bit makes zipfile, its decompressors and NumPy's parser of array headers raise.
+_SIGNS_OF_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    tokenize.TokenError,
+    OSError,
+    EOFError,
+    KeyError,
+    ValueError,
+    TypeError,
+    SyntaxError,
+    OverflowError,
+    RuntimeError,
+    MemoryError,
+)
 
 
 def write(
@@ -21,11 +39,11 @@ def write(
     header: dict[str, Any],
     arrays: dict[str, np.ndarray | None],
     overwrite: bool,
-    hurried: bool,
+    hurried: bool = False,
 ) -> None:
     """A `hurried` file is not compressed. Instead, many states are packed eight bits to a byte."""
     present: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
-    if hurried and present["states"].size > _MOST_UNPACKED:
+    if hurried and "states" in present and present["states"].size > _MOST_UNPACKED:
         states = present.pop("states")
         present |= {"packed_states": np.packbits(states), "states_shape": np.array(states.shape)}
     with writing(path, overwrite) as draft, draft.open("wb") as file:
@@ -45,6 +63,7 @@ def read(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
             assert stored.zip is not None
             size = sum(entry.file_size for entry in stored.zip.infolist())
             require_memory(size, f"Loading {path}", "Use a machine with more memory.")
+            _check_entries(stored.zip)
             check_format_version(path, stored["format_version"].item(), FORMAT_VERSION)
             arrays = dict(stored)
         if "packed_states" in arrays:
@@ -59,17 +78,16 @@ def read(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
             arrays["impulse"] = np.zeros_like(arrays["momentum_drift"])
             arrays["shortfall"] = np.zeros_like(arrays["margin"])
         return json.loads(str(arrays.pop("header"))), arrays
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        OSError,
-        EOFError,
-        KeyError,
-        ValueError,
-        RuntimeError,
-        MemoryError,
-    ) as error:
+    except _SIGNS_OF_DAMAGE as error:
         raise damaged(path, error) from error
+
+
+def _check_entries(archive: zipfile.ZipFile) -> None:
+    """NumPy may stop short of an entry's checksum, and zipfile short of the last entries."""
+    if any(entry.comment for entry in archive.infolist()):
+        raise ValueError("its list of arrays is cut short")
+    if name := archive.testzip():
+        raise ValueError(f"{name} fails its checksum")
 
 
 def damaged(path: PathLike, cause: Exception) -> QlgaError:
