@@ -9,6 +9,17 @@ from qlga.lattice.model import Model, as_model
 from qlga.support.errors import QlgaError, naming
 from qlga.support.storage import PathLike
 
+KEYS = (
+    "name",
+    "velocities",
+    "masses",
+    "collisions",
+    "basis",
+    "labels",
+    "choice",
+    "conserves_momentum",
+)
+
 
 def read_model(path: PathLike) -> Model:
     """Read a model.
@@ -17,7 +28,7 @@ def read_model(path: PathLike) -> Model:
         path: A TOML file whose keys are the arguments of `Model`. The model's name defaults to
             the file's.
     """
-    data = read_toml(path, ("name", "velocities", "masses", "collisions", "basis", "labels"))
+    data = read_toml(path, KEYS)
     if "velocities" not in data:
         raise QlgaError(f"{path} has no velocities. Add a line such as: velocities = [1, -1, 0]")
     with naming(path):

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qlga.lattice.force import check_force, push
+from qlga.lattice.forcing import check_force, check_reservoir, drive
 from qlga.lattice.grid import Bits, Lattice, as_members
+from qlga.lattice.model import require_tables
 from qlga.support.errors import whole_number
 from qlga.support.memory import require_memory
 from qlga.support.progress import Pace, log
@@ -19,6 +20,7 @@ def classical(
     *,
     time: int = 0,
     force: ArrayLike | None = None,
+    reservoir: tuple[ArrayLike, ArrayLike] | None = None,
     seed: int = 0,
 ) -> Bits:
     """Run the classical automaton, and return the state at every step, the first included.
@@ -26,28 +28,39 @@ def classical(
     The array has the shape of `simulate(...).states`.
 
     Args:
-        step: The model, the lattice and its solids. The encoding plays no part.
+        step: The model, the lattice and its walls. The encoding plays no part.
         state: The first state, or an ensemble of them along a leading axis.
         steps: How many steps to take.
-        time: The time of `state`, which picks the collision tables and the force's draws.
+        time: The time of `state`, which picks the collision tables and the draws.
         force: The mean momentum added to a fluid site in a step, one number an axis of space.
-        seed: Seeds the force's draws. `simulate` makes the same ones from the same seed.
+        reservoir: A mask of sites, and chances that broadcast to a state's shape. The fluid sites
+            of the mask are drawn anew, with those chances, before each step.
+        seed: Seeds the draws of the force, the reservoir and random collisions. `simulate` makes
+            the same ones from the same seed.
+
+    Example:
+        >>> import qlga
+        >>> step = qlga.Step("d1q3", 8)
+        >>> qlga.classical(step, qlga.initial.one_particle(step), 3)[-1, :, 0].tolist()
+        [0, 0, 0, 1, 0, 0, 0, 0]
     """
     members, ensemble = as_members(step, state)
+    require_tables(step.model, "The classical automaton")
     steps, seed = whole_number("steps", steps), whole_number("seed", seed)
     time = whole_number("time", time)
-    drive = None if force is None else check_force(step, force)
+    pull = None if force is None else check_force(step, force)
+    source = None if reservoir is None else check_reservoir(step, reservoir)
     require_memory((steps + 4) * members.size, "Keeping every state", "Take fewer steps.")
     states = np.empty((len(members), steps + 1, *step.state_shape), np.uint8)
     states[:, 0] = members
     pace, worst = Pace("The classical run", steps, "Take fewer steps or members."), 0.0
     for done, now in enumerate(range(time, time + steps)):
         current = states[:, done]
-        if drive is not None:
-            pushes = [push(step, one, drive, seed, k, now) for k, one in enumerate(current)]
+        if pull is not None or source is not None:
+            pushes = [drive(step, one, pull, source, seed, k, now) for k, one in enumerate(current)]
             current = np.stack([pushed.state for pushed in pushes])
             worst = max(worst, *(pushed.shortfall for pushed in pushes))
-        states[:, done + 1] = stream(step, collide(step, current, now))
+        states[:, done + 1] = stream(step, collide(step, current, now, seed))
         pace.advance()
     if worst:
         log.warning(
@@ -57,15 +70,18 @@ def classical(
     return states if ensemble else states[0]
 
 
-def collide(lattice: Lattice, states: Bits, time: int) -> Bits:
-    model = lattice.model
-    numbers = np.array(model.permutation(time), "<u2").view(np.uint8).reshape(-1, 2)
-    images = np.unpackbits(numbers, axis=1, count=model.channels, bitorder="little")
-    weights = (1 << np.arange(model.channels)).astype(np.min_scalar_type(len(images) - 1))
-    collided: Bits = images.take(states @ weights, axis=0)
-    if lattice.solid is not None:
-        collided = np.where(lattice.solid[..., None], states[..., model.opposites()], collided)
-    return collided
+def collide(lattice: Lattice, states: Bits, time: int, seed: int = 0, member: int = 0) -> Bits:
+    """Apply each site's table. A leading axis holds the members from `member` on."""
+    kinds, channels = lattice.kinds, lattice.model.channels
+    weights = (1 << np.arange(channels)).astype(np.min_scalar_type((1 << channels) - 1))
+    numbers = states @ weights
+    if kinds.coin_bits:
+        members = range(member, member + numbers.size // lattice.sites)
+        coins = np.reshape([kinds.coins(seed, k, time) for k in members], numbers.shape)
+        tables = kinds.table_numbers(coins)
+    else:
+        tables = kinds.table_numbers(time % lattice.model.period)
+    return kinds.tables.reshape(-1, channels).take((tables << channels) + numbers, axis=0)
 
 
 def stream(lattice: Lattice, values: np.ndarray) -> np.ndarray:

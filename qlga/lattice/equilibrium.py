@@ -9,7 +9,7 @@ from qlga.support.errors import QlgaError
 _TOLERANCE = 1e-9
 
 
-def equilibrium(model: Model, density: np.ndarray, velocity: np.ndarray) -> NDArray[np.float64]:
+def fermi_dirac(model: Model, density: np.ndarray, velocity: np.ndarray) -> NDArray[np.float64]:
     """Each channel's chance of being occupied, such that mean mass and velocity are as given."""
     if not all((np.abs(field) < 1e9).all() for field in (density, velocity)):
         raise QlgaError("density and velocity must be finite everywhere, and of the order of 1.")

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.lattice.grid import Bits, Lattice, as_point
+from qlga.lattice.draws import FORCE, generator
+from qlga.lattice.grid import Bits, Lattice, as_point, fluid_among
 from qlga.support.errors import QlgaError, real_number
 
-_STREAM = 100  # keeps these draws apart from a run's others, whose purposes count from 0
 _MOST = 1e6
 _TOLERANCE = 1e-9
 _EVENNESS = 1e-6  # how much even chances count beside meeting the force
@@ -21,7 +21,7 @@ class Push(NamedTuple):
     """A state after one step's forcing."""
 
     state: Bits
-    added: NDArray[np.int64]  # mass, which is 0, and then momentum along each lattice axis
+    added: NDArray[np.int64]  # mass, and then momentum along each lattice axis
     shortfall: float  # the share of the force that the state could not take up, from 0 to 1
 
 
@@ -50,19 +50,18 @@ def push(
     its own, so a wrong bit in a noisy run does not reshuffle the reversals elsewhere.
     """
     model, size = lattice.model, math.hypot(*force)
-    fluid = lattice.sites - (0 if lattice.solid is None else np.count_nonzero(lattice.solid))
     if not size:
         return Push(state, np.zeros(1 + model.dimensions, np.int64), 0.0)
+    fluid = fluid_among(lattice)
     charges, opposites = model.charges, model.opposites()
     backwards = -np.array(model.velocities) @ model.basis
     against = np.flatnonzero(backwards @ force > _TOLERANCE * size)
-    movable = [state[..., k] > state[..., opposites[k]] for k in against]
-    if lattice.solid is not None:
-        movable = [sites & ~lattice.solid for sites in movable]
+    movable = [fluid & (state[..., k] > state[..., opposites[k]]) for k in against]
     capacity = 2 * charges[against, 0] * [np.count_nonzero(sites) for sites in movable]
-    chances, shortfall = _chances(backwards[against], capacity / max(1, fluid), np.array(force))
+    per_site = capacity / max(1, np.count_nonzero(fluid))
+    chances, shortfall = _chances(backwards[against], per_site, np.array(force))
 
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(member, time, _STREAM)))
+    rng = generator(seed, member, time, FORCE)
     pushed, added = state.copy(), np.zeros_like(charges[0])
     for channel, sites, chance in zip(against, movable, chances, strict=True):
         turned = sites & (rng.random(lattice.shape) < chance)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qlga.lattice.model import Model, as_model
-from qlga.support.errors import QlgaError, instance_of, listed, whole_number
+from qlga.lattice.kinds import Kinds, Mask
+from qlga.lattice.model import AXES, Model, as_model
+from qlga.support.errors import QlgaError, instance_of, listed, one_of, whole_number
 
 MAX_SITE_BITS = 64
 
@@ -19,21 +20,20 @@ Size = int | Sequence[int] | str
 
 
 class Lattice:
-    """A model, the lengths of the sides, and the solid sites if there are any."""
+    """A model, the lengths of the sides, and the solid sites and mirrors if there are any."""
 
-    def __init__(self, model: str | Model, size: Size, solid: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        model: str | Model,
+        size: Size,
+        solid: ArrayLike | None = None,
+        mirror: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
         self._model = as_model(model)
         self._shape = _shape(size, self._model)
-        self._solid: NDArray[np.bool_] | None = None
-        if solid is not None:
-            mask = as_bits(solid, "solid mask")
-            if mask.shape != self.shape:
-                raise QlgaError(
-                    f"The solid mask has shape {mask.shape}. It needs the lattice's, {self.shape}."
-                )
-            self._model.opposites()
-            self._solid = mask.astype(bool)
-            self._solid.flags.writeable = False
+        self._solid = None if solid is None else as_mask(self, solid, "solid mask")
+        self._mirror = {} if mirror is None else _mirrors(self, mirror)
+        self._kinds = Kinds(self._model, self._shape, self._solid, self._mirror)
 
     @property
     def model(self) -> Model:
@@ -48,12 +48,27 @@ class Lattice:
         return self._solid
 
     @property
+    def mirror(self) -> dict[str, NDArray[np.bool_]] | None:
+        """For each axis of space that has a mirror, its sites. None without any."""
+        return dict(self._mirror) or None
+
+    @property
+    def kinds(self) -> Kinds:
+        return self._kinds
+
+    @property
     def sites(self) -> int:
         return math.prod(self.shape)
 
     @property
     def state_shape(self) -> tuple[int, ...]:
         return (*self.shape, self.model.channels)
+
+
+def fluid_among(lattice: Lattice, sites: Mask | bool = True) -> Mask:
+    """Those of the sites, by default all, that are neither solid nor a mirror."""
+    walls = lattice.kinds.walls
+    return np.broadcast_to(sites if walls is None else sites & (walls == 0), lattice.shape)
 
 
 def as_lattice(step: object) -> Lattice:
@@ -80,6 +95,32 @@ def as_members(lattice: Lattice, state: ArrayLike) -> tuple[Bits, bool]:
         f"The state has shape {bits.shape}. It needs {lattice.state_shape}, which is the sites "
         f"and then the channels, with or without a leading axis of members."
     )
+
+
+def as_mask(lattice: Lattice, sites: ArrayLike, what: str) -> Mask:
+    """A read-only copy of a mask of sites."""
+    mask = as_bits(sites, what).astype(bool)
+    if mask.shape != lattice.shape:
+        raise QlgaError(
+            f"The {what} has shape {mask.shape}. It needs the lattice's, {lattice.shape}."
+        )
+    mask.flags.writeable = False
+    return mask
+
+
+def as_chances(lattice: Lattice, values: ArrayLike, what: str) -> NDArray[np.float64]:
+    """A read-only copy of a chance for each slot, from anything that broadcasts to a state."""
+    chances = as_numbers(values, what).astype(float)
+    wrong = ~((chances >= 0) & (chances <= 1))
+    if wrong.any():
+        raise QlgaError(f"The {what} must lie from 0 to 1, but one is {chances[wrong][0]:g}.")
+    try:
+        return np.broadcast_to(chances, lattice.state_shape)
+    except ValueError:
+        raise QlgaError(
+            f"The {what} have shape {chances.shape}. Give one number, one for each channel, or an "
+            f"array that broadcasts to a state's shape, {lattice.state_shape}."
+        ) from None
 
 
 def parse_size(text: str) -> Size:
@@ -124,6 +165,16 @@ def as_bits(values: ArrayLike, what: str) -> Bits:
                 f"Only 0 and 1 are allowed."
             )
     return np.ascontiguousarray(array, dtype=np.uint8)
+
+
+def _mirrors(lattice: Lattice, mirror: Any) -> dict[str, Mask]:
+    axes = AXES[: len(lattice.shape)]
+    if not isinstance(mirror, Mapping):
+        raise QlgaError(
+            f"mirror must map an axis of space to a mask of sites, such as {{{axes[-1]!r}: mask}}."
+        )
+    named = sorted(one_of("mirror axis", axis, axes) for axis in mirror)
+    return {axis: as_mask(lattice, mirror[axis], f"mask of the {axis} mirror") for axis in named}
 
 
 def _shape(size: Any, model: Model) -> tuple[int, ...]:

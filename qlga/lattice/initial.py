@@ -1,4 +1,4 @@
-"""Initial states: uint8 arrays of shape `(*shape, channels)`, empty on solid sites.
+"""Initial states: uint8 arrays of shape `(*shape, channels)`, empty on solids and mirrors.
 
 With `members=k` a state gains a leading axis of k independent draws.
 """
@@ -8,16 +8,25 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from qlga.lattice.equilibrium import equilibrium
-from qlga.lattice.grid import Bits, Lattice, as_lattice, as_members, as_numbers, as_point
+from qlga.lattice.equilibrium import fermi_dirac
+from qlga.lattice.grid import (
+    Bits,
+    Lattice,
+    as_lattice,
+    as_members,
+    as_numbers,
+    as_point,
+    fluid_among,
+)
 from qlga.support.errors import QlgaError, one_of, real_number, whole_number
 from qlga.support.memory import require_memory
 from qlga.support.progress import Pace
 
 __all__ = [
     "empty",
+    "equilibrium",
     "from_fields",
     "full",
     "one_particle",
@@ -129,16 +138,29 @@ def from_fields(
             no such axis.
     """
     _require_room(step, members)
-    try:
-        mass, flow = np.asarray(density, float), np.atleast_1d(np.asarray(velocity, float))
-        np.broadcast_to(mass, step.shape)
-        np.broadcast_to(flow, (*step.shape, len(step.shape)))
-    except (TypeError, ValueError, OverflowError):
-        raise QlgaError(
-            f"density must be numbers that broadcast to {step.shape}, and velocity to "
-            f"{(*step.shape, len(step.shape))}."
-        ) from None
-    return _draw(step, equilibrium(step.model, mass, flow), seed, members)
+    return _draw(step, _local_chances(step, density, velocity), seed, members)
+
+
+def equilibrium(
+    step: Lattice, density: ArrayLike, velocity: ArrayLike = 0.0
+) -> NDArray[np.float64]:
+    """The chances from which `from_fields` draws, shaped like a state, and zero on walls.
+
+    They serve as a reservoir's chances, or as the occupancy of `estimate`.
+
+    Args:
+        step: The model and the lattice.
+        density: The mean mass of a site: a number, or an array that broadcasts to `step.shape`.
+        velocity: The mean velocity in space, which broadcasts to `(*step.shape, dimensions)`.
+
+    Example:
+        >>> import qlga
+        >>> qlga.initial.equilibrium(qlga.Step("hpp", 4), 2.0, (0.1, 0))[0, 0].round(2).tolist()
+        [0.6, 0.5, 0.4, 0.5]
+    """
+    needed = 8 * as_lattice(step).sites * step.model.channels
+    require_memory(needed, "The array of chances", "Use a smaller size.")
+    return np.where(fluid_among(step)[..., None], _local_chances(step, density, velocity), 0.0)
 
 
 def uniform_flow(
@@ -214,6 +236,19 @@ def repeated(step: Lattice, state: Bits, members: int | None) -> Bits:
     return np.repeat(states, _require_room(step, members), axis=0)
 
 
+def _local_chances(step: Lattice, density: ArrayLike, velocity: ArrayLike) -> NDArray[np.float64]:
+    try:
+        mass, flow = np.asarray(density, float), np.atleast_1d(np.asarray(velocity, float))
+        np.broadcast_to(mass, step.shape)
+        np.broadcast_to(flow, (*step.shape, len(step.shape)))
+    except (TypeError, ValueError, OverflowError):
+        raise QlgaError(
+            f"density must be numbers that broadcast to {step.shape}, and velocity to "
+            f"{(*step.shape, len(step.shape))}."
+        ) from None
+    return fermi_dirac(step.model, mass, flow)
+
+
 def _flow_along_x(
     step: Lattice, density: float | None, speed: np.ndarray, seed: int, members: int | None
 ) -> Bits:
@@ -246,6 +281,6 @@ def _draw(step: Lattice, chance: ArrayLike, seed: int, members: int | None) -> B
                 part = chances[first : first + rows]
                 state[first : first + rows] = rng.random(part.shape) < part
             pace.advance()
-    if step.solid is not None:
-        states[:, step.solid] = 0
+    if step.kinds.walls is not None:
+        states[:, ~fluid_among(step)] = 0
     return states[0] if members is None else states

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from qlga.lattice import collisions as reading
 from qlga.support.errors import QlgaError, one_of, whole_number
 
 MAX_CHANNELS = 12
@@ -19,7 +19,10 @@ MAX_DIMENSIONS = 3
 MAX_SPEED = 2
 MAX_MASS = 1000
 
-Table = Mapping[str, str]
+AXES = ("x", "y", "z")
+CHOICES = ("alternate", "random")
+
+Collision = Mapping[str, Any] | ArrayLike
 
 # Selector values that make each axis a single shift: the paper's for the square lattice, and for
 # the hexagonal one a direction bit and an enabling bit for each axis.
@@ -29,7 +32,7 @@ _HEXAGONAL = {(1, 0): 2, (0, 1): 5, (-1, 1): 7, (-1, 0): 3, (0, -1): 4, (1, -1):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Model:
-    """A lattice gas: its channels, and the table by which the particles at a site collide.
+    """A lattice gas: its channels, and how the particles at a site collide.
 
     A channel is a place at each site for one particle of a given velocity and mass.
 
@@ -38,12 +41,21 @@ class Model:
         velocities: One a channel, in sites a step along each lattice axis. There may be up to 12
             channels in 1 to 3 dimensions, with whole components from -2 to 2.
         masses: One a channel, whole numbers from 1 to 1,000; by default all 1.
-        collisions: A table from bit strings to bit strings, channel 0 first, that is one-to-one
-            and conserves mass and momentum. Unlisted strings stay as they are. A list of tables
-            is taken in turn, one a step.
+        collisions: A one-to-one table from bit strings to bit strings, channel 0 first, in which
+            unlisted strings stay as they are. Or a unitary matrix, indexed `[new, old]` by the
+            number whose bit k is channel k, which may also be written as a table of amplitudes,
+            `{old: {new: amplitude}}`. Or a list of these. Each must conserve mass.
         basis: Each lattice axis as a vector in space; by default the unit vectors.
         labels: The value of the circuit's selector register that stands for each channel. The
             default pairs opposite channels, so that they share a shift.
+        choice: How a list of collisions is used. "alternate" takes them in turn, one a step. With
+            "random", each site draws one in each step, all with the same chance.
+        conserves_momentum: Whether each collision must conserve momentum too.
+
+    Example:
+        >>> import qlga
+        >>> qlga.Model("swap", [1, -1, 0], [1, 1, 2], {"110": "001", "001": "110"})
+        <Model 'swap': 3 channels in 1D>
     """
 
     name: str
@@ -51,17 +63,22 @@ class Model:
     masses: tuple[int, ...]
     basis: tuple[tuple[float, ...], ...]
     labels: tuple[int, ...]
-    _permutations: tuple[tuple[int, ...], ...]
+    choice: str
+    conserves_momentum: bool
+    _permutations: tuple[reading.Images, ...]  # empty if any collision is a matrix
+    _matrices: tuple[reading.Amplitudes, ...]  # empty if none is
 
     def __init__(
         self,
         name: str,
         velocities: Sequence[int] | Sequence[Sequence[int]],
         masses: Sequence[int] | None = None,
-        collisions: Table | Sequence[Table] | None = None,
+        collisions: Collision | Sequence[Collision] | None = None,
         *,
         basis: Sequence[Sequence[float]] | None = None,
         labels: Sequence[int] | None = None,
+        choice: str = "alternate",
+        conserves_momentum: bool = True,
     ) -> None:
         if not isinstance(name, str) or not name:
             raise QlgaError(f"A model's name must be some text, not {name!r}.")
@@ -75,8 +92,19 @@ class Model:
         if len(set(self.labels)) < count:
             raise QlgaError(f"labels {self.labels} repeat a value. Give each channel its own.")
         fields["basis"] = _basis(basis, self.dimensions)
-        tables = collisions if isinstance(collisions, list | tuple) else [collisions]
-        fields["_permutations"] = tuple(self._permutation(table) for table in tables or [None])
+        fields["choice"] = one_of("choice", choice, CHOICES)
+        if not isinstance(conserves_momentum, bool | np.bool_):
+            raise QlgaError(f"conserves_momentum is true or false, not {conserves_momentum!r}.")
+        fields["conserves_momentum"] = bool(conserves_momentum)
+        given = reading.one_by_one(collisions)
+        if choice == "random" and len(given) < 2:
+            raise QlgaError("choice='random' needs a list of two or more collisions to draw from.")
+        kept = self.charges if conserves_momentum else self.charges[:, :1]
+        fields["_permutations"] = fields["_matrices"] = ()
+        if any(map(reading.is_matrix, given)):
+            fields["_matrices"] = tuple(reading.read_matrix(one, kept) for one in given)
+        else:
+            fields["_permutations"] = tuple(reading.read_table(one, kept) for one in given)
 
     @property
     def channels(self) -> int:
@@ -87,15 +115,32 @@ class Model:
         return len(self.velocities[0])
 
     @property
-    def period(self) -> int:
-        """The number of collision tables in the cycle."""
-        return len(self._permutations)
+    def permutes(self) -> bool:
+        """Whether all collisions are tables, so that a classical automaton can follow the gas."""
+        return not self._matrices
 
     @property
-    def collisions(self) -> tuple[dict[str, str], ...]:
-        """The cycle of tables, each with only the strings that it changes."""
+    def choices(self) -> int:
+        """The number of collisions in the list."""
+        return len(self._matrices or self._permutations)
+
+    @property
+    def period(self) -> int:
+        """The steps after which the circuit repeats: `choices` if they alternate, or else 1."""
+        return self.choices if self.choice == "alternate" else 1
+
+    @property
+    def collisions(self) -> tuple[dict[str, Any], ...]:
+        """Each table, with only the strings that it changes. A matrix is a table of amplitudes."""
+        count = self.channels
+        if not self.permutes:
+            return tuple(reading.amplitude_table(entries, count) for entries in self._matrices)
         return tuple(
-            {self._text(old): self._text(new) for old, new in enumerate(images) if old != new}
+            {
+                reading.as_text(old, count): reading.as_text(new, count)
+                for old, new in enumerate(images)
+                if old != new
+            }
             for images in self._permutations
         )
 
@@ -106,81 +151,95 @@ class Model:
         return np.array([[mass * part for part in (1, *velocity)] for mass, velocity in kinds])
 
     def permutation(self, time: int = 0) -> tuple[int, ...]:
-        """A step's collision, as the image of each number whose bit k is channel k.
+        """A collision, as the image of each number whose bit k is channel k.
 
         Args:
-            time: The step, which picks the table.
+            time: Its place in the list, which repeats. Where they alternate, that is the step.
         """
-        if not isinstance(time, int | np.integer):
-            raise QlgaError(f"time must be a whole number, not {time!r}.")
-        return self._permutations[time % self.period]
+        require_tables(self, "A permutation")
+        return self._permutations[self._place(time)]
+
+    def matrix(self, time: int = 0) -> NDArray[np.complex128]:
+        """A collision of any model as a unitary matrix, indexed `[new, old]`.
+
+        Args:
+            time: Its place in the list, which repeats. Where they alternate, that is the step.
+        """
+        size = 1 << self.channels
+        matrix = np.zeros((size, size), complex)
+        if self.permutes:
+            matrix[self.permutation(time), range(size)] = 1
+        else:
+            olds, news, amplitudes = zip(*self._matrices[self._place(time)], strict=True)
+            matrix[news, olds] = amplitudes
+        return matrix
 
     def opposites(self) -> tuple[int, ...]:
-        """For each channel, the one that a wall turns it into."""
-        kinds = list(zip(self.velocities, self.masses, strict=True))
-        partners = []
-        for channel, (velocity, mass) in enumerate(kinds):
-            wanted = (tuple(-v for v in velocity), mass)
-            matches = [other for other, kind in enumerate(kinds) if kind == wanted]
-            rank = kinds[:channel].count(kinds[channel])
-            if rank >= len(matches):
-                raise QlgaError(
-                    f"Solids reverse every velocity, but channel {channel} of {self.name!r} has "
-                    f"no opposite. Add a channel of velocity {wanted[0]} and mass {mass}."
-                )
-            partners.append(matches[rank])
-        return tuple(partners)
+        """For each channel, the one that a solid site turns it into."""
+        return self._partners(
+            -np.array(self.velocities), "Solids reverse every velocity", "opposite"
+        )
+
+    def reflections(self, axes: Sequence[str]) -> tuple[int, ...]:
+        """For each channel, the one that a mirror turns it into.
+
+        Args:
+            axes: The axes of space along which velocities are reversed, such as `["y"]`.
+        """
+        known = AXES[: self.dimensions]
+        named = [one_of("mirror axis", axis, known) for axis in axes]
+        signs = [-1 if axis in named else 1 for axis in known]
+        basis = np.array(self.basis)
+        mirrored = (self.velocities @ basis * signs) @ np.linalg.inv(basis)
+        rule = f"A mirror reverses the {' and '.join(named)} part of every velocity"
+        # Three decimals forgive a basis that was typed in, such as 0.866 for FHP's.
+        return self._partners(mirrored.round(3) + 0, rule, "mirror image")
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data from which `Model(**data)` rebuilds this model."""
-        names = ("name", "velocities", "masses", "collisions", "basis", "labels")
+        # Studies hash this, so an argument that was added later appears only where it is used.
+        names = ["name", "velocities", "masses", "collisions", "basis", "labels"]
+        if self.choice != "alternate":
+            names.append("choice")
+        if not self.conserves_momentum:
+            names.append("conserves_momentum")
         return {name: getattr(self, name) for name in names}
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {self.channels} channels in {self.dimensions}D>"
 
-    def _text(self, number: int) -> str:
-        return format(number, f"0{self.channels}b")[::-1]
+    def _place(self, time: int) -> int:
+        if not isinstance(time, int | np.integer):
+            raise QlgaError(f"time must be a whole number, not {time!r}.")
+        return int(time) % self.choices
 
-    def _permutation(self, table: object) -> tuple[int, ...]:
-        if not isinstance(table, Mapping | None):
-            raise QlgaError(
-                f"collisions must be a table such as {{'110': '001', '001': '110'}}, or a list "
-                f"of tables, not {table!r}."
-            )
-        images = list(range(1 << self.channels))
-        charges = self.charges
-        for old, new in (table or {}).items():
-            self._check_entry(old, new, charges)
-            images[int(old[::-1], 2)] = int(new[::-1], 2)
-        arrivals = Counter(images)
-        for old, new in (table or {}).items():
-            if arrivals[target := int(new[::-1], 2)] > 1:
-                sources = (self._text(k) for k, image in enumerate(images) if image == target)
-                other = next(source for source in sources if source != old)
+    def _partners(self, turned: np.ndarray, rule: str, partner: str) -> tuple[int, ...]:
+        kinds = list(zip(self.velocities, self.masses, strict=True))
+        partners = []
+        for channel, (velocity, mass) in enumerate(zip(turned.tolist(), self.masses, strict=True)):
+            matches = [other for other, kind in enumerate(kinds) if kind == (tuple(velocity), mass)]
+            rank = kinds[:channel].count(kinds[channel])
+            if rank >= len(matches):
+                if all(part == int(part) for part in velocity):
+                    cure = f"Add a channel of velocity {tuple(map(int, velocity))} and mass {mass}."
+                else:
+                    cure = (
+                        "The lattice is not symmetric in that way: use a solid, or another basis."
+                    )
                 raise QlgaError(
-                    f"The collision {old} -> {new} is not one-to-one: {other} also ends as {new}. "
-                    f"Send {other} somewhere else."
+                    f"{rule}, but channel {channel} of {self.name!r} has no {partner}. {cure}"
                 )
-        return tuple(images)
+            partners.append(matches[rank])
+        return tuple(partners)
 
-    def _check_entry(self, old: object, new: object, charges: NDArray[np.int64]) -> None:
-        totals = []
-        for bits in (old, new):
-            if not isinstance(bits, str) or len(bits) != self.channels or set(bits) - {"0", "1"}:
-                raise QlgaError(
-                    f"In the collision {old!r} -> {new!r}, {bits!r} must be a string of "
-                    f"{self.channels} zeros and ones, channel 0 first."
-                )
-            totals.append((np.array([int(bit) for bit in bits]) @ charges).tolist())
-        before, after = totals
-        if before[0] != after[0]:
-            change = f"mass from {before[0]} to {after[0]}"
-        elif before != after:
-            change = f"momentum from {before[1:]} to {after[1:]}"
-        else:
-            return
-        raise QlgaError(f"The collision {old} -> {new} changes {change}. It must conserve both.")
+
+def require_tables(model: Model, what: str) -> None:
+    """Refuse a model with a unitary collision. `what` starts the sentence."""
+    if not model.permutes:
+        raise QlgaError(
+            f"{what} cannot follow {model.name!r}, whose collision is a unitary matrix and leaves "
+            f"no definite state. Use estimate, with the encoding 'tiles'."
+        )
 
 
 def _velocities(given: Any) -> tuple[tuple[int, ...], ...]:
@@ -238,9 +297,26 @@ def _cycle(*strings: str) -> dict[str, str]:
     return dict(zip(strings, strings[1:] + strings[:1], strict=True))
 
 
+def _fhp3() -> Model:
+    """FHP with a rest particle, in which every state that can collide does."""
+    velocities = [*_HEXAGONAL, (0, 0)]
+    classes: dict[tuple[object, ...], list[str]] = {}
+    for bits in reading.site_bits(len(velocities)):
+        string = "".join(map(str, bits))
+        # The two symmetric triples are split from the three other strings of their mass.
+        key = (bits.sum(), *bits @ velocities, string[:6] in _FHP_TRIPLES)
+        classes.setdefault(key, []).append(string)
+    tables = [
+        {old: new for strings in classes.values() for old, new in _cycle(*strings[::way]).items()}
+        for way in (1, -1)
+    ]
+    labels = [*_HEXAGONAL.values(), 0]
+    return Model("fhp3", velocities, None, tables, basis=_SKEWED, labels=labels, choice="random")
+
+
+_SKEWED = [(1, 0), (0.5, math.sqrt(3) / 2)]
 _FHP_TRIPLES = _cycle("101010", "010101")
-# A lone head-on pair turns one way and then the other: a quantum coin would differ between a
-# site's branches.
+# A lone head-on pair turns one way in one step, and the other way in the next.
 _TURNS = [_cycle("100100", "010010", "001001"), _cycle("100100", "001001", "010010")]
 
 MODELS = {
@@ -256,8 +332,9 @@ MODELS = {
             "fhp",
             list(_HEXAGONAL),
             collisions=[_FHP_TRIPLES | turn for turn in _TURNS],
-            basis=[(1, 0), (0.5, math.sqrt(3) / 2)],
+            basis=_SKEWED,
         ),
+        _fhp3(),
         Model(
             "d3q6",
             [(1, 0, 0), (0, 1, 0), (0, 0, 1), (-1, 0, 0), (0, -1, 0), (0, 0, -1)],
