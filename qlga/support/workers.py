@@ -1,24 +1,26 @@
 """Executors for `--jobs` and `--scheduler`."""
 
-import multiprocessing
-import os
-import signal
-import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
-from multiprocessing.process import BaseProcess
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from qlga.support.errors import QlgaError, whole_number
+from qlga.support.processes import borrowed_worker, stop_borrowed_workers
 
 _CONNECT_SECONDS = 10
+_FILES_A_WORKER = 16
 
 
 @contextmanager
-def workers(jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
-    """Local processes, a Dask cluster, or None for work in this process."""
-    if whole_number("jobs", jobs, 1, 1024) > 1 and scheduler:
+def workers(jobs: int, scheduler: str | None, threads: bool = False) -> Iterator[Executor | None]:
+    """Local processes, a Dask cluster, or None for work in this process.
+
+    `threads` take the place of local processes for tasks that each borrow a process themselves.
+    """
+    if whole_number("--jobs", jobs, 1, 1024) > 1 and scheduler:
         raise QlgaError("--jobs and --scheduler both choose the workers. Give one of them.")
     if scheduler:
         with _dask(scheduler) as executor:
@@ -26,27 +28,39 @@ def workers(jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
     elif jobs == 1:
         yield None
     else:
-        # Forking would copy the frameworks' thread pools in an unknown state.
-        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent)
-        others = set(multiprocessing.active_children())
-        try:
-            yield pool
-        except BaseException:
-            _abandon(pool, set(multiprocessing.active_children()) - others)
-            raise
-        finally:
-            pool.shutdown()
+        _allow_open_files(_FILES_A_WORKER * jobs)
+        with (ThreadPoolExecutor if threads else _Processes)(jobs) as pool:
+            try:
+                yield pool
+            finally:
+                pool.shutdown(wait=False, cancel_futures=True)
+                stop_borrowed_workers()
 
 
-def _abandon(pool: Any, children: set[BaseProcess]) -> None:
-    """End the workers at once. The pool has no public way to do that cleanly."""
-    # Python 3.11 prints a traceback when it marks a cancelled task as broken.
-    for task in list(pool._pending_work_items.values()):
-        task.future = Future()
-    for child in children:
-        child.terminate()
-    # A worker may die halfway through a result, and the pool waits for the rest while this is open.
-    pool._result_queue._writer.close()
+class _Processes(ThreadPoolExecutor):
+    """Each thread waits for a process of its own.
+
+    One pool of many processes would break when any of them died, could not be killed while it
+    held a cancelled task, and could not have more than 61 on Windows.
+    """
+
+    def submit(self, fn: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        return super().submit(_in_a_process, partial(fn, *arguments, **keywords))
+
+
+def _in_a_process(work: Callable[[], Any]) -> Any:
+    with borrowed_worker() as worker:
+        return worker.wait(worker.submit(work), None)
+
+
+def _allow_open_files(count: int) -> None:
+    if sys.platform != "win32":
+        import resource
+
+        now, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 < now < count:
+            with suppress(ValueError):  # past what the system allows
+                resource.setrlimit(resource.RLIMIT_NOFILE, (count, most))
 
 
 @contextmanager
@@ -63,16 +77,3 @@ def _dask(address: str) -> Iterator[Executor]:
         ) from error
     with client:
         yield client.get_executor(pure=False)
-
-
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
-
-    def watch() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        parent.join()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()

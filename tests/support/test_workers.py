@@ -1,9 +1,15 @@
 """Local workers end when their parent stops."""
 
+import os
 import subprocess
 import sys
+from concurrent.futures import BrokenExecutor
 
+import loky
 import pytest
+
+from qlga.support.processes import stop_borrowed_workers
+from qlga.support.workers import workers
 
 # Results this large keep a worker in the middle of sending one nearly all the time.
 STOPPED_WHILE_SENDING = """
@@ -27,3 +33,15 @@ def test_stopping_during_a_half_sent_result_is_prompt_and_quiet(rest):
     command = [sys.executable, "-c", STOPPED_WHILE_SENDING, rest]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
     assert (ended.returncode, ended.stderr) == (0, "")
+
+
+def test_more_jobs_than_one_pool_may_have_on_windows_and_a_death_fails_one_task(monkeypatch):
+    pools, honest = [], loky.ProcessPoolExecutor
+    monkeypatch.setattr(
+        loky, "ProcessPoolExecutor", lambda n, **more: pools.append(n) or honest(n, **more)
+    )
+    stop_borrowed_workers()
+    with workers(100, None) as pool:
+        assert isinstance(pool.submit(os._exit, 1).exception(), BrokenExecutor)
+        assert pool.submit(os.getpid).result() != os.getpid()
+    assert pools == [1, 1]
