@@ -2,13 +2,14 @@
 
 import itertools
 import math
+from dataclasses import replace
 from typing import Any
 
 import cirq
 import numpy as np
 
 from qlga import QlgaError
-from qlga.backend import Chip
+from qlga.backend import Chip, UnsupportedError
 
 _PULSE = cirq.PhasedXZGate(x_exponent=0.5, z_exponent=0, axis_phase_exponent=0)
 
@@ -23,7 +24,9 @@ def gateset_of(target: Any, given: Any) -> Any:
 
 
 def chip_of(device: Any, calibration: Any = None, gateset: Any = None) -> Chip | None:
-    """The chip of a cirq.Device, or of a processor that has one."""
+    """The chip of a cirq.Device, of a processor that has one, or of a stored calibration."""
+    if isinstance(device, str):
+        return _stored(device)
     name = getattr(device, "processor_id", None) or getattr(device, "name", type(device).__name__)
     target = device.get_device() if hasattr(device, "get_device") else device
     if getattr(target, "metadata", None) is None:
@@ -42,6 +45,9 @@ def chip_of(device: Any, calibration: Any = None, gateset: Any = None) -> Chip |
             f"The calibration has no error for {gates[0]}, which {name} makes a CX from. Give "
             f"one that covers that gate, or use get_backend with another gateset=."
         )
+    seconds = _seconds(target, model, *gates)
+    pulse = _seconds(target, model, _PULSE)
+    readout = _seconds(target, model, cirq.MeasurementGate(1, "m"))
     return Chip(
         str(name),
         tuple(map(str, qubits)),
@@ -49,7 +55,43 @@ def chip_of(device: Any, calibration: Any = None, gateset: Any = None) -> Chip |
         tuple(_rate(model, _PULSE.on(qubit)) for qubit in qubits),
         tuple(_misreading(model, qubit) for qubit in qubits),
         "cx" if gates == [cirq.CNOT] else "cz",
+        native=None if gates in ([cirq.CNOT], [cirq.CZ]) else str(gates[0]),
+        gates_per_cx=len(gates),
+        unknown=("one_qubit", "two_qubit", "readout") if model is None else (),
+        coupling_seconds=tuple({(a, b, seconds) for a, b, _ in couplings}) if seconds else (),
+        one_qubit_seconds=(pulse,) * len(qubits) if pulse else (),
+        readout_seconds=(readout,) * len(qubits) if readout else (),
     )
+
+
+def _stored(name: str) -> Chip | None:
+    """One of the median calibrations that come with cirq-google."""
+    try:
+        from cirq_google import engine
+    except ModuleNotFoundError:
+        raise UnsupportedError(
+            f"{name} comes with Google's package. Run: pip install cirq-google"
+        ) from None
+    calibration = engine.load_device_noise_properties(name)
+    # The older processors list a CZ too, but were never calibrated for it.
+    has_cz = any(key.gate_type is cirq.CZPowGate for key in calibration.gate_pauli_errors)
+    gateset = None if has_cz else cirq.SqrtIswapTargetGateset()
+    chip = chip_of(engine.create_device_from_processor_id(name), calibration, gateset)
+    return None if chip is None else replace(chip, name=name)
+
+
+def _seconds(target: Any, model: Any, *gates: Any) -> float | None:
+    """How long the gates take in turn, by the calibration or else by the device."""
+    calibrated = getattr(getattr(model, "_noise_properties", None), "gate_times_ns", {})
+    listed = getattr(target.metadata, "gate_durations", None) or {}
+    total = 0.0
+    for gate in gates:
+        told = [nanos for kind, nanos in calibrated.items() if isinstance(gate, kind)]
+        told += [each.total_nanos() for family, each in listed.items() if gate in family]
+        if not told:
+            return None
+        total += told[0] / 1e9
+    return total
 
 
 def _model(calibration: Any) -> Any:

@@ -53,5 +53,6 @@ def _chip(device: Any, coupling: Any) -> tuple[list[Any], Chip]:
         raise QlgaError(f"coupling has the wire {strangers[0]!r}, which the device lacks.")
     pairs = networkx.convert_node_labels_to_integers(graph).to_directed().edges
     zeros = (0.0,) * len(wires)
+    unknown = ("one_qubit", "two_qubit", "readout")
     couplings = tuple((a, b, 0.0) for a, b in pairs)
-    return wires, Chip(device.name, tuple(wires), couplings, zeros, zeros)
+    return wires, Chip(device.name, tuple(wires), couplings, zeros, zeros, unknown=unknown)

@@ -1,15 +1,19 @@
 """Reading a Qiskit device's couplings and calibration."""
 
-from typing import Any
+import difflib
+import math
+from typing import Any, TypeVar
 
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from qlga import QlgaError
-from qlga.backend import Chip
+from qlga.backend import Chip, UnsupportedError
 
 _PULSES = ("sx", "x", "rx", "ry", "r", "u", "u3")
+
+Place = TypeVar("Place")  # a qubit, or a pair
 
 
 def machine_of(device: Any) -> Any:
@@ -22,10 +26,10 @@ def machine_of(device: Any) -> Any:
 
 
 def chip_of(device: Any, calibration: Any = None) -> Chip | None:
-    """The chip of a BackendV2, a Target or a sampler, or None if it has no couplings."""
+    """The chip of a BackendV2, a Target, a sampler or a fake's name, if it has couplings."""
     if calibration is not None:
         raise QlgaError("A Qiskit device brings its own calibration. Leave that argument out.")
-    machine = machine_of(device)
+    machine = _fake(device) if isinstance(device, str) else machine_of(device)
     target = getattr(machine, "target", machine)
     if not isinstance(target, Target) or not target.num_qubits:
         return None
@@ -36,31 +40,86 @@ def chip_of(device: Any, calibration: Any = None) -> Chip | None:
     # Older devices mix two gates, each on couplings of its own.
     usual = [name for name in ("cx", "cz", "ecr") if name in wide]
     gate = max(usual, key=lambda name: len(_pairs(target, name)), default="cx")
-    rates: dict[tuple[int, int], float] = {}
+    names: dict[tuple[int, int], str] = {}
     for name in sorted(usual or wide, key=lambda name: name == gate):
-        rates |= {pair: _rate(target, name, pair, 4 / 3) for pair in _pairs(target, name)}
+        names |= dict.fromkeys(_pairs(target, name), name)
+    pulse = next((name for name in _PULSES if name in target), None)
+    told = {
+        "one_qubit": {qubit: _rate(target, pulse, (qubit,), 2) for qubit in qubits},
+        "readout": {qubit: _rate(target, "measure", (qubit,), 1) for qubit in qubits},
+    }
+    told_pairs = {pair: _rate(target, name, pair, 4 / 3) for pair, name in names.items()}
+    rates = _filled(told_pairs)
+    seconds = {pair: _seconds(target, name, pair) for pair, name in names.items()}
     if gate == "cz":
         rates = {(b, a): rate for (a, b), rate in rates.items()} | rates
-    pulse = next((name for name in _PULSES if name in target), None)
+        seconds = {(b, a): each for (a, b), each in seconds.items()} | seconds
+    unknown = [kind for kind, each in told.items() if _is_unknown(each)]
+    if _is_unknown(told_pairs):
+        unknown.append("two_qubit")
     return Chip(
         getattr(machine, "name", None) or target.description or "a Qiskit target",
         tuple(qubits),
         tuple((a, b, rate) for (a, b), rate in rates.items()),
-        tuple(_rate(target, pulse, (qubit,), 2) for qubit in qubits),
-        tuple(_rate(target, "measure", (qubit,), 1) for qubit in qubits),
+        tuple(_filled(told["one_qubit"]).values()),
+        tuple(_filled(told["readout"]).values()),
         gate,
+        native=None if usual else wide[0],
+        unknown=tuple(unknown),
+        coupling_seconds=tuple((a, b, each) for (a, b), each in seconds.items() if each),
+        one_qubit_seconds=_each_qubits_seconds(target, pulse),
+        readout_seconds=_each_qubits_seconds(target, "measure"),
     )
+
+
+def _fake(name: str) -> Any:
+    """One of the stored calibrations that come with IBM's runtime."""
+    try:
+        from qiskit_ibm_runtime import fake_provider
+    except ModuleNotFoundError:
+        raise UnsupportedError(
+            f"{name} comes with IBM's runtime. Run: pip install qiskit-ibm-runtime"
+        ) from None
+    members = vars(fake_provider).values()
+    kinds = {kind.backend_name: kind for kind in members if getattr(kind, "backend_name", None)}
+    if name not in kinds:
+        nearest = ", ".join(difflib.get_close_matches(name.lower(), kinds, cutoff=0))
+        raise QlgaError(f"IBM's runtime has no device {name!r}. The nearest are: {nearest}.")
+    return kinds[name]()
 
 
 def _pairs(target: Any, name: str) -> list[tuple[int, int]]:
     return [qubits for qubits in target[name] if qubits is not None and len(qubits) == 2]
 
 
-def _rate(target: Any, name: str | None, qubits: tuple[int, ...], factor: float) -> float:
+def _rate(target: Any, name: str | None, qubits: tuple[int, ...], factor: float) -> float | None:
     """A target gives average infidelities, and λ is d/(d − 1) times that in d dimensions."""
     if name is None or name not in target:
-        return 0.0
+        return None
     if not target.instruction_supported(name, qubits):
         return 1.0
     error = getattr(target[name].get(qubits), "error", None)
-    return min(1.0, factor * (error or 0.0))
+    return None if error is None or math.isnan(error) else min(1.0, factor * error)
+
+
+def _is_unknown(rates: dict[Place, float | None]) -> bool:
+    return None in rates.values() and all(rate in (None, 1) for rate in rates.values())
+
+
+def _filled(rates: dict[Place, float | None]) -> dict[Place, float]:
+    """What has no calibration is not used, unless nothing of its kind has one."""
+    missing = 0.0 if _is_unknown(rates) else 1.0
+    return {place: missing if rate is None else rate for place, rate in rates.items()}
+
+
+def _seconds(target: Any, name: str | None, qubits: tuple[int, ...]) -> float | None:
+    if name is None or name not in target:
+        return None
+    return getattr(target[name].get(qubits), "duration", None)
+
+
+def _each_qubits_seconds(target: Any, name: str | None) -> tuple[float, ...]:
+    """A qubit that tells none is given the longest."""
+    told = [_seconds(target, name, (qubit,)) for qubit in range(target.num_qubits)]
+    known = [each for each in told if each is not None]
+    return tuple(max(known) if each is None else each for each in told) if known else ()

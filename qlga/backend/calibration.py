@@ -1,37 +1,110 @@
-"""Finding the backend that can read a device's calibration."""
+"""Finding a device's calibration: by its name, in a data sheet, or through its framework."""
 
-from typing import Any
+import os
+from functools import cache
+from typing import Any, NamedTuple, NoReturn
 
-from qlga.backend.plugins import backend_class, backend_names
-from qlga.devices.chip import Chip, working_couplings, working_qubits
+from qlga.backend.plugins import NotInstalledError, backend_class, backend_names
+from qlga.devices.chip import Chip, is_fully_coupled, working_couplings, working_qubits
 from qlga.devices.driver import Driver
-from qlga.support.errors import QlgaError
+from qlga.devices.routing import Router
+from qlga.devices.sheet import read_sheet
+from qlga.support.errors import QlgaError, UnsupportedError
+from qlga.support.progress import log
+
+_GOOGLES = ("willow_pink", "weber", "rainbow")
+_ROUTERS = ("qiskit", "cirq", "pennylane")  # for a data sheet; the best is first
+
+DEVICE_TEXTS = f"one of IBM's names such as fake_fez, {', '.join(_GOOGLES)}, or a .toml data sheet"
+NO_FRAMEWORK = "none"
 
 
-def read_device(device: Any, calibration: Any) -> tuple[Chip, str, tuple[int, ...] | None]:
-    """The device's chip, the name of its backend, and the layout that it was given."""
-    chip, name, layout = None, "", None
+class Device(NamedTuple):
+    chip: Chip
+    router: str  # the backend whose router fits circuits to it
+    layout: tuple[int, ...] | None = None  # if the user chose one
+
+
+def is_sheet(text: str) -> bool:
+    return text.lower().endswith(".toml")
+
+
+def is_stored(text: str) -> bool:
+    return text.lower().startswith("fake") or text in _GOOGLES
+
+
+def read_device(device: Any, calibration: Any = None) -> Device:
+    if isinstance(device, str | os.PathLike):
+        if calibration is not None:
+            raise QlgaError(f"{device} brings its own calibration. Leave that argument out.")
+        return _named(os.fsdecode(device))
     if isinstance(getattr(device, "driver", None), Driver):
         if calibration is not None:
             raise QlgaError("Give the calibration to get_backend, along with the device.")
-        chip, name, layout = device.driver.chip, device.name, device.driver.layout
-    else:
-        # A backend is named after the package that its framework's classes come from.
-        packages = {kind.__module__.partition(".")[0] for kind in type(device).__mro__}
-        packages |= {package.partition("_")[0] for package in packages}
-        for name in packages.intersection(backend_names()):
-            if chip := backend_class(name).read_chip(device, calibration):
-                break
-    if chip is None:
-        raise QlgaError(
-            f"{type(device).__name__} tells no couplings. Give a Qiskit BackendV2 or Target, a "
-            f"sampler that wraps one, or a cirq.Device that has metadata."
-        )
+        if device.driver.chip is not None:
+            return Device(device.driver.chip, device.name, device.driver.layout)
+    # A backend is named after the package that its framework's classes come from.
+    packages = {kind.__module__.partition(".")[0] for kind in type(device).__mro__}
+    packages |= {package.partition("_")[0] for package in packages}
+    for name in sorted(packages.intersection(backend_names())):
+        if chip := backend_class(name).read_chip(device, calibration):
+            return Device(chip, name)
+    raise QlgaError(
+        f"{type(device).__name__} tells no couplings. Give a Qiskit BackendV2 or Target, a "
+        f"sampler that wraps one, a cirq.Device that has metadata, or {DEVICE_TEXTS}."
+    )
+
+
+def require_rates(chip: Chip) -> None:
+    """A rehearsal would take a rate that is unknown for 0."""
     rates = [max(chip.one_qubit[q], chip.readout[q]) for q in working_qubits(chip)]
-    if not any([*rates, *working_couplings(chip).values()]):
+    told = any([*rates, *working_couplings(chip).values()])
+    if not told or "two_qubit" in chip.unknown:
         raise QlgaError(
-            f"{chip.name} tells no error rates. Give a calibrated Qiskit device, or a cirq.Device "
-            f"with calibration=, a cirq.NoiseModel or NoiseProperties. For rates of your own, use "
-            f"Noise(one_qubit, two_qubit, readout)."
+            f"{chip.name} tells no error rates{' for its couplings' if told else ''}. Give a "
+            f"calibrated Qiskit device, or a cirq.Device with calibration=, a cirq.NoiseModel or "
+            f"NoiseProperties. For rates of your own, write a data sheet."
         )
-    return chip, name, layout
+    for kind in chip.unknown:
+        log.warning(f"{chip.name} tells no {kind} rates, so its noise has no such faults.")
+
+
+def router_of(name: str) -> Router | None:
+    router: Router | None = _NO_ROUTER if name == NO_FRAMEWORK else backend_class(name).router
+    return router
+
+
+def _named(text: str) -> Device:
+    if is_sheet(text):
+        chip = read_sheet(text)
+        return Device(chip, _installed_router(chip))
+    if is_stored(text):
+        return _stored(text)
+    raise QlgaError(f"qlga has no couplings for a device {text!r}. Give {DEVICE_TEXTS}.")
+
+
+@cache
+def _stored(name: str) -> Device:
+    backend = "cirq" if name in _GOOGLES else "qiskit"
+    if (chip := backend_class(backend).read_chip(name)) is None:
+        raise QlgaError(f"{name} has no couplings. Choose a larger device.")
+    return Device(chip, backend)
+
+
+def _installed_router(chip: Chip) -> str:
+    for name in _ROUTERS:
+        try:
+            backend_class(name)
+        except NotInstalledError:
+            continue
+        return name
+    if not is_fully_coupled(chip):
+        _refuse_to_route()
+    return NO_FRAMEWORK
+
+
+def _refuse_to_route(*_: object) -> NoReturn:
+    raise UnsupportedError("This device needs a router. Run: pip install qiskit qiskit-aer")
+
+
+_NO_ROUTER = Router("no router", _refuse_to_route)

@@ -6,11 +6,12 @@ import statistics
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 
-from qlga.backend.calibration import read_device
+from qlga.backend.calibration import DEVICE_TEXTS, is_sheet, is_stored, read_device, require_rates
 from qlga.devices.chip import Chip, indices_of, working_couplings, working_qubits
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.channels import Depolarize, Instruction
@@ -19,6 +20,7 @@ from qlga.ir.drawing import label
 from qlga.ir.gates import Gate, Operation, Reset
 from qlga.passes.basis import in_basis
 from qlga.support.errors import QlgaError, UnsupportedError, one_of, real_number, whole_number
+from qlga.support.storage import as_path
 
 
 @dataclass(frozen=True)
@@ -69,14 +71,23 @@ class Noise:
         and `readout` hold the medians over the qubits and couplings that work.
 
         Args:
-            device: A Qiskit `BackendV2`, `Target` or sampler that wraps a backend; a `cirq.Device`;
-                or what `get_backend` returned for a device.
+            device: The name of a stored calibration: one of IBM's, such as "fake_fez", or Google's
+                "willow_pink", "weber" or "rainbow". Or a data sheet's .toml file; a Qiskit
+                `BackendV2`, `Target` or sampler that wraps a backend; a `cirq.Device`; or what
+                `get_backend` returned for a device.
             calibration: For Cirq, whose devices carry no rates: a `cirq.NoiseModel` or
                 `NoiseProperties`.
             layout: The device's qubit for each of the circuit's. By default qlga chooses.
             noisy_preparation: False keeps the preparation free of noise.
+
+        Example:
+            >>> import qlga
+            >>> noise = qlga.Noise.from_device("fake_manila")
+            >>> noise.chip.qubits
+            (0, 1, 2, 3, 4)
         """
         chip, router, own_layout = read_device(device, calibration)
+        require_rates(chip)
         qubits, couplings = working_qubits(chip), working_couplings(chip)
         return DeviceNoise(
             statistics.median([chip.one_qubit[qubit] for qubit in qubits] or [0]),
@@ -128,25 +139,34 @@ class DeviceNoise(Noise):
 
     def __str__(self) -> str:
         # Tables tell rows apart by this text, and one device has many calibrations.
-        digest = zlib.crc32(repr((asdict(self.chip), self.layout)).encode())
+        acting = {name: getattr(self.chip, name) for name in _ACTING}
+        digest = zlib.crc32(repr((acting, self.layout)).encode())
         ideal = "" if self.noisy_preparation else " (ideal preparation)"
         return f"{self.chip.name} #{digest:08x}{ideal}"
 
 
+_ACTING = ("name", "qubits", "couplings", "one_qubit", "readout", "gate")  # of a chip's fields
 LEVELS = {"low": (1e-5, 1e-4, 1e-4), "mid": (3e-5, 2e-3, 2e-3), "high": (6e-3, 2e-2, 2e-2)}
 
 
 Rates = float | Sequence[float]  # of misreading: one for all bits, or one for each
 
 
-def as_noise(noise: Noise | str | None) -> Noise | None:
+def as_noise(noise: Noise | str | PurePath | None) -> Noise | None:
     return noise if noise is None or isinstance(noise, Noise) else parse_noise(str(noise), True)
 
 
-def parse_noise(text: str, noisy_preparation: bool) -> Noise | None:
-    """Read `none`, a level's name, one rate for all three, or the three with commas between."""
+def parse_noise(text: str, noisy_preparation: bool, folder: Path = Path()) -> Noise | None:
+    """Read `none`, a level, a device's name, a data sheet in `folder`, one rate, or three."""
+    if is_sheet(text):
+        return Noise.from_device(folder / as_path(text), noisy_preparation=noisy_preparation)
+    if is_stored(text):
+        return Noise.from_device(text, noisy_preparation=noisy_preparation)
     if text[:1].isalpha() and "," not in text:
-        name = one_of("noise level", text, ("none", *LEVELS))
+        try:
+            name = one_of("noise level", text, ("none", *LEVELS))
+        except QlgaError as error:
+            raise QlgaError(f"{error} For a device, give {DEVICE_TEXTS}.") from None
         return None if name == "none" else Noise(*LEVELS[name], noisy_preparation)
     try:
         one_qubit, two_qubit, readout = map(float, text.split(",") if "," in text else [text] * 3)

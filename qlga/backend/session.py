@@ -1,11 +1,13 @@
 """A run's tie to a device, or to the noise that stands in for one."""
 
+import threading
 from collections.abc import Callable, Sequence
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qlga.backend.calibration import NO_FRAMEWORK, router_of
 from qlga.backend.hooks import Hooks
 from qlga.backend.noise import DeviceNoise, Noise
 from qlga.backend.plugins import backend_class, versions
@@ -43,6 +45,9 @@ class DeviceSession:
         self._chip = source.chip if source else None
         self._layout = source.layout if source else None
         self._unchecked = self._layout is not None
+        self._rehearsed_shots: int = self._past.get("shots", 0) if self._noise else 0
+        self._rehearsed_gates = self._past.get("two_qubit_gates") if self._noise else None
+        self._lock = threading.Lock()
         named = driver or self._chip or device
         self.name = str(getattr(named, "name", None) or _kind(device))
 
@@ -54,7 +59,7 @@ class DeviceSession:
             return None
         from qlga.devices import placement
 
-        router = (backend_class(self._noise.router) if self._noise else self._backend).router
+        router = router_of(self._noise.router) if self._noise else self._backend.router
         if router is None:
             raise UnsupportedError(f"No router comes with {self.name}. Use qiskit or cirq.")
         if self._layout is None and self._past.get("layout"):
@@ -100,6 +105,18 @@ class DeviceSession:
         self._note({"id": None, "two_qubit_gates": [gates], "shots": [len(found)]})
         return found
 
+    def rehearsed(self, cx: int, shots: int) -> None:
+        """Count a routed circuit that a rehearsal samples in place of sending it."""
+        assert self._chip is not None
+        self._count(cx * self._chip.gates_per_cx, shots)
+
+    def add_copies(self, records: Sequence[dict[str, Any] | None]) -> None:
+        """Count what workers rehearsed, each in a session that began with this one's record."""
+        before = self._rehearsed_shots
+        for record in records:
+            if record and record["two_qubit_gates"] is not None:
+                self._count(record["two_qubit_gates"], record["shots"] - before)
+
     def record(self) -> dict[str, Any] | None:
         """Plain data on the device and every job so far, or None if there is no device.
 
@@ -111,21 +128,26 @@ class DeviceSession:
             return None
         names = dict.fromkeys([*(job["device"] for job in self._jobs), self.name])
         packages = driver.packages if driver else ()
-        if self._noise:
+        if self._noise and self._noise.router != NO_FRAMEWORK:
             packages = backend_class(self._noise.router).packages[:1]
+        returned = sum(sum(job["shots"] or ()) for job in self._jobs)
+        gates = (max(job["two_qubit_gates"]) for job in self._jobs)
         return {
             "name": ", then ".join(names),
             "rehearsal": self._noise is not None,
             "routed": self._chip is not None if driver or self._noise else None,
             "layout": self._labels(),
             "job_ids": [job["id"] for job in self._jobs if job["id"] is not None],
-            "shots": sum(sum(job["shots"] or ()) for job in self._jobs),
-            "two_qubit_gates": max(
-                (max(job["two_qubit_gates"]) for job in self._jobs), default=None
-            ),
+            "shots": returned + self._rehearsed_shots,
+            "two_qubit_gates": max(gates, default=self._rehearsed_gates),
             "jobs": [dict(job) for job in self._jobs],
             "versions": versions(*backend.packages, *packages),
         }
+
+    def _count(self, gates: int, shots: int) -> None:
+        with self._lock:
+            self._rehearsed_shots += int(shots)
+            self._rehearsed_gates = max(int(gates), self._rehearsed_gates or 0)
 
     def _labels(self) -> list[int | str] | None:
         if self._chip is None or self._layout is None:

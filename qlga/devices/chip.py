@@ -8,6 +8,8 @@ from qlga.support.errors import QlgaError, UnsupportedError, one_of, real_number
 
 Label = int | str
 NATIVE_GATES = ("cx", "cz", "ecr")
+RATES = ("one_qubit", "two_qubit", "readout")
+_LONGEST = 1e3  # seconds
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,15 @@ class Chip:
             in `Noise`. A rate of 1 marks a qubit or a coupling that must not be used.
         readout: The chance that each qubit is misread.
         gate: What the device makes a CX from: "cx", "cz" or "ecr".
+        native: The device's own two-qubit gate, if that is another. `gate` then only says which
+            one-qubit gates stand round it.
+        gates_per_cx: How many of those make a CX.
+        unknown: Those of "one_qubit", "two_qubit" and "readout" for which the device tells no
+            rate at all. They are given as 0.
+        coupling_seconds: `(control, target, seconds)` for each coupling. This and the next two
+            are empty if the device does not tell.
+        one_qubit_seconds: How long each qubit's SX or X takes.
+        readout_seconds: How long each qubit's readout takes.
     """
 
     name: str
@@ -30,6 +41,12 @@ class Chip:
     one_qubit: tuple[float, ...]
     readout: tuple[float, ...]
     gate: str = "cx"
+    native: str | None = None
+    gates_per_cx: int = 1
+    unknown: tuple[str, ...] = ()
+    coupling_seconds: tuple[tuple[int, int, float], ...] = ()
+    one_qubit_seconds: tuple[float, ...] = ()
+    readout_seconds: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         def index(qubit: object) -> int:
@@ -38,6 +55,9 @@ class Chip:
         def rate(value: object) -> float:
             return real_number("An error rate", value, 0, 1)
 
+        def seconds(value: object) -> float:
+            return real_number("A duration in seconds", value, 0, _LONGEST)
+
         vars(self).update(
             name=str(self.name),
             qubits=tuple(q if type(q) is int else str(q) for q in self.qubits),
@@ -45,9 +65,18 @@ class Chip:
             one_qubit=tuple(map(rate, self.one_qubit)),
             readout=tuple(map(rate, self.readout)),
             gate=one_of("native gate", self.gate, NATIVE_GATES),
+            gates_per_cx=whole_number("gates_per_cx", self.gates_per_cx, 1),
+            unknown=tuple(one_of("kind of rate", kind, RATES) for kind in self.unknown),
+            coupling_seconds=tuple(
+                sorted((index(a), index(b), seconds(s)) for a, b, s in self.coupling_seconds)
+            ),
+            one_qubit_seconds=tuple(map(seconds, self.one_qubit_seconds)),
+            readout_seconds=tuple(map(seconds, self.readout_seconds)),
         )
         if not len(self.qubits) == len(self.one_qubit) == len(self.readout):
             raise QlgaError("A chip needs a one-qubit rate and a readout rate for each qubit.")
+        if {len(self.one_qubit_seconds), len(self.readout_seconds)} - {0, len(self.qubits)}:
+            raise QlgaError("A chip needs a duration for each qubit, or for none.")
 
     def __repr__(self) -> str:
         return f"<Chip {self.name!r} of {len(self.qubits)} qubits>"
@@ -61,6 +90,11 @@ def working_qubits(chip: Chip) -> list[int]:
 def working_couplings(chip: Chip) -> dict[tuple[int, int], float]:
     qubits = set(working_qubits(chip))
     return {(a, b): r for a, b, r in chip.couplings if r < 1 and a != b and {a, b} <= qubits}
+
+
+def is_fully_coupled(chip: Chip) -> bool:
+    count = len(working_qubits(chip))
+    return len({frozenset(pair) for pair in working_couplings(chip)}) == count * (count - 1) // 2
 
 
 def indices_of(chip: Chip, layout: Any) -> tuple[int, ...]:
@@ -78,7 +112,9 @@ def indices_of(chip: Chip, layout: Any) -> tuple[int, ...]:
         if known[str(qubit)] in indices:
             raise QlgaError(f"The layout has qubit {qubit} twice. Name each once.")
         if known[str(qubit)] not in working:
-            raise QlgaError(f"Qubit {qubit} of {chip.name} is out of order. Choose another.")
+            raise QlgaError(
+                f"Qubit {qubit} of {chip.name} is out of order or uncalibrated. Choose another."
+            )
         indices.append(known[str(qubit)])
     return tuple(indices)
 
