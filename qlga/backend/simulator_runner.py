@@ -119,7 +119,7 @@ class SimulatorRunner:
         rngs = map(np.random.default_rng, seeds)
         if self._program.sampled:
             sample = self._sampled_rows if self._rows else self._sampled_table
-            return map(sample, map(self._start, preparations), shots, rngs)
+            return map(sample, map(self._start, preparations, shots), shots, rngs)
         draw = _drawn_rows if self._rows else _drawn_table
         return map(draw, self.exact(preparations), shots, rngs)
 
@@ -195,7 +195,8 @@ class SimulatorRunner:
         for first in range(0, len(preparations), self._batch):
             yield [self._start(circuit) for circuit in preparations[first : first + self._batch]]
 
-    def _start(self, preparation: Circuit) -> Start:
+    def _start(self, preparation: Circuit, shots: int = 0) -> Start:
+        """A rehearsal notes any `shots` in its session, as those that a device would be sent."""
         width, operations, block = self._program.num_qubits, preparation.operations, None
         noisy = bool(self._noise and self._noise.noisy_preparation)
         if len(operations) == 1 and isinstance(operations[0], Preparation):
@@ -209,7 +210,11 @@ class SimulatorRunner:
             return Start(width, block, () if block else self._instructions(preparation))
         if noisy:
             routed = self._patch.preparation(preparation, self._width)
+            if shots:
+                self._session.rehearsed(routed.cx_count + self._rehearsal.cx_count, shots)
             return Start(width, None, self._rehearsal.preparation(routed))
+        if shots:
+            self._session.rehearsed(self._rehearsal.cx_count, shots)
         parts = [self._ideal_start] if block else [preparation, self._ideal_start]
         ideal = (flattened(expand(each)).operations for each in parts)
         gates = cast(tuple[Instruction, ...], sum(ideal, ()))

@@ -10,21 +10,14 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
+from qlga.devices.native import FRAMES, IDENTITY, times
 from qlga.ir.channels import Depolarize, Instruction
 from qlga.ir.circuit import Circuit
-from qlga.ir.gates import Gate, Matrix, Reset, h, sdg, sxdg, x
+from qlga.ir.gates import Gate, Matrix, Reset
 from qlga.passes.basis import basis_gates
 
 if TYPE_CHECKING:
     from qlga.devices.placement import Patch
-
-_NONE: Matrix = (1, 0, 0, 1)
-# What comes before the native gate on the control and the target, and what comes after it.
-_FRAMES = {
-    "cx": ((_NONE, _NONE), (_NONE, _NONE)),
-    "cz": ((_NONE, h(0).matrix), (_NONE, h(0).matrix)),
-    "ecr": ((sdg(0).matrix, sxdg(0).matrix), (x(0).matrix, _NONE)),
-}
 
 
 class Rehearsal:
@@ -39,13 +32,13 @@ class Rehearsal:
                 instructions += self._pulses(wire, closing[wire])
             else:
                 self._opening[wire] = closing[wire]
-        self.instructions = tuple(instructions)
+        self.instructions, self.cx_count = tuple(instructions), body.cx_count
         self.readout = [chip.readout[patch.qubits[wire]] for wire in body.measured]
 
     def preparation(self, circuit: Circuit) -> tuple[Instruction, ...]:
         instructions, closing = self._noisy(circuit, None)
         for wire, opening in self._opening.items():
-            instructions += self._pulses(wire, _times(opening, closing[wire]))
+            instructions += self._pulses(wire, times(opening, closing[wire]))
         return tuple(instructions)
 
     def _noisy(
@@ -57,16 +50,16 @@ class Rehearsal:
         """
         chip = self._patch.chip
         instructions: list[Instruction] = []
-        held: dict[int, Matrix] = defaultdict(lambda: _NONE)
+        held: dict[int, Matrix] = defaultdict(lambda: IDENTITY)
         for op in circuit.operations:
             assert isinstance(op, Gate | Reset)
             if isinstance(op, Gate) and not op.controls:
-                held[op.target] = _times(op.matrix, held[op.target])
+                held[op.target] = times(op.matrix, held[op.target])
                 instructions.append(op)
                 continue
-            frames = _FRAMES[chip.gate if op.controls else "cx"]
+            frames = FRAMES[chip.gate if op.controls else "cx"]
             for wire, before, after in zip(op.qubits, *frames, strict=False):
-                played, held[wire] = _times(before, held[wire]), after
+                played, held[wire] = times(before, held[wire]), after
                 if opening is None or wire in opening:
                     instructions += self._pulses(wire, played)
                 else:
@@ -87,9 +80,3 @@ class Rehearsal:
 @lru_cache(maxsize=4096)
 def _count_pulses(matrix: Matrix) -> int:
     return sum(gate.name != "rz" for gate in basis_gates(matrix, 0)[0])
-
-
-def _times(left: Matrix, right: Matrix) -> Matrix:
-    a, b, c, d = left
-    e, f, g, k = right
-    return (a * e + b * g, a * f + b * k, c * e + d * g, c * f + d * k)
