@@ -129,6 +129,9 @@ def from_fields(
 ) -> Bits:
     """Draw from the local equilibrium with this mass per site and this velocity in space.
 
+    FHP's lattice wraps round in y with a shift in x of half the number of rows. So a wave along x
+    has no seam there only if its length divides both that shift and the lattice's width.
+
     Args:
         step: The model and the lattice.
         density: The mean mass of a site: a number, or an array that broadcasts to `step.shape`.

@@ -1,4 +1,8 @@
-"""Quantities read from states. Leading axes, such as members and time, are kept."""
+"""Quantities read from states. Leading axes, such as members and time, are kept.
+
+Totals count every particle. Averages count the fluid alone, as a particle on a solid site or a
+mirror is only being turned back.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qlga.lattice.grid import Lattice, as_lattice, as_numbers, divisors, size_text
+from qlga.lattice.grid import Lattice, as_lattice, as_mask, as_numbers, divisors, fluid_among, size_text
 from qlga.support.errors import QlgaError, whole_number
 from qlga.support.memory import require_memory
 
@@ -47,23 +51,29 @@ def momentum(step: Lattice, states: ArrayLike) -> Floats:
     return np.asarray(along_axes @ np.array(step.model.basis))
 
 
-def drag(step: Lattice, state: ArrayLike) -> Floats:
-    """The momentum that the solid sites take in the step from `state`, components last.
+def drag(step: Lattice, state: ArrayLike, *, on: ArrayLike | None = None) -> Floats:
+    """The momentum in space that walls take in the step from `state`, components last.
 
-    It is twice the momentum of the particles on them, in space, and zero without solids.
+    A solid takes twice the momentum of the particles on it, and a mirror twice the part that it
+    reverses. For a flow along x, the first component is the drag and the second the lift.
 
     Args:
-        step: The model, the lattice and its solids.
+        step: The model, the lattice and its walls.
         state: One state, or any array of states or of their means.
+        on: A mask of the sites to count, such as one obstacle among several. By default, all.
     """
     values = _ending_in(state, as_lattice(step).state_shape)
-    solid = np.zeros(step.shape, bool) if step.solid is None else step.solid
-    totals = values[..., solid, :].sum(axis=-2, dtype=np.result_type(values.dtype, np.int64))
-    return np.asarray(2 * totals @ step.model.charges[:, 1:] @ np.array(step.model.basis))
+    counted = True if on is None else as_mask(step, on, "mask `on`")
+    momenta, wide = step.model.charges[:, 1:], np.result_type(values.dtype, np.int64)
+    taken = np.zeros((*values.shape[: -len(step.state_shape)], len(step.shape)), wide)
+    for kind, turn in enumerate(step.kinds.wall_channels, 1):
+        totals = values[..., (step.kinds.walls == kind) & counted, :].sum(axis=-2, dtype=wide)
+        taken += totals @ (momenta - momenta[list(turn)])
+    return np.asarray(taken @ np.array(step.model.basis))
 
 
 def density(step: Lattice, states: ArrayLike, block: int = 1) -> Floats:
-    """The mass per site, averaged over blocks of sites.
+    """The mean mass of the fluid sites in each block; zero where a block has none.
 
     Args:
         step: The model and the lattice.
@@ -74,7 +84,9 @@ def density(step: Lattice, states: ArrayLike, block: int = 1) -> Floats:
 
 
 def velocity(step: Lattice, states: ArrayLike, block: int = 1) -> Floats:
-    """Momentum over mass in each block, components last; zero where a block is empty.
+    """Momentum over mass on the fluid sites of each block, components last.
+
+    A block with no fluid site, or no particle on one, has no velocity: its entries are zero.
 
     Args:
         step: The model and the lattice.
@@ -103,7 +115,7 @@ def positions(step: Lattice, block: int = 1) -> Floats:
 
 
 def block_sum(step: Lattice, field: ArrayLike, block: int) -> np.ndarray:
-    """Sum a field over blocks of sites.
+    """Sum a field over blocks of sites, walls included.
 
     Args:
         step: The model and the lattice.
@@ -120,14 +132,18 @@ def block_sum(step: Lattice, field: ArrayLike, block: int) -> np.ndarray:
 
 
 def block_mean(step: Lattice, field: ArrayLike, block: int) -> Floats:
-    """Average a field over blocks of sites.
+    """Average a field over the fluid sites of each block; zero where a block has none.
 
     Args:
         step: The model and the lattice.
         field: An array whose last axes are the lattice's, such as `density` returns.
         block: The side of a block, in sites. It must divide every side of the lattice.
     """
-    return np.asarray(block_sum(step, field, block) / int(block) ** len(step.shape))
+    if as_lattice(step).kinds.walls is None:
+        return np.asarray(block_sum(step, field, block) / int(block) ** len(step.shape))
+    fluid = fluid_among(step)
+    sums = block_sum(step, np.where(fluid, _ending_in(field, step.shape), False), block)
+    return np.asarray(sums / np.maximum(1, block_sum(step, fluid, block)))
 
 
 def ensemble_mean(states: ArrayLike) -> Floats:

@@ -1,4 +1,4 @@
-"""Masks of solid sites, to be combined with `|` and passed as `Step(..., solid=mask)`."""
+"""Masks of sites, to be combined with `|` and passed as a solid, a mirror or a reservoir."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ def disc(step: Lattice, centre: ArrayLike, radius: float) -> Mask:
         step: The model and the lattice.
         centre: The indices of its central site, which need not be whole. On FHP's skewed lattice
             the site (i, j) lies in space at (i + j/2, j·√3/2).
-        radius: The greatest distance of a solid site from the centre, in space.
+        radius: The greatest distance of one of its sites from the centre, in space.
     """
     mask = _blank(step, 100)
     middle = [

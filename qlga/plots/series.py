@@ -66,7 +66,7 @@ def series(rows: Sequence[Row], along: str | None) -> list[tuple[str, list[Row]]
     for group in grouped(rows, names):
         label, cases = words.described(group[0], names), _cases(group, settings)
         for number, case in enumerate(cases, 1):
-            parts = [label, f"case {number}" * (len(cases) > 1)]
+            parts = [label, f"case {number}" if len(cases) > 1 else ""]
             found.append((", ".join(filter(None, parts)) or "all rows", case))
     return found
 

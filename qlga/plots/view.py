@@ -1,33 +1,39 @@
-"""Which part of a result a picture shows: blocks of sites, a slice, and the times."""
+"""Which part of a lattice a picture shows: blocks of sites, and a slice."""
 
 import math
 import re
 
 import numpy as np
 
-from qlga.lattice import observables
-from qlga.lattice.grid import divisors
-from qlga.plots.canvas import literal
-from qlga.runs.result import Result
+from qlga.lattice.grid import Lattice, divisors, fluid_among
+from qlga.lattice.model import AXES
 from qlga.support.errors import QlgaError, whole_number
-
-AXES = "xyz"
 
 
 class View:
-    """A result along `count` axes. The others are averaged over, unless a slice fixes one.
+    """A lattice along `count` axes. The others are averaged over, unless a slice fixes one.
 
-    The default `block` gives about `across` blocks along the longest side.
+    The default `block` gives about `across` blocks along the longest side. A `crosswise` view runs
+    across a flow along x: it prefers the other axes, and its slices in x are straight in space.
+    Fields may have leading axes, which are kept.
     """
 
     def __init__(
-        self, result: Result, count: int, block: int | None, cut: object, across: int = 64
+        self,
+        step: Lattice,
+        count: int,
+        block: int | None,
+        cut: object,
+        across: int = 64,
+        crosswise: bool = False,
     ) -> None:
-        self.result, self.step = result, result.step
+        self.step, self._crosswise = step, crosswise
         shape = self.step.shape
         self._cut = None if cut is None else _parse_slice(cut, shape, count)
         free = [axis for axis in range(len(shape)) if not self._cut or axis != self._cut[0]]
-        self.axes, self._averaged = free[:count], free[count:]
+        if crosswise:
+            free.sort(key=lambda axis: axis == 0)
+        self.axes, self._averaged = free[:count], sorted(free[count:])
         self.sides = [shape[axis] for axis in self.axes]
         self.names = [AXES[axis] for axis in self.axes]
         fitting = divisors(math.gcd(*self.sides))
@@ -38,37 +44,43 @@ class View:
             )
         largest = max(1, min(max(self.sides) // across, min(self.sides) // 2))
         self.block = block or max(side for side in fitting if side <= largest)
+        self._fluid = fluid_among(step)
+        self.fluid_share = self.reduced(self._fluid)
+
+    @property
+    def basis(self) -> np.ndarray:
+        """The axes that are shown, as vectors in the space that is shown."""
+        return np.array(self.step.model.basis)[np.ix_(self.axes, self.axes)]
 
     def reduced(self, field: np.ndarray, block: int | None = None) -> np.ndarray:
-        """A field whose first axes are the lattice's, as a mean over each block that is shown."""
-        block = block or self.block
+        """A field whose last axes are the lattice's, as a mean over each block that is shown."""
+        block, count = block or self.block, len(self.step.shape)
         if self._cut:
-            field = field.take([self._cut[1]], axis=self._cut[0])
-        field = field.mean(tuple(k for k in range(len(self.step.shape)) if k not in self.axes))
+            field = self._plane(field, *self._cut)
+        field = field.mean(tuple(k - count for k in range(count) if k not in self.axes))
         split = [length for side in self.sides for length in (side // block, block)]
-        blocks = field.reshape(*split, *field.shape[len(self.sides) :])
-        return np.asarray(blocks.mean(tuple(range(1, len(split), 2))))
+        blocks = field.reshape(*field.shape[: -len(self.sides)], *split)
+        return np.asarray(blocks.mean(tuple(range(-1, -len(split), -2))))
 
-    def density(self, time: int) -> np.ndarray:
-        return self.reduced(observables.density(self.step, self.mean(self.result.state_at(time))))
+    def density(self, states: np.ndarray) -> np.ndarray:
+        """The mean mass of each block's fluid sites, or NaN if it has none."""
+        return self._in_fluid(states @ np.array(self.step.model.masses, float))
 
-    def density_error(self, time: int) -> np.ndarray | None:
-        """The standard error of the mean over members, if there are several."""
-        if (self.result.members or 1) < 2:
-            return None
-        each = [self.reduced(observables.density(self.step, s)) for s in self.result.state_at(time)]
-        return np.asarray(np.std(each, axis=0, ddof=1) / len(each) ** 0.5)
+    def flux(self, states: np.ndarray, axis: int) -> np.ndarray:
+        """Likewise for their momentum along an axis of space."""
+        model = self.step.model
+        return self._in_fluid(states @ (model.charges[:, 1:] @ model.basis)[:, axis])
 
     def velocity(self, states: np.ndarray) -> np.ndarray:
-        """Each block's momentum over its mass, with every component."""
-        occupancy = self.mean(states)
-        density = observables.density(self.step, occupancy)[..., None]
-        flux = self.reduced(density * observables.velocity(self.step, occupancy))
-        mass = self.reduced(density)
-        return np.asarray(np.divide(flux, mass, out=np.zeros_like(flux), where=mass > 0))
+        """Each block's momentum over its mass, with every component, or NaN if it has no fluid."""
+        mass = self.density(states)
+        fluxes = [self.flux(states, axis) for axis in range(len(self.step.shape))]
+        return np.asarray(np.stack(fluxes, axis=-1) / np.where(mass > 0, mass, 1)[..., None])
 
-    def mean(self, states: np.ndarray) -> np.ndarray:
-        return observables.ensemble_mean(states) if self.result.members else states
+    def typical(self, values: np.ndarray) -> np.ndarray:
+        """The values that set a scale. Blocks that are mostly wall are too noisy for that."""
+        shown = values[self.fluid_share >= self.fluid_share.max() / 2]
+        return np.asarray(shown[np.isfinite(shown)])
 
     def centres(self, block: int | None = None) -> np.ndarray:
         """Each block's centre in lattice coordinates, which are on the last axis."""
@@ -76,26 +88,27 @@ class View:
         along = [np.arange(0, side, block) + (block - 1) / 2 for side in self.sides]
         return np.stack(np.meshgrid(*along, indexing="ij"), axis=-1)
 
-    def some_times(self, most: int, until: int | None = None) -> list[int]:
-        times = self.result.times
-        times = times if until in (None, -1) else times[times <= until]
-        picks = np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))
-        return [int(time) for time in times[picks]]
-
-    def clock(self, time: int) -> int:
-        """The time after so many steps, counting from the run's start time."""
-        return self.result.settings.time + (self.result.steps if time == -1 else time)
-
-    def title(self, members: bool = True) -> str:
-        parts = [literal(self.step.model.name)] + [f"blocks of {self.block}"] * (self.block > 1)
-        parts += [f"mean of {self.result.members} members"] * (
-            members and (self.result.members or 1) > 1
-        )
+    def caption(self) -> list[str]:
+        """What was done to the lattice, as parts of a title."""
+        parts = [f"blocks of {self.block}"] if self.block > 1 else []
         if self._cut:
             parts.append(f"slice at {AXES[self._cut[0]]} = {self._cut[1]}")
         if self._averaged:
             parts.append("mean over " + " and ".join(AXES[axis] for axis in self._averaged))
-        return ", ".join(parts)
+        return parts
+
+    def _in_fluid(self, field: np.ndarray) -> np.ndarray:
+        share = np.where(self.fluid_share > 0, self.fluid_share, np.nan)
+        return np.asarray(self.reduced(field * self._fluid) / share)
+
+    def _plane(self, field: np.ndarray, axis: int, place: int) -> np.ndarray:
+        shape, basis = self.step.shape, self.step.model.basis
+        places = np.full([1 if k == axis else side for k, side in enumerate(shape)], place)
+        if self._crosswise and axis == 0 and basis[0][0]:
+            offsets = np.tensordot([row[0] for row in basis], np.indices(places.shape), 1)
+            places = (places - np.floor(offsets / basis[0][0]).astype(int)) % shape[0]
+        leading = (1,) * (field.ndim - len(shape))
+        return np.take_along_axis(field, places.reshape(leading + places.shape), axis - len(shape))
 
 
 def _parse_slice(cut: object, shape: tuple[int, ...], count: int) -> tuple[int, int]:
@@ -104,7 +117,7 @@ def _parse_slice(cut: object, shape: tuple[int, ...], count: int) -> tuple[int, 
         raise QlgaError(
             f"This plot already shows every axis of a lattice in {len(shape)}D. Leave out slice."
         )
-    axes = AXES[: len(shape)]
+    axes = "".join(AXES[: len(shape)])
     found = re.fullmatch(rf"([{axes}]?)=?(-?[0-9]{{1,20}})?", "".join(str(cut).lower().split()))
     if not found or not any(found.groups()):
         raise QlgaError(
