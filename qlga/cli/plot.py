@@ -1,7 +1,7 @@
 """qlga plot"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -9,18 +9,27 @@ import qlga
 from qlga.cli import options as shared
 from qlga.cli.output import check_out, tell
 from qlga.plots import PICTURES
+from qlga.runs.estimate import Estimate
 from qlga.support.errors import QlgaError
 
-_KINDS = "profile, spacetime, density, velocity, slice, animation; error, backends, counts."
+_KINDS = (
+    "Of the density: profile, spacetime, density, slice, animation. Of the flow: velocity, "
+    "streamlines, vorticity, velocity_profile, drag. Of a table: error, backends, counts."
+)
 
 
 def plot(
     files: Annotated[
-        list[Path], Argument(help="Results (.npz); or tables (.csv, .json) and sweeps' folders.")
+        list[Path],
+        Argument(
+            help="Results or an estimate (.npz); or tables (.csv, .json) and sweeps' folders."
+        ),
     ],
     kind: Annotated[str | None, Option(help=_KINDS)] = None,
     time: Annotated[int | None, Option(help="Show the state after this many steps.")] = None,
-    block: Annotated[int | None, Option(help="Average over blocks of this side.")] = None,
+    block: Annotated[
+        int | None, Option(help="Average over blocks of this side, or for drag this many states.")
+    ] = None,
     cut: Annotated[str | None, Option("--slice", help="Show one plane, such as z=3.")] = None,
     x: Annotated[str | None, Option("--x", help="A table's column for the x axis.")] = None,
     y: Annotated[str | None, Option("--y", help="A table's column for the y axis.")] = None,
@@ -32,7 +41,7 @@ def plot(
     out = out or Path(files[0].resolve().stem + (".gif" if kind == "animation" else ".png"))
     check_out(out, (*PICTURES, ".gif"), overwrite)
     tables = [path for path in files if _is_table(path)]
-    subject: qlga.Result | list[qlga.Result] | qlga.Table | dict[str, qlga.Table]
+    subject: Any
     if len(files) == 1:
         subject = qlga.read_table(files[0]) if tables else qlga.load(files[0])
     elif tables == files:
@@ -40,6 +49,11 @@ def plot(
         subject = {path.stem if short else str(path): qlga.read_table(path) for path in files}
     elif not tables:
         subject = [qlga.load(path) for path in files]
+        for path, loaded in zip(files, subject, strict=True):
+            if isinstance(loaded, Estimate):
+                raise QlgaError(
+                    f"{path} is an estimate, and only runs go side by side. Plot it alone."
+                )
     else:
         result = next(path for path in files if path not in tables)
         raise QlgaError(f"{tables[0]} is a table and {result} is not. Plot them apart.")

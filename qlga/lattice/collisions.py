@@ -7,8 +7,8 @@ import numbers
 import re
 import reprlib
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ _TOLERANCE = 1e-9
 # A site's state is the number whose bit k is channel k.
 Images = tuple[int, ...]
 Amplitudes = tuple[tuple[int, int, complex], ...]  # (old, new, amplitude), sorted, without zeros
+Read = TypeVar("Read", Images, Amplitudes)
 
 
 def as_text(number: int, channels: int) -> str:
@@ -34,6 +35,19 @@ def one_by_one(given: Any) -> list[Any]:
     if not isinstance(given, list | tuple) or (given and _is_row(given[0])):
         return [given]
     return list(given) or [None]
+
+
+def read_each(
+    read: Callable[[Any, NDArray[np.int64]], Read], given: list[Any], charges: NDArray[np.int64]
+) -> tuple[Read, ...]:
+    """Read a list of collisions. An error says which one it is about."""
+    if len(given) == 1:
+        return (read(given[0], charges),)
+    found = []
+    for number, collision in enumerate(given, 1):
+        with naming(f"Collision {number} of {len(given)}"):
+            found.append(read(collision, charges))
+    return tuple(found)
 
 
 def is_matrix(collision: Any) -> bool:

@@ -102,9 +102,9 @@ class Model:
         kept = self.charges if conserves_momentum else self.charges[:, :1]
         fields["_permutations"] = fields["_matrices"] = ()
         if any(map(reading.is_matrix, given)):
-            fields["_matrices"] = tuple(reading.read_matrix(one, kept) for one in given)
+            fields["_matrices"] = reading.read_each(reading.read_matrix, given, kept)
         else:
-            fields["_permutations"] = tuple(reading.read_table(one, kept) for one in given)
+            fields["_permutations"] = reading.read_each(reading.read_table, given, kept)
 
     @property
     def channels(self) -> int:

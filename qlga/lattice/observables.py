@@ -11,7 +11,15 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qlga.lattice.grid import Lattice, as_lattice, as_mask, as_numbers, divisors, fluid_among, size_text
+from qlga.lattice.grid import (
+    Lattice,
+    as_lattice,
+    as_mask,
+    as_numbers,
+    divisors,
+    fluid_among,
+    size_text,
+)
 from qlga.support.errors import QlgaError, whole_number
 from qlga.support.memory import require_memory
 

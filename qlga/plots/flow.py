@@ -61,7 +61,7 @@ def streamlines(subject: Subject, time: int | None, block: int | None, cut: obje
 
 def vorticity(subject: Subject, time: int | None, block: int | None, cut: object) -> Picture:
     figure, axes, view, flow = _flow_in_a_plane(subject, time, block, cut)
-    slopes = np.stack([_slope(flow[..., view.axes], axis) for axis in (0, 1)], axis=-2)
+    slopes = np.stack([_slope(view, flow[..., view.axes], axis) for axis in (0, 1)], axis=-2)
     gradient = np.linalg.inv(view.basis) @ slopes / view.block  # [..., along, component]
     curl = gradient[..., 0, 1] - gradient[..., 1, 0]
     sizes = view.typical(np.abs(curl))
@@ -106,8 +106,13 @@ def _flow_in_a_plane(
     return figure, axes, view, view.velocity(moment.mean)
 
 
-def _slope(field: np.ndarray, axis: int) -> np.ndarray:
-    """The change from block to block: centred, or one-sided beside a wall, where it is NaN."""
-    ahead, behind = np.roll(field, -1, axis) - field, field - np.roll(field, 1, axis)
+def _slope(view: View, field: np.ndarray, axis: int) -> np.ndarray:
+    """The change from block to block. It is one-sided beside a wall, and never taken across one."""
+    fluid = view.reduced(fluid_among(view.step), 1) > 0
+    rows, columns = field.shape[:2]
+    passable = (fluid & np.roll(fluid, -1, axis)).reshape(rows, view.block, columns, view.block)
+    open_faces = passable.take([-1], axis=2 * axis + 1).any(axis=(1, 3))
+    ahead = np.where(open_faces[..., None], np.roll(field, -1, axis) - field, np.nan)
+    behind = np.roll(ahead, 1, axis)
     both = np.where(np.isnan(ahead), behind, (ahead + behind) / 2)
     return np.where(np.isnan(behind), ahead, both)

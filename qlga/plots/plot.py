@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from qlga.ir.circuit import Circuit
+from qlga.runs.estimate import Estimate
 from qlga.runs.result import Result
 from qlga.support.errors import QlgaError, one_of, whole_number
 from qlga.support.storage import PathLike, as_path, check_writable
@@ -17,7 +18,13 @@ if TYPE_CHECKING:
 
 
 def plot(
-    subject: Result | Sequence[Result] | Table | Sequence[Table] | Mapping[str, Table] | Circuit,
+    subject: Result
+    | Estimate
+    | Sequence[Result]
+    | Table
+    | Sequence[Table]
+    | Mapping[str, Table]
+    | Circuit,
     kind: str | None = None,
     *,
     out: PathLike | None = None,
@@ -29,31 +36,43 @@ def plot(
     ax: Any = None,
     overwrite: bool = False,
 ) -> Figure:
-    """Draw a result, a table or a circuit, and return the Matplotlib figure.
+    """Draw a result, an estimate, a table or a circuit, and return the Matplotlib figure.
 
     A notebook shows the figure, also from inside a loop, unless it goes to `out` or `ax`.
 
     Args:
-        subject: A result, or a list of results to set side by side; a table, or a list of tables
-            to overlay, or a dict of them by their names for the legend; or a circuit.
-        kind: For a result, "profile", "spacetime", "density", "velocity", "animation", or "slice",
-            the density in the middle plane of a 3D lattice. For a table, "error", "backends" or
-            "counts". By default, the one that suits the subject.
+        subject: A result, or a list of results to set side by side; an estimate; a table, or a
+            list of tables to overlay, or a dict of them by their legend names; or a circuit.
+        kind: By default, the one that suits the subject. For a result or an estimate, the density
+            is shown by "profile" (along x), "density" and "slice" (the middle plane of a 3D
+            lattice), and the flow by "velocity", "streamlines", "vorticity" and
+            "velocity_profile" (the velocity along x, against y). A result also has "spacetime",
+            "animation" and "drag" (drag and lift against time). For a table, "error", "backends"
+            or "counts".
         out: A .png, .svg or .pdf file to save the figure in, or a .gif for an animation.
-        time: Show the state after this many steps. A spacetime or an animation ends there.
-        block: Average over blocks of this side, which must divide the lattice's sides.
+        time: Show the state after this many steps. A plot against time ends there. By default the
+            last state is shown, but the flow is the mean over time if the run kept that.
+        block: Average over the fluid in blocks of this side, which must divide the lattice's
+            sides. For "drag", average over this many kept states.
         slice: Show one plane, such as "z=3", and not the mean over an axis. "z" alone is the
             middle, and a number alone is along the last axis.
         x: The numeric column of a table for the x axis. By default the shots, or a noise rate.
         y: The numeric column for the y axis. By default "wrong_bits", or "cx" for gate counts.
         ax: Matplotlib axes to draw on; for a plot of several panels, one for each.
         overwrite: Whether to replace `out` if it exists.
+
+    Example:
+        >>> import qlga
+        >>> step = qlga.Step("d1q3", 32)
+        >>> figure = qlga.plot(qlga.simulate(step, qlga.initial.pulse(step), 8), "spacetime")
+        >>> figure.axes[0].get_ylabel()
+        'time step'
     """
     from qlga.plots import canvas, notebook
 
     if out is not None:
         check_writable(out, overwrite)
-        if isinstance(subject, Result) and as_path(out).suffix.lower() == ".gif":
+        if isinstance(subject, Result | Estimate) and as_path(out).suffix.lower() == ".gif":
             kind = kind or "animation"
         elif kind == "animation":
             raise QlgaError("An animation is saved as a GIF. Give a file that ends in .gif.")
@@ -85,21 +104,45 @@ def _draw(subject: Any, kind: str | None, view: dict[str, Any], columns: dict[st
         _refuse({"slice": view["slice"]}, "a result")
         one_of("kind of plot", kind or "circuit", ["circuit"])
         return circuits.draw_circuit(subject)
-    if isinstance(subject, Result):
-        usual = "profile" if len(subject.step.shape) == 1 else "density"
-        kind = one_of("kind of plot", kind or usual, [*fields.VIEWS, "slice"])
-        if kind == "slice":
-            if len(subject.step.shape) < 3:
-                raise QlgaError(f"A slice is one plane of a 3D lattice. Use the kind {usual}.")
-            kind, view = "density", view | {"slice": "z"} if view["slice"] is None else view
-        return fields.VIEWS[kind](subject, *view.values())
+    if isinstance(subject, Result | Estimate):
+        return _draw_lattice(subject, kind, **view)
     if isinstance(subject, Sequence) and _all_are(subject, Result):
         one_of("kind of plot", kind or "backends", ["backends"])
         return fields.side_by_side(subject, *view.values())
     raise QlgaError(
-        f"plot takes a result, a table, a list of either, or a circuit, not "
+        f"plot takes a result, a table, a list of either, an estimate or a circuit, not "
         f"{reprlib.repr(subject)}. Read a file first, with qlga.load or qlga.read_table."
     )
+
+
+def _draw_lattice(
+    subject: Result | Estimate, kind: str | None, time: int | None, block: int | None, slice: object
+) -> Figure:
+    from qlga.plots import drag, fields, flow
+
+    at_one_time: dict[str, Callable[..., Figure]] = {
+        "profile": fields.profile,
+        "density": fields.density,
+        "slice": fields.density,
+        "velocity": flow.velocity,
+        "streamlines": flow.streamlines,
+        "vorticity": flow.vorticity,
+        "velocity_profile": flow.velocity_profile,
+    }
+    over_time = {"spacetime": fields.spacetime, "animation": fields.animation, "drag": drag.drag}
+    kinds = at_one_time | over_time
+    usual = "profile" if len(subject.step.shape) == 1 else "density"
+    kind = one_of("kind of plot", kind or usual, kinds)
+    if isinstance(subject, Estimate) and kind in over_time:
+        raise QlgaError(
+            f"The kind {kind} needs a run's many times, and an estimate holds one. Use one of: "
+            f"{', '.join(at_one_time)}."
+        )
+    if kind == "slice":
+        if len(subject.step.shape) < 3:
+            raise QlgaError(f"A slice is one plane of a 3D lattice. Use the kind {usual}.")
+        slice = "z" if slice is None else slice
+    return kinds[kind](subject, time, block, slice)
 
 
 def _all_are(items: Sequence[object], kind: type) -> bool:
