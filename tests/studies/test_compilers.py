@@ -159,7 +159,8 @@ def test_a_slow_process_is_killed_and_another_takes_a_smaller_circuit():
     table = qlga.count_gates([slow, quick], keep="unitary", backends=["tket"], **options)
     checks = [row["checked"] for row in table.where(ledger="compiler")]
     assert checks == ["timed out after 2 s", "operator"]
-    assert set(psutil.Process().children()) <= before
+    left = set(psutil.Process().children()) - before
+    assert [each for each in left if "resource_tracker" not in " ".join(each.cmdline())] == []
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
