@@ -10,6 +10,7 @@ from qlga import QlgaError
 from qlga.backend import Driver, Finished
 from qlga.ir import Circuit
 from qlga_cirq.chip import chip_of, gateset_of, qubits_of
+from qlga_cirq.job import ProcessorJob, is_processor, naming_resets
 from qlga_cirq.translate import KEY, to_cirq, with_measurement
 
 
@@ -22,6 +23,7 @@ class CirqDriver(Driver):
         max_shots: int | None,
         layout: Any,
         calibration: Any,
+        retries: int | None = None,
     ) -> None:
         if not isinstance(sampler, cirq.Sampler):
             raise QlgaError(f"device must be a cirq.Sampler, not {sampler!r}.")
@@ -29,11 +31,18 @@ class CirqDriver(Driver):
         if metadata is None and (target is not None or calibration is not None):
             raise QlgaError(f"target must be a cirq.Device that has metadata, not {target!r}.")
         chip = chip_of(target, calibration, gateset)
-        super().__init__(type(sampler).__name__, chip, layout, max_shots)
+        super().__init__(type(sampler).__name__, chip, layout, max_shots, retries)
         self._sampler, self._qubits = sampler, [] if target is None else qubits_of(target)
         self._gateset = gateset_of(target, gateset)
         if type(sampler).__module__.startswith("cirq_google"):
             self.packages = ("cirq-google",)
+        # Where a batch is really a loop over jobs, a failure must not repeat those before it.
+        if hasattr(sampler, "_jobs_per_batch"):
+            self.max_circuits = max(1, sampler._jobs_per_batch)
+        elif not _takes_batches(sampler):
+            self.max_circuits = 1
+        self.takes_reset = target is None or _has_reset(target)
+        self.noiseless = getattr(sampler, "noise", None) == cirq.NO_NOISE
 
     def build(self, circuit: Circuit, qubits: Sequence[int] | None) -> tuple[Any, int]:
         native = to_cirq(circuit.operations)
@@ -45,10 +54,15 @@ class CirqDriver(Driver):
             native = native.transform_qubits(lambda line: self._qubits[qubits[line.x]])
         return native, gates
 
-    def submit(self, circuits: Sequence[Any], shots: int) -> "Finished | _OneByOne":
-        if not _takes_batches(self._sampler):
-            return _OneByOne(self._sampler, circuits, shots)
-        results = [each for (each,) in self._sampler.run_batch(list(circuits), repetitions=shots)]
+    def submit(self, circuits: Sequence[Any], shots: int) -> Finished | ProcessorJob:
+        sampler = self._sampler
+        with naming_resets(self.name, circuits):
+            if is_processor(sampler):
+                return ProcessorJob(self.name, sampler, circuits, shots)
+            if _takes_batches(sampler):
+                results = [each for (each,) in sampler.run_batch(list(circuits), repetitions=shots)]
+            else:
+                results = [sampler.run(circuit, repetitions=shots) for circuit in circuits]
         ids = dict.fromkeys(str(each.job_id) for each in results if getattr(each, "job_id", None))
         return Finished([each.measurements[KEY] for each in results], ", ".join(ids) or None)
 
@@ -56,24 +70,14 @@ class CirqDriver(Driver):
         yield self._sampler, "_prng", np.random.RandomState(divmod(seed, 2**32))
 
 
-class _OneByOne:
-    """Cirq's default batch is a loop. This one keeps what is finished when a circuit fails."""
-
-    id = None
-
-    def __init__(self, sampler: Any, circuits: Sequence[Any], shots: int) -> None:
-        self._sampler, self._circuits, self._shots = sampler, circuits, shots
-        self._found: list[np.ndarray] = []
-
-    def rows(self) -> list[np.ndarray]:
-        for circuit in self._circuits[len(self._found) :]:
-            self._found.append(
-                self._sampler.run(circuit, repetitions=self._shots).measurements[KEY]
-            )
-        return self._found
-
-    def is_lost(self) -> bool:
+def _has_reset(target: Any) -> bool:
+    reset = cirq.reset(qubits_of(target)[0])
+    try:
+        target.validate_operation(reset)
+    except ValueError:
         return False
+    gateset = getattr(target.metadata, "gateset", None)
+    return gateset is None or reset in gateset
 
 
 def _takes_batches(sampler: Any) -> bool:

@@ -8,19 +8,27 @@ import numpy as np
 import pennylane as qml
 
 from qlga import QlgaError
-from qlga.backend import Chip, Driver, Finished
-from qlga.ir import Circuit
+from qlga.backend import Chip, Driver, Finished, UnsupportedError
+from qlga.ir import Circuit, Reset
 from qlga_pennylane.translate import to_pennylane
 
 
 class PennyLaneDriver(Driver):
-    def __init__(self, device: Any, coupling: Any, max_shots: int | None, layout: Any) -> None:
+    def __init__(
+        self,
+        device: Any,
+        coupling: Any,
+        max_shots: int | None,
+        layout: Any,
+        retries: int | None = None,
+    ) -> None:
         if not isinstance(device, qml.devices.Device):
             raise QlgaError(f"device must be what qml.device(...) returns, not {device!r}.")
         self._device, self._wires, chip = device, device.wires, None
         if coupling is not None:
             self._wires, chip = _chip(device, coupling)
-        super().__init__(device.name, chip, layout, max_shots)
+        super().__init__(device.name, chip, layout, max_shots, retries)
+        self.noiseless = _is_noiseless(device)
         self.qubits = None if self._wires is None else len(self._wires)
 
     def build(self, circuit: Circuit, qubits: Sequence[int] | None) -> tuple[Any, int]:
@@ -30,6 +38,8 @@ class PennyLaneDriver(Driver):
             if self._wires is not None:
                 wires = self._wires if qubits is None else [self._wires[k] for k in qubits]
                 (tape,), _ = qml.map_wires(tape, dict(enumerate(wires)))
+        if any(isinstance(op, Reset) for op in circuit.operations):
+            self._require_resets(tape)
         return tape, sum(len(op.wires) > 1 for op in operations)
 
     def submit(self, circuits: Sequence[Any], shots: int) -> Finished:
@@ -41,6 +51,31 @@ class PennyLaneDriver(Driver):
 
     def seeds(self, seed: int) -> Iterator[tuple[Any, str, Any]]:
         yield self._device, "_rng", np.random.default_rng(seed)
+
+    def _require_resets(self, tape: Any) -> None:
+        """A device's own transforms run here, and tell before any job whether it takes them."""
+        gates = [op for op in tape.operations if not isinstance(op, qml.ops.MidMeasure)]
+        refusal = self._refusal(tape)
+        if refusal and not self._refusal(tape.copy(operations=gates)):
+            raise UnsupportedError(
+                f"{self.name} has no reset, or too few wires to stand in for them ({refusal}). "
+                f"Leave out reuse=True, or use another device."
+            )
+
+    def _refusal(self, tape: Any) -> str | None:
+        tape, device = tape.copy(shots=1), self._device
+        try:
+            device.preprocess_transforms(device.setup_execution_config(None, tape))([tape])
+        except Exception as error:
+            return f"{type(error).__name__}: {error}".rstrip(". ")
+        return None
+
+
+def _is_noiseless(device: Any) -> bool:
+    """`qml.add_noise` makes a subclass, so the class itself must be one of the simulators."""
+    simulators = ("default_", "reference_", "lightning_")
+    module = type(device).__module__.rpartition(".")[2]
+    return module.startswith(simulators) and not getattr(device, "readout_err", None)
 
 
 def _chip(device: Any, coupling: Any) -> tuple[list[Any], Chip]:

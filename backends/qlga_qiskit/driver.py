@@ -1,5 +1,6 @@
 """Running on a user's own BackendV2 or SamplerV2."""
 
+import math
 import sys
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -9,20 +10,32 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2, StatevectorSampler
 from qiskit.providers import BackendV2
+from qiskit.providers.basic_provider import BasicSimulator
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import Target, generate_preset_pass_manager
+from qiskit_aer import AerSimulator
 
 from qlga import QlgaError
 from qlga.backend import Driver
 from qlga.ir import Circuit
 from qlga_qiskit.chip import chip_of, machine_of
+from qlga_qiskit.job import QiskitJob
 from qlga_qiskit.translate import to_qiskit
 
 _RUNTIME = "qiskit_ibm_runtime"
 _RUNTIME_JOB_SHOTS = 10_000_000  # IBM's limit on the executions in one job
+_AER_SEED_GAP = 2113  # between the circuits of one job; each shot takes the next seed
 
 
 class QiskitDriver(Driver):
-    def __init__(self, device: Any, target: Any, max_shots: int | None, layout: Any) -> None:
+    def __init__(
+        self,
+        device: Any,
+        target: Any,
+        max_shots: int | None,
+        layout: Any,
+        retries: int | None = None,
+    ) -> None:
         if not isinstance(device, BackendV2 | BaseSamplerV2):
             raise QlgaError(f"device must be a Qiskit BackendV2 or SamplerV2, not {device!r}.")
         if target is not None and not isinstance(target, BackendV2 | Target):
@@ -33,7 +46,8 @@ class QiskitDriver(Driver):
         if max_shots is None:
             max_shots = _limit([wrapped, machine], "max_shots")
         name = getattr(wrapped or device, "name", type(device).__name__)
-        super().__init__(name, chip_of(machine), layout, max_shots)
+        super().__init__(name, chip_of(machine), layout, max_shots, retries)
+        self.noiseless = _is_noiseless(device)
         self.max_circuits = _limit([wrapped, machine], "max_circuits")
         if self._target is not None:
             self.qubits, self.takes_reset = self._target.num_qubits, "reset" in self._target
@@ -52,11 +66,49 @@ class QiskitDriver(Driver):
             native = self._translation.run(native)
         return native, native.num_nonlocal_gates()
 
-    def submit(self, circuits: Sequence[Any], shots: int) -> "_Job":
+    def submit(self, circuits: Sequence[Any], shots: int) -> QiskitJob:
         sampled = isinstance(self._runner, BaseSamplerV2)
         options = {} if sampled or self._seed is None else {"seed_simulator": self._seed}
         batch = list(circuits) if sampled or len(circuits) > 1 else circuits[0]
-        return _Job(self._runner.run(batch, shots=shots, **options), sampled)
+        return QiskitJob(self._runner.run(batch, shots=shots, **options), sampled)
+
+    def find(self, job_id: str) -> QiskitJob | None:
+        runner, machine = self._runner, machine_of(self._runner)
+        service = getattr(runner, "_service", None) or getattr(machine, "service", None)
+        look_up = getattr(service, "job", None)
+        if look_up is None and isinstance(runner, BackendV2):
+            look_up = getattr(runner, "retrieve_job", None)
+        if look_up is None:
+            return None
+        try:
+            return QiskitJob(look_up(job_id), isinstance(runner, BaseSamplerV2))
+        except Exception as error:
+            if isinstance(error, LookupError) or "NotFound" in type(error).__name__:
+                return None
+            raise
+
+    def executions(self, shots: int) -> int:
+        """Twirling runs a whole number of random circuits, each with the same shots."""
+        twirling: Any = getattr(getattr(self._runner, "options", None), "twirling", None)
+        if twirling is None or True not in (twirling.enable_gates, twirling.enable_measure):
+            return shots
+        circuits, each = twirling.num_randomizations, twirling.shots_per_randomization
+        if isinstance(circuits, int) and isinstance(each, int):
+            return max(shots, circuits * each)
+        if isinstance(circuits, int):
+            each = circuits
+        elif not isinstance(each, int):
+            each = max(64, math.ceil(shots / 32))
+        return int(each * math.ceil(shots / each))
+
+    def shares_shots(self, shots: int) -> bool:
+        runner, machine = self._runner, machine_of(self._runner)
+        if (service := getattr(runner, "_service", None)) is not None:
+            # On a fake device, the runtime's sampler starts every circuit from the job's seed.
+            return bool(getattr(service, "is_local", "Local" in type(service).__name__))
+        is_fake = any(kind.__name__ == "FakeBackendV2" for kind in type(machine).__mro__)
+        on_aer = is_fake or isinstance(machine, AerSimulator | GenericBackendV2)
+        return on_aer and shots > _AER_SEED_GAP
 
     def seeds(self, seed: int) -> Iterator[tuple[Any, str, Any]]:
         runner, options = self._runner, getattr(self._runner, "options", None)
@@ -91,33 +143,21 @@ class QiskitDriver(Driver):
         return stages
 
 
-class _Job:
-    def __init__(self, job: Any, sampled: bool) -> None:
-        self._job, self._sampled, self._failed = job, sampled, False
-        self.id = str(job.job_id()) if hasattr(job, "job_id") else None
-
-    def rows(self) -> list[np.ndarray]:
-        result = self._job.result()
-        if self._sampled:
-            return [item.join_data().to_bool_array("little") for item in result]
-        if not result.success:
-            self._failed = True
-            raise RuntimeError(result.status)
-        return [_rows(result.get_counts(k)) for k in range(len(result.results))]
-
-    def is_lost(self) -> bool:
-        if self._failed or not hasattr(self._job, "status"):
-            return True
-        try:
-            status = self._job.status()
-        except Exception:
-            return False  # out of reach, and perhaps finished
-        return getattr(status, "name", status) in ("ERROR", "CANCELLED")
-
-
-def _rows(counts: dict[str, int]) -> np.ndarray:
-    rows = np.array([[bit == "1" for bit in reversed(text)] for text in counts], np.uint8)
-    return np.repeat(rows, list(counts.values()), axis=0)
+def _is_noiseless(device: Any) -> bool:
+    machine, options = machine_of(device), getattr(device, "options", None)
+    if isinstance(device, StatevectorSampler) or isinstance(machine, BasicSimulator):
+        return True
+    if not isinstance(machine, AerSimulator):
+        return False
+    # A sampler can add noise of its own to each job.
+    simulator = getattr(options, "simulator", None)
+    models = [
+        machine.options.noise_model,
+        (getattr(options, "run_options", None) or {}).get("noise_model"),
+        getattr(simulator, "noise_model", None),
+        getattr(simulator, "layer_noise_model", None),
+    ]
+    return not any(models)
 
 
 def _is_ibm(machine: Any) -> bool:

@@ -1,5 +1,6 @@
 """One body, fitted once to a device and sent after many preparations."""
 
+import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -21,6 +22,7 @@ class DeviceRunner:
         self._driver, self._rows, self._session = driver, rows, session
         self._width = body.num_qubits
         body = self._plain(body)
+        self._unrouted = repr((body.operations, body.measured))
         self._patch = session.patch(body)
         self._body = self._patch.body(body) if self._patch else body
         self.method = f"device {driver.name}{'' if self._patch else ', unrouted'}"
@@ -40,13 +42,17 @@ class DeviceRunner:
         require_memory(
             10 * total * len(body.measured), f"Keeping {total:,} shots", "Take fewer at a time."
         )
+        entropy = np.concatenate([seed.generate_state(2) for seed in seeds])
+        # The key leaves out the routes, which change when the device is calibrated again.
+        key = hashlib.sha256(repr((self._unrouted, entropy.tolist(), list(shots))).encode())
         circuits = []
         for preparation in map(self._plain, preparations):
+            key.update(repr(preparation.operations).encode())
             before = patch.preparation(preparation, self._width) if patch else preparation
             operations = before.operations + body.operations
             circuits.append(Circuit(body.num_qubits, operations, measured=body.measured))
-        rng = np.random.default_rng(np.concatenate([seed.generate_state(2) for seed in seeds]))
-        found = self._session.send(circuits, patch.qubits if patch else None, shots, rng)
+        qubits, rng = patch.qubits if patch else None, np.random.default_rng(entropy)
+        found = self._session.send(circuits, qubits, shots, rng, key.hexdigest()[:16])
         return (
             [Outcomes.of_rows(np.random.default_rng(seed).permutation(rows))]
             for rows, seed in zip(found, seeds, strict=True)

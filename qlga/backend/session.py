@@ -12,7 +12,9 @@ from qlga.backend.hooks import Hooks
 from qlga.backend.noise import DeviceNoise, Noise
 from qlga.backend.plugins import backend_class, versions
 from qlga.devices import jobs
+from qlga.devices.attempts import DONE, Entry, submitted
 from qlga.devices.chip import indices_of, require_qubits
+from qlga.devices.driver import Driver
 from qlga.devices.routing import pairs_of
 from qlga.ir.blocks import Rows
 from qlga.ir.circuit import Circuit, flattened
@@ -38,7 +40,7 @@ class DeviceSession:
         past: dict[str, Any] | None = None,
     ) -> None:
         self._backend, self._typical, self._past = backend, typical, past or {}
-        self._jobs: list[jobs.Entry] = deepcopy(self._past.get("jobs", []))
+        self._jobs: list[Entry] = deepcopy(self._past.get("jobs", []))
         self._noise = noise if isinstance(noise, DeviceNoise) else None
         driver, device = backend.driver, backend.device
         source = driver or self._noise
@@ -92,18 +94,26 @@ class DeviceSession:
         qubits: Sequence[int] | None,
         shots: Sequence[int],
         rng: np.random.Generator,
+        key: str,
     ) -> list[Rows]:
-        """Run measured circuits through the backend's driver."""
+        """Run measured circuits through the backend's driver. `key` is that of a `jobs.Request`."""
         driver = self._backend.driver
         assert driver is not None
         built = [driver.build(circuit, qubits) for circuit in circuits]
-        return jobs.collect(driver, built, shots, len(circuits[0].measured), rng, self._note)
+        request = jobs.Request(key, built, shots, len(circuits[0].measured), rng)
+        return jobs.collect(driver, request, self._jobs, self._note)
 
     def ask(self, job: Callable[[], np.ndarray], gates: int) -> np.ndarray:
         """One job of a backend that drives its device by itself, in `run_shots`."""
-        found = jobs.retried(self.name, job)
-        self._note({"id": None, "two_qubit_gates": [gates], "shots": [len(found)]})
-        return found
+
+        def attempt() -> np.ndarray:
+            entry = jobs.new_entry([gates])
+            self._note(entry)
+            found = submitted(self.name, entry, job)
+            entry.update(status=DONE, shots=[len(found)])
+            return found
+
+        return jobs.retried(self.name, Driver.retries, attempt)
 
     def rehearsed(self, cx: int, shots: int) -> None:
         """Count a routed circuit that a rehearsal samples in place of sending it."""
@@ -154,7 +164,7 @@ class DeviceSession:
             return None
         return [self._chip.qubits[qubit] for qubit in self._layout]
 
-    def _note(self, entry: jobs.Entry) -> None:
+    def _note(self, entry: Entry) -> None:
         entry.update(device=self.name, layout=self._labels())
         self._jobs.append(entry)
 

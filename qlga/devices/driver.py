@@ -22,10 +22,16 @@ class Job(Protocol):
         """What the device calls it."""
 
     def rows(self) -> Sequence[np.ndarray]:
-        """Wait for it, and give each circuit's shots as rows of bits."""
+        """Wait for it, and give each circuit's shots as rows of bits.
+
+        A `QlgaError` stops the run at once, as it should for a job that was cancelled.
+        """
 
     def is_lost(self) -> bool:
-        """After `rows` has raised: whether the job itself failed, and not just the asking."""
+        """After `rows` has raised: whether the job itself failed, and not just the asking.
+
+        A job that is lost is sent again. Any other is asked for again, for some minutes.
+        """
 
 
 class Finished(NamedTuple):
@@ -54,6 +60,7 @@ class Driver(ABC):
         chip: Its qubits, couplings and error rates, if it tells them.
         layout: The user's choice of qubits, or None.
         max_shots: The most shots that a job may ask of each of its circuits, or None.
+        retries: How often a job that failed, or got no reply, is sent again. None means twice.
     """
 
     qubits: int | None = None  # how many a device without a chip has
@@ -61,9 +68,20 @@ class Driver(ABC):
     max_job_shots: int | None = None  # over all the circuits of one job
     packages: tuple[str, ...] = ()  # distributions that it uses, besides the backend's
     takes_reset = True
+    noiseless = False  # known to be a simulator without noise
+    retries = 2
 
-    def __init__(self, name: str, chip: Chip | None, layout: Any, max_shots: int | None) -> None:
+    def __init__(
+        self,
+        name: str,
+        chip: Chip | None,
+        layout: Any,
+        max_shots: int | None,
+        retries: int | None = None,
+    ) -> None:
         self.name, self.chip = name, chip
+        if retries is not None:
+            self.retries = whole_number("retries", retries)
         self.max_shots = None if max_shots is None else whole_number("max_shots", max_shots, 1)
         if layout is not None and chip is None:
             raise QlgaError(
@@ -97,6 +115,32 @@ class Driver(ABC):
         Args:
             seed: The job's own seed, below 2⁶².
         """
+
+    def find(self, job_id: str) -> Job | None:
+        """A job that an interrupted run sent, or None if the device cannot look it up.
+
+        Args:
+            job_id: Its `id`.
+        """
+        return None
+
+    def executions(self, shots: int) -> int:
+        """What one circuit counts towards `max_job_shots`, where the device rounds shots up.
+
+        Args:
+            shots: The shots that are asked of it.
+        """
+        return shots
+
+    def shares_shots(self, shots: int) -> bool:
+        """Whether a simulator would reuse its random numbers among the circuits of one job.
+
+        Each circuit then gets a job of its own.
+
+        Args:
+            shots: The shots of each.
+        """
+        return False
 
 
 def seeded(driver: Driver, seed: int) -> AbstractContextManager[None]:

@@ -1,101 +1,166 @@
-"""Sending circuits to a device in as few jobs as it allows, and trying again when one fails."""
+"""Sending circuits to a device in as few jobs as it allows, and paying for none of them twice."""
 
+import itertools
 import time
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from qlga.devices.attempts import (
+    DONE,
+    FAILED,
+    LIVE,
+    UNCONFIRMED,
+    Entry,
+    JobFailed,
+    Returned,
+    awaited,
+    patiently,
+    submitted,
+)
 from qlga.devices.driver import Driver, Job, seeded
 from qlga.ir.blocks import Rows
 from qlga.support.errors import QlgaError
 from qlga.support.progress import log
 
-PAUSES = (0.5, 2.0)  # seconds before each new try
-
-Entry = dict[str, Any]  # one job, for the record
-Returned = TypeVar("Returned")
+PAUSES = (0.5, 2.0)  # seconds before each new try; the last serves for any more
 
 
-def retried(name: str, action: Callable[[], Returned]) -> Returned:
-    pauses = iter(PAUSES)
+class Request(NamedTuple):
+    """The circuits of one step."""
+
+    key: str  # the same when a resumed run asks for the same again
+    circuits: Sequence[tuple[Any, int]]  # from `Driver.build`
+    shots: Sequence[int]
+    width: int  # the bits of a shot
+    rng: np.random.Generator
+
+
+def retried(name: str, retries: int, attempt: Callable[[], Returned]) -> Returned:
+    tries = 0
     while True:
         try:
-            return action()
-        except (QlgaError, MemoryError):
-            raise
-        except Exception as error:
-            cause, pause = f"{type(error).__name__}: {error}".rstrip(". "), next(pauses, None)
-            if pause is None:
+            return attempt()
+        except JobFailed as failure:
+            tries += 1
+            if tries > retries:
+                often = f" {tries} times" if retries else ""
                 raise QlgaError(
-                    f"A job on {name} failed {len(PAUSES) + 1} times ({cause}). Mend that, or wait "
-                    f"for the device, and go on from the steps that are finished."
-                ) from error
-            log.warning(f"A job on {name} failed ({cause}). Trying again.")
-            time.sleep(pause)
+                    f"A job on {name} failed{often} {failure}. Mend that, or wait for the device, "
+                    f"and go on from the steps that are finished."
+                ) from failure.__cause__
+            log.warning(f"A job on {name} failed {failure}. Sending it again; retries=0 would not.")
+            time.sleep(PAUSES[min(tries, len(PAUSES)) - 1])
+
+
+def new_entry(gates: Sequence[int]) -> Entry:
+    return {"id": None, "status": UNCONFIRMED, "two_qubit_gates": list(gates), "shots": None}
 
 
 def collect(
-    driver: Driver,
-    circuits: Sequence[tuple[Any, int]],
-    shots: Sequence[int],
-    width: int,
-    rng: np.random.Generator,
-    note: Callable[[Entry], None],
+    driver: Driver, request: Request, past: Sequence[Entry], note: Callable[[Entry], None]
 ) -> list[Rows]:
-    """At least `shots[k]` rows of `width` bits from circuit k. Each job is passed to `note`."""
-    found: list[list[Rows]] = [[] for _ in circuits]
-    missing = dict(enumerate(shots))
-    while missing:
-        chosen = list(missing)[: driver.max_circuits]
-        # Devices give all the circuits of a job the same number of shots.
-        each = max(missing[k] for k in chosen)
-        each = min(each, driver.max_shots or each, driver.max_job_shots or each)
-        chosen = chosen[: driver.max_job_shots and driver.max_job_shots // each]
-        batch = [circuits[k] for k in chosen]
-        job = _Attempts(driver, batch, each, width, int(rng.integers(1, 2**62)), note)
-        for k, rows in zip(chosen, retried(driver.name, job.fetch), strict=True):
-            found[k].append(rows)
-            missing[k] -= len(rows)
-        missing = {k: count for k, count in missing.items() if count > 0}
-    return [np.concatenate(pieces) for pieces in found]
+    """At least the shots that were asked of each circuit. Each submission is passed to `note`.
+
+    Jobs in `past` that an interrupted run sent for this request are collected first.
+    """
+    collection = _Collection(driver, request, note)
+    for entry in list(past):
+        if entry.get("request") == request.key and entry["status"] in (LIVE, DONE):
+            collection.take_up(entry)
+    return collection.finish()
 
 
-class _Attempts:
-    """One job. It is sent again only if the device lost it, since a finished one is paid for."""
+class _Collection:
+    def __init__(self, driver: Driver, request: Request, note: Callable[[Entry], None]) -> None:
+        self._driver, self._request, self._note = driver, request, note
+        self._found: list[list[Rows]] = [[] for _ in request.circuits]
+        self._missing = dict(enumerate(request.shots))
+        self._taken_up: set[int] = set()
+        # The driver outlives the run, so a run that is resumed with it finds its jobs here.
+        if vars(driver).get("_request_in_hand") != request.key:
+            vars(driver).update(_request_in_hand=request.key, _jobs_in_hand={})
+        self._in_hand: dict[tuple[int, str | None], Job] = vars(driver)["_jobs_in_hand"]
 
-    def __init__(
-        self,
-        driver: Driver,
-        batch: Sequence[tuple[Any, int]],
-        shots: int,
-        width: int,
-        seed: int,
-        note: Callable[[Entry], None],
-    ) -> None:
-        self._driver, self._batch, self._shots = driver, batch, shots
-        self._width, self._seed, self._note = width, seed, note
-        self._job: Job | None = None
-        self._entry: Entry = {}
-
-    def fetch(self) -> list[Rows]:
-        with seeded(self._driver, self._seed):
-            if self._job is None:
-                circuits, gates = map(list, zip(*self._batch, strict=True))
-                self._job = self._driver.submit(circuits, self._shots)
-                self._entry = {"id": self._job.id, "two_qubit_gates": gates, "shots": None}
-                self._note(self._entry)
-            try:
-                found = [np.asarray(rows, np.uint8) for rows in self._job.rows()]
-            except Exception:
-                if self._job.is_lost():
-                    self._job = None
-                raise
-        whole = all(rows.shape[1:] == (self._width,) and len(rows) for rows in found)
-        if not whole or len(found) != len(self._batch):
-            raise QlgaError(
-                f"Job {self._job.id} on {self._driver.name} did not return shots of {self._width} "
-                f"bits for each of its {len(self._batch)} circuits. Check the device's options."
+    def take_up(self, entry: Entry) -> None:
+        driver, job = self._driver, self._in_hand.get((entry["number"], entry["id"]))
+        if entry["number"] in self._taken_up:
+            return
+        if job is None and entry["id"] is not None and entry["device"] == driver.name:
+            job = patiently(driver.name, entry, lambda: driver.find(entry["id"]), lambda: False)
+        if job is None:
+            log.warning(
+                f"Job {entry['id'] or 'without a name'} on {entry['device']} belongs to this step, "
+                f"but cannot be fetched from {driver.name}. Its circuits are sent again."
             )
-        self._entry["shots"] = [len(rows) for rows in found]
-        return found
+            return
+        try:
+            self._add(entry, awaited(driver.name, entry, job))
+        except JobFailed as failure:
+            log.warning(f"Job {job.id} on {driver.name} failed {failure}. Sending it again.")
+        else:
+            self._taken_up.add(entry["number"])
+
+    def finish(self) -> list[Rows]:
+        driver, seeds = self._driver, self._seeds()
+        while self._missing:
+            number, seed = next(seeds)
+            with seeded(driver, seed):
+                attempt = partial(self._attempt, number, *_next_job(driver, self._missing))
+                retried(driver.name, driver.retries, attempt)
+        self._in_hand.clear()
+        return [np.concatenate(pieces) for pieces in self._found]
+
+    def _seeds(self) -> Iterator[tuple[int, int]]:
+        """A job that was taken up has used its seed."""
+        for number in itertools.count():
+            seed = int(self._request.rng.integers(1, 2**62))
+            if number not in self._taken_up:
+                yield number, seed
+
+    def _attempt(self, number: int, chosen: list[int], shots: int) -> None:
+        driver, request = self._driver, self._request
+        circuits, gates = zip(*(request.circuits[k] for k in chosen), strict=True)
+        entry = new_entry(gates) | {"request": request.key, "number": number, "circuits": chosen}
+        self._note(entry)
+        job = submitted(driver.name, entry, lambda: driver.submit(list(circuits), shots))
+        entry.update(id=job.id, status=LIVE)
+        self._in_hand[number, job.id] = job
+        self._add(entry, awaited(driver.name, entry, job))
+
+    def _add(self, entry: Entry, returned: Sequence[np.ndarray]) -> None:
+        found = [np.asarray(rows, np.uint8) for rows in returned]
+        width, chosen = self._request.width, entry["circuits"]
+        whole = all(rows.shape[1:] == (width,) and len(rows) for rows in found)
+        if not whole or len(found) != len(chosen):
+            entry["status"] = FAILED
+            raise QlgaError(
+                f"Job {entry['id']} on {self._driver.name} did not return shots of {width} bits "
+                f"for each of its {len(chosen)} circuits. Check the device's options."
+            )
+        entry.update(status=DONE, shots=[len(rows) for rows in found])
+        for k, rows in zip(chosen, found, strict=True):
+            self._found[k].append(rows)
+            self._missing[k] = self._missing.get(k, 0) - len(rows)
+        self._missing = {k: count for k, count in self._missing.items() if count > 0}
+
+
+def _next_job(driver: Driver, missing: dict[int, int]) -> tuple[list[int], int]:
+    """Which circuits, and the shots of each. Devices give all those of a job the same number."""
+    chosen, limit = list(missing)[: driver.max_circuits], driver.max_job_shots
+    shots = max(missing[k] for k in chosen)
+    shots = min(shots, driver.max_shots or shots, limit or shots)
+    if limit is not None:
+        while (excess := driver.executions(shots) - limit) > 0:
+            if shots == 1:
+                raise QlgaError(
+                    f"{driver.name} would run one circuit {limit + excess:,} times, and a job may "
+                    f"hold {limit:,} shots. Ask its twirling options for fewer."
+                )
+            shots = max(1, shots - max(excess, shots // 1000))
+        chosen = chosen[: limit // driver.executions(shots)]
+    if driver.shares_shots(shots):
+        chosen = chosen[:1]
+    return chosen, shots

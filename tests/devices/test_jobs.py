@@ -18,7 +18,7 @@ from qlga.backend import Backend
 from qlga.backend.runner import runner_for
 from qlga.backend.session import DeviceSession
 from qlga.checks import reference
-from qlga.devices import jobs
+from qlga.devices import attempts, jobs
 
 STEP = qlga.Step("d1q3", 4)
 STATE = qlga.initial.random(STEP, 2)
@@ -30,6 +30,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Qiskit backend")
 @pytest.fixture(autouse=True)
 def no_pauses(monkeypatch):
     monkeypatch.setattr(jobs, "PAUSES", (0, 0))
+    monkeypatch.setattr(attempts, "WAITS", (0, 0))
 
 
 class Line(GenericBackendV2):
