@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import cirq
@@ -23,7 +23,7 @@ _POWERS = {
     cirq.SwapPowGate: ("swap", 0),
 }
 _TURNS = {"x": ir.rx, "y": ir.ry, "z": ir.rz}
-_STRUCTURED_NAME = re.compile(r"q\d+:(.*)\[\d+\]", re.DOTALL)
+_STRUCTURED_NAME = re.compile(r"q(\d+):(.*)\[\d+\]", re.DOTALL)
 
 
 def read(circuit: Any, transcript: Transcript) -> None:
@@ -53,8 +53,11 @@ def _declared(qubits: list[Any], transcript: Transcript) -> dict[Any, int]:
         transcript.register("q", max((qubit.x + 1 for qubit in qubits), default=0))
         return {qubit: qubit.x for qubit in qubits}
     matches = [_STRUCTURED_NAME.fullmatch(str(qubit)) for qubit in qubits]
-    for name, members in itertools.groupby(match[1] if match else "q" for match in matches):
+    for name, members in itertools.groupby(match[2] if match else "q" for match in matches):
         transcript.register(name, len(list(members)))
+    # The names in a structured circuit are only numbers, unless some were taken out.
+    if not all(match and match[1] == str(number) for number, match in enumerate(matches)):
+        transcript.label(map(str, qubits))
     return {qubit: number for number, qubit in enumerate(qubits)}
 
 
@@ -62,38 +65,82 @@ def _label(op: Any) -> str:
     return type(op.untagged if op.gate is None else op.gate).__name__.lstrip("_")
 
 
+class _Records:
+    """Measured bits, as much of a `cirq.ClassicalDataStoreReader` as conditions use."""
+
+    def __init__(self, bits: dict[str, list[range]], read: Callable[[int], int]) -> None:
+        self._bits, self._read = bits, read
+
+    def keys(self) -> list[Any]:
+        return [cirq.MeasurementKey.parse_serialized(key) for key in self._bits]
+
+    def get_digits(self, key: Any, index: int = -1) -> Iterator[int]:
+        return map(self._read, self._bits[str(key)][index])
+
+    def get_int(self, key: Any, index: int = -1) -> int:
+        return int(cirq.big_endian_bits_to_int(self.get_digits(key, index)))
+
+    def satisfy(self, condition: Any) -> bool:
+        try:
+            if type(condition) is cirq.KeyCondition:  # this need not read every bit
+                return any(self.get_digits(condition.key, condition.index))
+            return bool(condition.resolve(self))
+        except (LookupError, ValueError, TypeError, AttributeError):
+            raise QlgaError(
+                f"The condition {condition} has no value here. Measure under its keys first."
+            ) from None
+
+
 class _Reader:
     def __init__(self, transcript: Transcript, numbers: dict[Any, int]) -> None:
         self._transcript, self._numbers = transcript, numbers
-        self._bits: dict[str, range] = {}
+        self._bits: dict[str, list[range]] = {}  # each time that a key is measured
         self._count = 0
 
     def follow(self, op: Any) -> None:
         op = op.untagged
-        if isinstance(op.gate, cirq.MeasurementGate):
+        if isinstance(op, cirq.ClassicallyControlledOperation):
+            self._conditional(op)
+        elif isinstance(op.gate, cirq.MeasurementGate):
             self._measure(op.gate, self._wires(op))
         elif isinstance(op.gate, cirq.ResetChannel):
             self._transcript.reset(*self._wires(op))
         elif isinstance(op, cirq.CircuitOperation):
-            for inner in self._unrolled(op):
-                with self._transcript.inside(_label(inner)):
-                    self.follow(inner)
+            self._follow_all(self._unrolled(op))
+        elif isinstance(op.gate, cirq.PauliMeasurementGate):
+            self._follow_all(cirq.decompose_once(op))
         else:
             self._transcript.add(self._fragment(op))
 
     def number_bits(self) -> None:
         """The order of measurements in a circuit is an accident of its moments, so keys decide."""
-        order = [bit for key in in_natural_order(self._bits) for bit in self._bits[key]]
+        keys = in_natural_order(self._bits)
+        order = [bit for key in keys for bits in self._bits[key] for bit in bits]
         self._transcript.reorder_bits(order)
 
+    def _follow_all(self, operations: Iterable[Any]) -> None:
+        for op in operations:
+            with self._transcript.inside(_label(op)):
+                self.follow(op)
+
+    def _conditional(self, op: Any) -> None:
+        conditions = sorted(op.classical_controls, key=repr)
+        self._transcript.branch(
+            lambda read: all(map(_Records(self._bits, read).satisfy, conditions)),
+            lambda: self.follow(op.without_classical_controls()),
+        )
+
     def _measure(self, gate: Any, wires: list[int]) -> None:
-        if gate.confusion_map or gate.key in self._bits:
-            raise QlgaError("A measurement needs a key of its own, and no confusion map.")
-        self._bits[gate.key] = bits = range(self._count, self._count + len(wires))
+        if gate.confusion_map:
+            raise QlgaError("A confusion map is noise. Measure without it.")
+        bits = range(self._count, self._count + len(wires))
+        self._bits.setdefault(gate.key, []).append(bits)
         self._count += len(wires)
         for qubit, bit, inverted in zip(wires, bits, gate.full_invert_mask(), strict=True):
-            self._transcript.add(Fragment((ir.x(qubit),) * inverted))
+            inversion = Fragment.of(ir.x(qubit)) if inverted else Fragment()
+            self._transcript.add(inversion)
             self._transcript.measure(qubit, bit)
+            self._transcript.add(inversion)
 
     def _unrolled(self, op: Any) -> Iterator[Any]:
         if op.repeat_until is not None:

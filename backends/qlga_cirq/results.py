@@ -40,7 +40,11 @@ def read(raw: Any, shots: Shots) -> Any:
 
 
 def _side_by_side(records: list[np.ndarray]) -> np.ndarray:
-    parts = [each[:, 0] if each.ndim == 3 and each.shape[1] == 1 else each for each in records]
+    """A key that was measured several times gives its bits each time."""
+    parts = [
+        np.hstack([*each.swapaxes(0, 1)]) if each.ndim == 3 and each.size else each
+        for each in records
+    ]
     if any(part.ndim != 2 or len(part) != len(parts[0]) for part in parts):
-        raise QlgaError("Each key needs one row of bits a shot. Measure under each key once.")
+        raise QlgaError("Each key needs one row of bits a shot. Give the result of one run.")
     return np.hstack(parts)

@@ -6,8 +6,8 @@ from typing import Any
 import cirq
 
 from qlga.backend import named_stages, usual_name
-from qlga.ir import Circuit, Gate
-from qlga_cirq.translate import KEY, UNCONTROLLED
+from qlga.ir import Circuit, Gate, Reset
+from qlga_cirq.translate import KEY, UNCONTROLLED, unknown
 
 
 def structured(circuit: Circuit) -> Any:
@@ -30,8 +30,10 @@ def structured(circuit: Circuit) -> Any:
 
 
 def _gate(op: Any) -> Any:
-    if not isinstance(op, Gate):
+    if isinstance(op, Reset):
         return cirq.ResetChannel()
+    if not isinstance(op, Gate) or op.name not in UNCONTROLLED:
+        raise unknown(op)
     gate = UNCONTROLLED[usual_name(op)[0]](op.angle)
     values = [value for _, value in op.controls]
     return gate.controlled(control_values=values) if values else gate

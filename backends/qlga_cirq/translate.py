@@ -8,7 +8,7 @@ from typing import Any
 import cirq
 
 from qlga import QlgaError
-from qlga.backend import Depolarize
+from qlga.backend import Depolarize, UnsupportedError
 from qlga.ir import Gate, Reset
 
 KEY = "m"
@@ -30,6 +30,10 @@ UNCONTROLLED: dict[str, Any] = {
     "rz": cirq.rz,
     "p": lambda angle: cirq.ZPowGate(exponent=angle / math.pi),
 }
+
+
+def unknown(item: object) -> UnsupportedError:
+    return UnsupportedError(f"The cirq backend does not know {item!r}. Lower the circuit first.")
 
 
 def to_cirq(instructions: Iterable[Any]) -> Any:
@@ -60,8 +64,10 @@ def _gate(item: Gate | Reset | Depolarize) -> Any:
         return _channel(item.error_probability, len(item.qubits))
     if isinstance(item, Reset):
         return cirq.ResetChannel()
-    if not item.controls:
+    if isinstance(item, Gate) and item.name in UNCONTROLLED and not item.controls:
         return UNCONTROLLED[item.name](item.angle)
+    if not isinstance(item, Gate) or item.name != "x":
+        raise unknown(item)
     values = [value for _, value in item.controls]
     if all(values) and len(values) <= 2:
         return (cirq.CNOT, cirq.TOFFOLI)[len(values) - 1]

@@ -4,12 +4,13 @@ import inspect
 import itertools
 import numbers
 import re
+from collections.abc import Callable
 from typing import Any
 
 import pennylane as qml
 from pennylane import measurements, ops
 
-from qlga import QlgaError
+from qlga import QlgaError, ir
 from qlga.backend import Fragment, Transcript
 from qlga_pennylane.structured import Stage
 
@@ -29,24 +30,27 @@ _STANDARD = {
 }
 _IDLE = (qml.Identity, qml.Barrier, qml.Snapshot, qml.WireCut)
 _OUTCOMES = (measurements.ProbabilityMP, measurements.SampleMP, measurements.CountsMP)
+_MID_CIRCUIT = (ops.MidMeasure, ops.PauliMeasure)
+_TO_Z = {"X": (ir.h,), "Y": (ir.sdg, ir.h), "Z": ()}
 _STRUCTURED_NAME = re.compile(r"(.*)\[\d+\]", re.DOTALL)
 
 
 def read(source: Any, transcript: Transcript) -> None:
     # Inside a user's QNode, a decomposition would also be added to their circuit.
     with qml.QueuingManager.stop_recording():
-        tape, offered = _tape(source)
-        reader = _Reader(transcript, _declared(offered + tape.wires, transcript))
+        tape, device = _tape(source)
+        offered = qml.wires.Wires(device.wires or [])
+        reader = _Reader(transcript, _declared(offered + tape.wires, transcript), tape)
         for index, op in enumerate(tape.operations):
             with transcript.inside(f"{op.name} at index {index}"):
                 reader.follow(op)
-        reader.measure(tape.measurements, offered or tape.wires)
+        reader.measure(tape.measurements, lambda: offered or _as_simulated(tape, device))
 
 
 def _tape(source: Any) -> tuple[Any, Any]:
-    """The tape, and the wires of its device."""
+    """The tape, and its device."""
     if isinstance(source, qml.tape.QuantumScript):
-        return source, qml.wires.Wires([])
+        return source, qml.device("default.qubit", seed=0)
     if not isinstance(source, qml.QNode):
         raise QlgaError(f"Expected a tape or a QNode, not a {type(source).__name__}.")
     try:
@@ -59,7 +63,22 @@ def _tape(source: Any) -> tuple[Any, Any]:
     tapes, _ = qml.workflow.construct_batch(source, level="user")()
     if len(tapes) != 1:
         raise QlgaError(f"The QNode's transforms make {len(tapes)} circuits. Read one tape.")
-    return tapes[0], qml.wires.Wires(source.device.wires or [])
+    return tapes[0], source.device
+
+
+def _as_simulated(tape: Any, device: Any) -> list[Any]:
+    """The order of all the wires, on a device that lists none.
+
+    It sorts the wires 0 to n − 1, and takes any others as its own gates first use them.
+    """
+    if not any(isinstance(op, _MID_CIRCUIT) for op in tape.operations):
+        readouts = [qml.probs(wires=each.wires) for each in tape.measurements if each.wires]
+        try:
+            (tape,), _ = device.preprocess_transforms()([tape.copy(measurements=readouts)])
+        except (qml.exceptions.DeviceError, ValueError):
+            raise QlgaError("The order of its outcome is unknown. Give wires=[...].") from None
+    places = tape.map_to_standard_wires().wires
+    return [wire for _, wire in sorted(zip(places, tape.wires, strict=True))]
 
 
 def _declared(wires: Any, transcript: Transcript) -> dict[Any, int]:
@@ -69,41 +88,89 @@ def _declared(wires: Any, transcript: Transcript) -> dict[Any, int]:
     matches = [_STRUCTURED_NAME.fullmatch(str(wire)) for wire in wires]
     for name, members in itertools.groupby(match[1] if match else "q" for match in matches):
         transcript.register(name, len(list(members)))
+    # A number among other labels is written as Cirq writes one.
+    transcript.label(f"q({w})" if isinstance(w, numbers.Integral) else str(w) for w in wires)
     return {wire: number for number, wire in enumerate(wires)}
 
 
+def _values(readout: Any) -> list[Any]:
+    """The results of measurements in mid-circuit that a readout returns."""
+    if readout.mv is None:
+        return []
+    return list(readout.mv) if isinstance(readout.mv, list | tuple) else [readout.mv]
+
+
 class _Reader:
-    def __init__(self, transcript: Transcript, qubits: dict[Any, int]) -> None:
+    def __init__(self, transcript: Transcript, qubits: dict[Any, int], tape: Any) -> None:
         self._transcript, self._qubits = transcript, qubits
         self._used: set[Any] = set()
+        values = [op.meas_val for op in tape.operations if isinstance(op, ops.Conditional)]
+        values += [value for readout in tape.measurements for value in _values(readout)]
+        self._needed = {each for value in values for each in value.measurements}
+        self._bits: dict[Any, int] = {}  # of each measurement in mid-circuit
+        self._unused_bits = itertools.count()
 
     def follow(self, op: Any) -> None:
         if isinstance(op, Stage):
             self._transcript.stage = op.label()
-        elif isinstance(op, ops.MidMeasure):
-            if not op.reset or op.postselect is not None:
-                raise QlgaError(
-                    "A measurement in mid-circuit is read only as a reset, with no postselection. "
-                    "Measure at the end, and use controlled gates in place of feed-forward."
-                )
-            self._transcript.reset(*self._wires(op.wires))
+        elif isinstance(op, ops.Conditional):
+            self._conditional(op)
+        elif isinstance(op, _MID_CIRCUIT):
+            self._measure_now(op)
         elif isinstance(op, qml.operation.StatePrepBase):
             self._prepare(op)
         else:
             self._transcript.add(self._fragment(op))
         self._used.update(() if isinstance(op, _IDLE) else op.wires)
 
-    def measure(self, readouts: list[Any], every_wire: Any) -> None:
+    def measure(self, readouts: list[Any], every_wire: Callable[[], Any]) -> None:
         """Expectation values and states leave the circuit unmeasured."""
-        wanted = []
+        outcome: list[int] = []
+        final: dict[int, int] = {}
         for readout in readouts:
             if not isinstance(readout, _OUTCOMES):
                 continue
-            if readout.obs is not None or readout.mv is not None:
+            values = _values(readout)
+            if readout.obs is not None or any(value.has_processing for value in values):
                 raise QlgaError(f"{readout} does not measure wires. Give it wires=[...] alone.")
-            wanted += readout.wires or every_wire
-        for bit, qubit in enumerate(self._wires(dict.fromkeys(wanted))):
-            self._transcript.measure(qubit, bit)
+            outcome += [self._bit(value.measurements[0]) for value in values]
+            for qubit in [] if values else self._wires(readout.wires or every_wire()):
+                if qubit not in final:
+                    final[qubit] = next(self._unused_bits)
+                    self._transcript.measure(qubit, final[qubit])
+                outcome.append(final[qubit])
+        self._transcript.reorder_bits(list(dict.fromkeys(outcome)))
+
+    def _bit(self, measurement: Any) -> int:
+        if measurement not in self._bits:
+            raise QlgaError("It uses a measurement that the circuit has not made. Measure first.")
+        return self._bits[measurement]
+
+    def _conditional(self, op: Any) -> None:
+        bits = [self._bit(each) for each in op.meas_val.measurements]
+        self._transcript.branch(
+            lambda read: op.meas_val.processing_fn(*map(read, bits)), lambda: self.follow(op.base)
+        )
+
+    def _measure_now(self, op: Any) -> None:
+        if op.postselect is not None or type(op) not in _MID_CIRCUIT:
+            raise QlgaError("Only qml.measure and qml.pauli_measure are read, with no postselect.")
+        qubits = self._wires(op.wires)
+        resets = isinstance(op, ops.MidMeasure) and op.reset
+        if op in self._needed or not resets:
+            word = op.pauli_word if isinstance(op, ops.PauliMeasure) else "Z"
+            paulis = [pair for pair in zip(word, qubits, strict=True) if pair[0] != "I"]
+            if not paulis:
+                raise QlgaError("It measures only the identity. Remove it.")
+            first = paulis[0][1]
+            turns = [gate(qubit) for letter, qubit in paulis for gate in _TO_Z[letter]]
+            parity = Fragment.of(*turns, *(ir.cx(qubit, first) for _, qubit in paulis[1:]))
+            self._bits[op] = next(self._unused_bits)
+            self._transcript.add(parity)
+            self._transcript.measure(first, self._bits[op])
+            self._transcript.add(parity.inverse())
+        if resets:
+            self._transcript.reset(qubits[0])
 
     def _prepare(self, op: Any) -> None:
         if self._used.intersection(op.wires):

@@ -5,8 +5,8 @@ from typing import Any
 import pennylane as qml
 
 from qlga.backend import named_stages, usual_name
-from qlga.ir import Circuit, Gate
-from qlga_pennylane.translate import UNCONTROLLED, reset
+from qlga.ir import Circuit, Gate, Reset
+from qlga_pennylane.translate import UNCONTROLLED, reset, unknown
 
 
 class Stage(qml.Barrier):  # type: ignore[misc]
@@ -29,6 +29,9 @@ class Stage(qml.Barrier):  # type: ignore[misc]
 
 def structured(circuit: Circuit) -> Any:
     wires = [f"{name}[{k}]" for name, qs in circuit.registers.items() for k in range(len(qs))]
+    labelled = [label or wire for label, wire in zip(circuit.labels, wires, strict=False)]
+    if len(set(labelled)) == len(wires):
+        wires = labelled
     stages = named_stages(circuit)
     with qml.QueuingManager.stop_recording():
         # A tape orders its wires by first use, so it starts with something on them all.
@@ -44,8 +47,10 @@ def structured(circuit: Circuit) -> Any:
 
 def _operation(op: Any, wires: list[str]) -> Any:
     targets = [wires[qubit] for qubit in op.targets]
-    if not isinstance(op, Gate):
+    if isinstance(op, Reset):
         return reset(targets[0])
+    if not isinstance(op, Gate) or op.name not in UNCONTROLLED:
+        raise unknown(op)
     name, angles = usual_name(op)
     gate = UNCONTROLLED[name](*angles, targets)
     if not op.controls:

@@ -9,8 +9,8 @@ import numpy as np
 import pennylane as qml
 
 from qlga import QlgaError
-from qlga.backend import Depolarize
-from qlga.ir import GATES, Gate, Reset
+from qlga.backend import Depolarize, UnsupportedError
+from qlga.ir import Gate, Reset
 
 _PAULIS = (qml.Identity, qml.PauliX, qml.PauliY, qml.PauliZ)
 _IDLE = ("GlobalPhase", "Barrier", "Identity")
@@ -33,6 +33,12 @@ UNCONTROLLED: dict[str, Any] = {
     "rz": qml.RZ,
     "p": qml.PhaseShift,
 }
+
+
+def unknown(item: object) -> UnsupportedError:
+    return UnsupportedError(
+        f"The pennylane backend does not know {item!r}. Lower the circuit first."
+    )
 
 
 def to_pennylane(instructions: Iterable[Any], mixed: bool = False) -> list[Any]:
@@ -58,14 +64,18 @@ def _operation(item: Gate | Reset | Depolarize, mixed: bool) -> Any:
         return _gate(item)
     if isinstance(item, Depolarize):
         return _channel(item)
+    if not isinstance(item, Reset):
+        raise unknown(item)
     if mixed:
         return qml.QubitChannel(_RESET_KRAUS, item.target)
     return reset(item.target)
 
 
 def _gate(gate: Gate) -> Any:
-    if not gate.controls:
-        return UNCONTROLLED[gate.name](*[gate.angle] * GATES[gate.name].has_angle, gate.target)
+    if gate.name in UNCONTROLLED and not gate.controls:
+        return UNCONTROLLED[gate.name](*gate.angles, gate.targets)
+    if gate.name != "x":
+        raise unknown(gate)
     values = [value for _, value in gate.controls]
     if all(values) and len(values) <= 2:
         return (qml.CNOT, qml.Toffoli)[len(values) - 1](gate.qubits)

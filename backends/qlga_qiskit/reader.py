@@ -1,6 +1,7 @@
 """Qiskit's circuits as IR. A gate is known by its class, since anyone can take a name."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -11,6 +12,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qlga import QlgaError
 from qlga.backend import Fragment, Transcript
+from qlga_qiskit.conditions import Condition
 
 LAYOUT = "layout"
 
@@ -25,6 +27,11 @@ def read(circuit: Any, transcript: Transcript) -> None:
         raise QlgaError(
             f"Expected a QuantumCircuit, not a {type(circuit).__name__}. Add it to one."
         )
+    registers = circuit.cregs
+    if [bit for register in registers for bit in register] != circuit.clbits:
+        registers = [circuit.clbits]
+    for register in registers:
+        transcript.bit_register(len(register))
     reader = _Reader(transcript)
     if circuit.layout is None:
         _declare(circuit.qubits, circuit.qregs, transcript)
@@ -76,6 +83,7 @@ class _Reader:
     def follow(self, circuit: Any, wires: Sequence[int], bits: Sequence[int]) -> None:
         transcript = self._transcript
         transcript.add(Fragment((), transcript.number(circuit.global_phase)))
+        condition = Condition(lambda bit: bits[circuit.find_bit(bit).index])
         for index, item in enumerate(circuit.data):
             op = item.operation
             qubits = [wires[circuit.find_bit(qubit).index] for qubit in item.qubits]
@@ -88,14 +96,28 @@ class _Reader:
                 elif isinstance(op, qc.Reset):
                     transcript.reset(qubits[0])
                 elif isinstance(op, qc.ControlFlowOp):
-                    self._control_flow(op, qubits, clbits)
+                    self._control_flow(op, qubits, clbits, condition)
                 elif isinstance(op, qc.Gate | qc.Delay) or not isinstance(op, qc.Instruction):
                     transcript.add(self._fragment(op).on(qubits))
                 else:
                     self.follow(_definition(op), qubits, clbits)
 
-    def _control_flow(self, op: Any, qubits: list[int], clbits: list[int]) -> None:
-        if isinstance(op, qc.BoxOp):
+    def _control_flow(
+        self, op: Any, qubits: list[int], clbits: list[int], condition: Condition
+    ) -> None:
+        if isinstance(op, qc.IfElseOp):
+            blocks = [partial(self.follow, block, qubits, clbits) for block in op.blocks]
+            self._transcript.branch(partial(condition.holds, op.condition), *blocks)
+        elif isinstance(op, qc.SwitchCaseOp):
+            # A body may measure into the bits that chose it, so the later cases are its `else`.
+            rest: Callable[[], None] | None = None
+            for values, body in reversed(list(op.cases_specifier())):
+                test = partial(condition.is_among, op.target, values)
+                then = partial(self.follow, body, qubits, clbits)
+                rest = partial(self._transcript.branch, test, then, rest)
+            if rest is not None:
+                rest()
+        elif isinstance(op, qc.BoxOp):
             self.follow(op.body, qubits, clbits)
         elif isinstance(op, qc.ForLoopOp) and isinstance(op.params[0], range | tuple):
             values, counter, body = op.params

@@ -7,7 +7,8 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qlga.backend import named_stages, usual_name
-from qlga.ir import Circuit, Gate
+from qlga.ir import Circuit, Gate, Reset
+from qlga_qiskit.translate import unknown
 
 _CLASSES = {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
 
@@ -20,14 +21,17 @@ def structured(circuit: Circuit) -> Any:
         if stage is not None:
             whole.barrier(label=stage)
         for op in operations:
-            if isinstance(op, Gate):
+            if isinstance(op, Gate) and op.name in _CLASSES:
                 _append(whole, op)
+            elif isinstance(op, Reset):
+                whole.reset(op.target)
             else:
-                whole.reset(op.targets[0])
+                raise unknown(op)
     if circuit.measured:
         name = next(name for k in itertools.count() if (name := "m" + "_" * k) not in registers)
-        whole.add_register(ClassicalRegister(len(circuit.measured), name))
-        whole.measure(circuit.measured, whole.clbits)
+        width, bits = circuit.classical_bits
+        whole.add_register(ClassicalRegister(width, name))
+        whole.measure(circuit.measured, bits)
     return whole
 
 

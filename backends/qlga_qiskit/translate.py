@@ -8,8 +8,14 @@ from qiskit import QuantumCircuit
 from qiskit_aer.noise import depolarizing_error
 
 from qlga import QlgaError
-from qlga.backend import Depolarize
-from qlga.ir import GATES, Reset
+from qlga.backend import Depolarize, UnsupportedError
+from qlga.ir import Gate, Reset
+
+_METHODS = ("x", "y", "h", "sx", "sxdg", "rx", "ry", "rz", "p")
+
+
+def unknown(item: object) -> UnsupportedError:
+    return UnsupportedError(f"The qiskit backend does not know {item!r}. Lower the circuit first.")
 
 
 def to_qiskit(num_qubits: int, instructions: Iterable[Any]) -> Any:
@@ -28,21 +34,26 @@ def to_qiskit(num_qubits: int, instructions: Iterable[Any]) -> Any:
         elif isinstance(item, Reset):
             invert(set(), item.targets)
             circuit.reset(item.target)
-        elif item.controls:
+        elif isinstance(item, Gate) and item.name == "x" and item.controls:
             invert({qubit for qubit, value in item.controls if not value}, item.reads)
             circuit.mcx(list(item.reads), item.target)
-        else:
+        elif isinstance(item, Gate) and item.name in _METHODS and not item.controls:
             invert(set(), item.targets)
-            angle = [item.angle] * GATES[item.name].has_angle
-            getattr(circuit, item.name)(*angle, item.target)
+            getattr(circuit, item.name)(*item.angles, item.target)
+        else:
+            raise unknown(item)
     invert(set(), range(num_qubits))
     return circuit
 
 
-def with_measurements(circuit: Any, measured: Sequence[int]) -> Any:
-    whole = QuantumCircuit(circuit.num_qubits, len(measured))
+def with_measurements(
+    circuit: Any, measured: Sequence[int], bits: tuple[int, Sequence[int]] | None = None
+) -> Any:
+    """`bits` is as `Circuit.classical_bits`. By default, bit j is qubit `measured[j]`."""
+    width, places = bits or (len(measured), range(len(measured)))
+    whole = QuantumCircuit(circuit.num_qubits, width)
     whole.compose(circuit, inplace=True, copy=False)
-    for bit, qubit in enumerate(measured):
+    for bit, qubit in zip(places, measured, strict=True):
         whole.measure(qubit, bit)
     return whole
 

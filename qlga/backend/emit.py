@@ -8,7 +8,7 @@ from qlga.backend.protocol import Backend
 from qlga.backend.read import as_circuit
 from qlga.backend.registry import backend_names, get_backend
 from qlga.interop.qasm.writer import to_qasm, to_structured_qasm
-from qlga.ir.circuit import flattened
+from qlga.ir.circuit import deferred_note, flattened
 from qlga.passes.multi_control import split_multi_controls
 from qlga.passes.permutations import expand_permutations
 from qlga.passes.pipeline import expand
@@ -16,6 +16,7 @@ from qlga.passes.preparation import expand_preparations
 from qlga.passes.shifts import expand_shifts
 from qlga.passes.toffolis import expand_toffolis
 from qlga.support.errors import QlgaError, one_of
+from qlga.support.progress import log
 
 QASM_VERSIONS = {"qasm2": 2, "qasm3": 3}
 
@@ -23,11 +24,19 @@ QASM_VERSIONS = {"qasm2": 2, "qasm3": 3}
 def emit(circuit: Any, target: str | Backend, *, structured: bool = False) -> Any:
     """The circuit, with its measurements, as a framework's own object or as QASM text.
 
+    A circuit that measured in mid-circuit comes in its deferred form, and a warning says so.
+
     Args:
         circuit: A qlga circuit, or anything that `read_circuit` takes.
         target: `"qiskit"`, `"cirq"`, `"pennylane"`, `"qasm2"` or `"qasm3"`, or a backend.
         structured: Keep the registers' names, the stages, controlled swaps and open controls, for
             drawing or embedding. Otherwise there are only gates that every simulator runs.
+
+    Example:
+        >>> import qlga
+        >>> circuit = qlga.ir.Circuit(2, [qlga.ir.cx(0, 1)])
+        >>> qlga.emit(circuit, "qasm2").splitlines()[-1]
+        'cx q[0], q[1];'
     """
     if not isinstance(target, Backend):
         one_of("target", target, [*backend_names(), *QASM_VERSIONS])
@@ -35,13 +44,16 @@ def emit(circuit: Any, target: str | Backend, *, structured: bool = False) -> An
         raise QlgaError(f"structured is True or False, not {structured!r}.")
     if structured and target == "qasm2":
         raise QlgaError("QASM 2 has no control modifiers, so it cannot be structured. Use qasm3.")
+    circuit = as_circuit(circuit)
+    if note := deferred_note(circuit):
+        log.warning(note)
     if structured:
-        gates = expand_shifts(expand_preparations(flattened(as_circuit(circuit))), "canonical")
+        gates = expand_shifts(expand_preparations(flattened(circuit)), "canonical")
         gates = expand_permutations(gates)
         if target == "qasm3":
             return to_structured_qasm(gates)
         return get_backend(target).emit_structured(gates)
-    plain = flattened(expand(as_circuit(circuit)))
+    plain = flattened(expand(circuit))
     if isinstance(target, Backend) or target not in QASM_VERSIONS:
         return get_backend(target).emit(plain)
     narrow = expand_toffolis(split_multi_controls(plain, work_qubits=0), most_controls=2)

@@ -25,10 +25,19 @@ _LOOKS_LIKE_TEXT = re.compile(r"[;\n]|^\s*(OPENQASM\s|$)")
 def read_circuit(source: Any, zeros: Iterable[int | str] = ()) -> Circuit:
     """Someone else's circuit as a qlga circuit, exact with its global phase.
 
+    Measurements in mid-circuit are deferred: each is copied onto an added qubit, which controls
+    the gates that depended on it. `Circuit.discarded` lists the qubits that hold such results.
+
     Args:
         source: OpenQASM 2 or 3, as text or a path; a Qiskit `QuantumCircuit`; a `cirq.Circuit`;
             or a PennyLane tape, or QNode that takes no arguments.
         zeros: The qubits, by number or by register, that start at zero. The others are inputs.
+
+    Example:
+        >>> import qlga
+        >>> text = 'include "stdgates.inc"; qubit a; qubit b; cx a, b;'
+        >>> qlga.read_circuit(text, zeros=["b"]).inputs
+        (0,)
     """
     if isinstance(source, Circuit):
         return altered(source, zeros=source.zeros | set(source._resolve(zeros)))
@@ -51,23 +60,30 @@ def as_circuit(subject: Any) -> Circuit:
 
 
 def read_counts(raw: Any, circuit: Any, framework: str | Backend) -> np.ndarray:
-    """What a framework returned for `emit(circuit, framework)`, in qlga's order.
+    """What a framework returned for a circuit, or for `emit(circuit, framework)`, in qlga's order.
 
     Shots become a table of counts, as `Backend.sample` gives. Where that table would not fit in
     memory, they become a row of bits a shot. Probabilities stay probabilities.
 
     Args:
         raw: The counts, samples, probabilities or result object of one run.
-        circuit: The circuit that was emitted, plain or structured.
+        circuit: The circuit that was run or emitted, plain or structured.
         framework: `"qiskit"`, `"cirq"` or `"pennylane"`.
+
+    Example:
+        >>> import qlga
+        >>> circuit = qlga.ir.Circuit(2, measured=[0, 1])
+        >>> qlga.read_counts({"01": 5}, circuit, "qiskit").tolist()
+        [0, 5, 0, 0]
     """
-    width = len(as_circuit(circuit).measured)
+    circuit = as_circuit(circuit)
+    width = len(circuit.measured)
     if not width:
         raise QlgaError("The circuit measures nothing. Give the one that was emitted and run.")
     backend = get_backend(framework)
     if (maker := _framework_of(raw)) not in (None, backend.name):
         raise QlgaError(f"This {type(raw).__name__} is from {maker}. Pass framework={maker!r}.")
-    return np.asarray(backend.read_shots(raw, Shots(width)))
+    return np.asarray(backend.read_shots(raw, Shots(width, circuit._bits_set)))
 
 
 def _read_qasm(text: str, transcript: Transcript) -> None:

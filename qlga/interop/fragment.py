@@ -128,7 +128,7 @@ class Fragment:
         added = tuple(zip(qubits, held, strict=True))
         gates = [Gate(g.name, g.targets, added + g.controls, g.angle) for g in self.gates]
         if abs(angle := math.remainder(self.phase, math.tau)) > matrices.ROUNDING:
-            opened = [x(qubits[-1])] * (1 - held[-1])
+            opened = [] if held[-1] else [x(qubits[-1])]
             gates += [*opened, phase(angle, qubits[-1]).controlled(qubits[:-1], held[:-1]), *opened]
         return Fragment(tuple(gates))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from qlga.ir.circuit import Circuit, by_stage
-from qlga.ir.gates import GATES, Gate, Operation
+from qlga.ir.gates import Gate, Operation
 
 _PHASES = {
     math.pi: "z",
@@ -24,7 +24,7 @@ def usual_name(gate: Gate) -> tuple[str, tuple[float, ...]]:
     """
     if gate.name == "p" and gate.angle in _PHASES and (gate.angle == math.pi or not gate.controls):
         return _PHASES[gate.angle], ()
-    return gate.name, (gate.angle,) * GATES[gate.name].has_angle
+    return gate.name, gate.angles
 
 
 def named_stages(circuit: Circuit) -> list[tuple[str | None, list[Operation]]]:

@@ -26,9 +26,12 @@ class Shots:
 
     Args:
         width: The number of measured qubits.
+        registers: If the circuit has classical bits that it never sets: for each classical
+            register, which of its bits it does set.
     """
 
     width: int
+    registers: tuple[tuple[bool, ...], ...] = ()
 
     def rows(self, bits: Any) -> np.ndarray:
         """From an array with a row for each shot.

@@ -22,7 +22,7 @@ def _turn(make: Callable[[float, int], g.Gate]) -> Standard:
     return Standard(1, 1, lambda angle: Fragment.of(make(angle, 0)))
 
 
-def _controlled(base: Standard, count: int = 1) -> Standard:
+def controlled(base: Standard, count: int = 1) -> Standard:
     wires = range(count, count + base.qubits)
     return Standard(
         base.angles,
@@ -60,18 +60,18 @@ def _table() -> dict[str, Standard]:
     table |= dict.fromkeys(("U", "u", "u3"), Standard(3, 1, _u))
     table["swap"] = _fixed(2, g.swap(0, 1))
     for name in ("x", "y", "z", "h", "sx", "rx", "ry", "rz", "p", "phase", "u1", "u3", "swap"):
-        table[f"c{name}"] = _controlled(table[name])
+        table[f"c{name}"] = controlled(table[name])
     edge = [g.h(3), *_zigzag(3, 2), g.h(3)]
     return table | {
         "id": _fixed(1),
         "u0": Standard(1, 1, lambda _: Fragment()),
         "u2": Standard(2, 1, lambda phi, lam: _u(math.pi / 2, phi, lam)),
         "CX": table["cx"],
-        "cu": _controlled(Standard(4, 1, _u)),
-        "ccx": _controlled(table["x"], 2),
-        "c3x": _controlled(table["x"], 3),
-        "c4x": _controlled(table["x"], 4),
-        "c3sqrtx": _controlled(table["sx"], 3),
+        "cu": controlled(Standard(4, 1, _u)),
+        "ccx": controlled(table["x"], 2),
+        "c3x": controlled(table["x"], 3),
+        "c4x": controlled(table["x"], 4),
+        "c3sqrtx": controlled(table["sx"], 3),
         "rxx": Standard(1, 2, _rxx),
         "rzz": Standard(1, 2, _rzz),
         "rccx": _fixed(3, g.h(2), *_zigzag(2, 1, 0, 1), g.h(2)),

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from qlga.interop.conditions import ALWAYS, Cases, both, cases_of
+from qlga.interop.deferral import Deferral
 from qlga.interop.fragment import Fragment, require_few_gates
 from qlga.interop.standard import STANDARD
-from qlga.ir.circuit import WORK, Circuit, altered
-from qlga.ir.gates import Operation, reset
+from qlga.ir.circuit import DEFERRED, WORK, Circuit, altered
+from qlga.ir.gates import Operation, x
 from qlga.support.errors import QlgaError, listed, one_of
 
 MAX_QUBITS = 100_000
+MAX_BITS = 1_000_000
 MAX_NESTING = 50
 
 
@@ -24,7 +28,8 @@ class _NamedError(QlgaError):
 class Transcript:
     """Gathers a circuit, and refuses what the IR cannot hold or what is past the limits.
 
-    Operations join the stage that the attribute `stage` names.
+    Operations join the stage that the attribute `stage` names. Measurements in mid-circuit are
+    deferred.
     """
 
     def __init__(self) -> None:
@@ -34,8 +39,10 @@ class Transcript:
         self._zeros: list[int] = []
         self._operations: list[Operation] = []
         self._stages: list[str] = []
-        self._qubit_of: dict[int, int] = {}
-        self._measured: set[int] = set()
+        self._labels: tuple[str, ...] = ()
+        self._bit_registers: list[range] = []
+        self._deferral = Deferral(self._write, self._fresh)
+        self._copies = 0
         self._phase = 0.0
         self._depth = self._visits = 0
 
@@ -48,11 +55,38 @@ class Transcript:
         """
         if self.num_qubits + size > MAX_QUBITS:
             raise QlgaError(f"The register {name!r} goes past the limit of {MAX_QUBITS:,} qubits.")
+        if self._copies:
+            raise QlgaError(f"The register {name!r} comes too late. Add it before measuring.")
         qubits = range(self.num_qubits, self.num_qubits + size)
         if size:
             self._registers[self._unused(name)] = qubits
             self.num_qubits += size
         return qubits
+
+    def bit_register(self, size: int) -> range:
+        """Add classical bits, and return their numbers. Results may show those that stay unset.
+
+        Args:
+            size: The number of bits.
+        """
+        first = self._bit_registers[-1].stop if self._bit_registers else 0
+        if first + size > MAX_BITS:
+            raise QlgaError(f"This register goes past the limit of {MAX_BITS:,} bits.")
+        self._bit_registers.append(range(first, first + size))
+        return self._bit_registers[-1]
+
+    def label(self, labels: Iterable[str]) -> None:
+        """Note what the framework calls the qubits, if it does more than number them.
+
+        Args:
+            labels: One for each qubit, in order.
+        """
+        self._labels = tuple(labels)
+        if len(self._labels) != self.num_qubits or not all(self._labels):
+            raise QlgaError("Every qubit needs a label that is not empty. Rename the qubit.")
+        for label, count in Counter(self._labels).items():
+            if count > 1:
+                raise QlgaError(f"{count} different qubits are called {label}. Rename them.")
 
     def start_at_zero(self, qubits: Iterable[int]) -> None:
         """Note qubits that are no inputs.
@@ -68,8 +102,9 @@ class Transcript:
         Args:
             fragment: On the circuit's own qubits.
         """
-        self._phase = math.remainder(self._phase + fragment.phase, math.tau)
-        self._extend(fragment.gates)
+        if self._deferral.cases == ALWAYS:  # nothing can see the phase of one outcome's branch
+            self._phase = math.remainder(self._phase + fragment.phase, math.tau)
+        self._deferral.add(fragment.gates)
 
     def reset(self, qubit: int) -> None:
         """Add a reset.
@@ -77,28 +112,51 @@ class Transcript:
         Args:
             qubit: The qubit that goes to zero.
         """
-        self._extend((reset(qubit),))
+        self._deferral.reset(qubit)
 
     def measure(self, qubit: int, bit: int) -> None:
-        """Add a measurement, after which the qubit may not be used.
+        """Add a measurement.
 
         Args:
             qubit: The qubit that is measured.
             bit: Its rank in the outcome. Ranks that stay unused are left out.
         """
-        if qubit in self._measured or bit in self._qubit_of:
-            what = self._name(qubit) + " is measured" if qubit in self._measured else "A bit is set"
-            raise QlgaError(f"{what} twice. Measure each qubit once, into a bit of its own.")
-        self._qubit_of[bit] = qubit
-        self._measured.add(qubit)
+        self._deferral.measure(qubit, bit, follows_an_x=self._operations[-1:] == [x(qubit)])
+
+    def branch(
+        self,
+        test: Callable[[Callable[[int], int]], object],
+        then: Callable[[], object],
+        otherwise: Callable[[], object] | None = None,
+    ) -> None:
+        """Add operations that depend on measured bits.
+
+        Args:
+            test: Is given a function that reads a bit by its rank, and says whether `then` takes
+                place. It is called for each way in which the bits that it reads can fall.
+            then: Adds the operations that take place where the test holds.
+            otherwise: Adds those that take place where it does not.
+        """
+        outer = self._deferral.cases
+        holds, fails, tries = cases_of(test, self._deferral.qubit_of.__contains__)
+        self._visits += tries
+        require_few_gates(self._visits)
+        branches = [(both(outer, self._on_copies(holds)), then)]
+        if otherwise is not None:
+            branches.append((both(outer, self._on_copies(fails)), otherwise))
+        for cases, follow in branches:
+            self._deferral.cases = cases
+            follow()
+        self._deferral.cases = outer
 
     def reorder_bits(self, bits: Sequence[int]) -> None:
         """Put the measurements in another order.
 
         Args:
-            bits: Every rank that `measure` was given, in the new order.
+            bits: The ranks that `measure` was given, in the new order. Any others are left out.
         """
-        self._qubit_of = {rank: self._qubit_of[bit] for rank, bit in enumerate(bits)}
+        self._deferral.keep_bits(bits)
+        self._bit_registers = []
 
     def bring_home(self, places: Sequence[int]) -> None:
         """End with the swaps that undo a router's. The measurements follow their qubits.
@@ -106,14 +164,7 @@ class Transcript:
         Args:
             places: Where each of the first qubits has ended up.
         """
-        swaps = Fragment.permutation(places)
-        bit_of = {qubit: bit for bit, qubit in self._qubit_of.items()}
-        for first, second in (gate.targets for gate in swaps.gates):
-            moved = {first: bit_of.pop(second, None), second: bit_of.pop(first, None)}
-            bit_of |= {qubit: bit for qubit, bit in moved.items() if bit is not None}
-        self._measured = set()
-        self.add(swaps)
-        self._qubit_of, self._measured = {bit: q for q, bit in bit_of.items()}, set(bit_of)
+        self._deferral.move(Fragment.permutation(places).gates)
 
     def expect(self, gates: int) -> None:
         """Refuse a loop that is past the limit, before following it.
@@ -145,8 +196,10 @@ class Transcript:
 
     @staticmethod
     def feed_forward() -> QlgaError:
-        """The error for an operation that depends on a measurement."""
-        return QlgaError("This is feed-forward, which qlga cannot read. Use controlled gates.")
+        """The error for feed-forward that `branch` cannot express, such as a loop."""
+        return QlgaError(
+            "This kind of feed-forward cannot be deferred. Use a plain condition on measured bits."
+        )
 
     @staticmethod
     def standard(name: str, *angles: float) -> Fragment | None:
@@ -185,36 +238,54 @@ class Transcript:
         for item in listed(zeros):
             named = isinstance(item, str)
             known += self._registers[one_of("register", item, self._registers)] if named else [item]
+        ours = (WORK, DEFERRED) if self._copies else (WORK,)
         sizes = {
-            self._unused(name) if name == WORK else name: len(qubits)
+            self._unused(name) if name in ours else name: len(qubits)
             for name, qubits in self._registers.items()
         }
-        measured = [qubit for _, qubit in sorted(self._qubit_of.items())]
+        copies = range(self.num_qubits, self.num_qubits + self._copies)
+        if copies:
+            sizes[DEFERRED] = len(copies)
+        qubit_of = self._deferral.qubit_of
+        measured = [qubit for _, qubit in sorted(qubit_of.items())]
         return altered(
-            Circuit(sizes, measured=measured, zeros=known),
+            Circuit(sizes, measured=measured, zeros=[*known, *copies]),
             operations=tuple(self._operations),
             stage_of=tuple(self._stages),
             global_phase=self._phase,
+            labels=self._labels + ("",) * len(copies) if self._labels else (),
+            discarded=frozenset(self._deferral.collapsed.union(copies)),
+            _bits_set=self._bits_set(),
         )
 
-    def _extend(self, operations: tuple[Operation, ...]) -> None:
+    def _bits_set(self) -> tuple[tuple[bool, ...], ...]:
+        qubit_of = self._deferral.qubit_of
+        if len(qubit_of) in (0, sum(map(len, self._bit_registers))):
+            return ()
+        return tuple(tuple(bit in qubit_of for bit in bits) for bits in self._bit_registers)
+
+    def _write(self, operations: Sequence[Operation]) -> None:
         require_few_gates(len(self._operations) + len(operations))
-        for op in operations if self._measured else ():
-            if used := self._measured.intersection(op.qubits):
-                raise QlgaError(
-                    f"{self._name(min(used))} is used after its measurement. Measure it last."
-                )
         self._operations += operations
         self._stages += [self.stage] * len(operations)
+
+    def _fresh(self) -> int:
+        if self.num_qubits + self._copies >= MAX_QUBITS:
+            raise QlgaError(
+                f"With a qubit for each measurement in mid-circuit, this goes past the limit of "
+                f"{MAX_QUBITS:,} qubits."
+            )
+        self._copies += 1
+        return self.num_qubits + self._copies - 1
+
+    def _on_copies(self, cases: Cases) -> Cases:
+        copy_for = self._deferral.copy_for
+        return tuple(tuple((copy_for(bit), value) for bit, value in case) for case in cases)
 
     def _unused(self, name: str) -> str:
         while name in self._registers:
             name += "_"
         return name
-
-    def _name(self, qubit: int) -> str:
-        name, qubits = next(item for item in self._registers.items() if qubit in item[1])
-        return f"{name}[{qubit - qubits.start}]"
 
 
 def require_shallow(depth: int) -> None:

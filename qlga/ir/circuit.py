@@ -18,6 +18,7 @@ from qlga.support.memory import require_memory
 PREPARATION = "preparation"
 PREPARATION_AND_BODY = "preparation and body"  # once a router has interleaved them
 WORK = "work"
+DEFERRED = "deferred"  # the register of copies of what was measured in mid-circuit
 
 _BYTES_PER_GATE = 400
 
@@ -41,9 +42,10 @@ class Circuit:
     zeros: frozenset[int]
     global_phase: float
     outcomes_only: bool  # lowered in a way that keeps nothing but its outcome distribution
-    labels: tuple[str, ...]  # what a framework called each qubit, if it names them
+    labels: tuple[str, ...]  # what a framework called each qubit, if it names them; "" for ours
     discarded: frozenset[int]  # they hold what was measured in mid-circuit, which is deferred
     _sizes: tuple[tuple[str, int], ...]
+    _bits_set: tuple[tuple[bool, ...], ...]  # of each classical register read, if some bit is not
 
     def __init__(
         self,
@@ -67,6 +69,7 @@ class Circuit:
             outcomes_only=False,
             labels=(),
             discarded=frozenset(),
+            _bits_set=(),
         )
         vars(self).update(zeros=frozenset(self._resolve(zeros)), measured=())
         vars(self).update(
@@ -83,6 +86,17 @@ class Circuit:
     def inputs(self) -> tuple[int, ...]:
         """The qubits whose starting state no pass may assume. Backends start them at zero."""
         return tuple(q for q in range(self.num_qubits) if q not in self.zeros)
+
+    @property
+    def classical_bits(self) -> tuple[int, Sequence[int]]:
+        """How many classical bits it has, and the one that each measured qubit goes into.
+
+        Only a circuit that was read can have bits that no measurement sets.
+        """
+        flags = [is_set for register in self._bits_set for is_set in register]
+        if sum(flags) != len(self.measured):
+            return len(self.measured), range(len(self.measured))
+        return len(flags), [bit for bit, is_set in enumerate(flags) if is_set]
 
     @property
     def stages(self) -> tuple[str, ...]:
@@ -139,7 +153,8 @@ class Circuit:
         distinct(measured, "the measurement")
         if not set(measured) <= set(self.measured):
             self._refuse_if_outcomes_only("measure other qubits")
-        return altered(self, measured=measured)
+        bits_set = self._bits_set if measured == self.measured else ()
+        return altered(self, measured=measured, _bits_set=bits_set)
 
     def stage(self, *names: str) -> Circuit:
         """Only the named stages. Qubits that an earlier stage touches become inputs.
@@ -156,16 +171,18 @@ class Circuit:
         if not self.outcomes_only:
             touched -= set(self.registers.get(WORK, ()))
         kept = rewritten(self, lambda i, op: [op] if self.stage_of[i] in wanted else [])
-        return altered(kept, zeros=self.zeros - touched)
+        return altered(kept, zeros=self.zeros - touched, discarded=self._discarded_by(wanted))
 
     def inverse(self) -> Circuit:
         """The inverse operator, unmeasured. Every qubit but the work qubits is an input."""
         self._refuse_if_outcomes_only("be inverted")
+        self._refuse_if_deferred("be inverted")
         return altered(
             self,
             operations=tuple(op.inverse() for op in reversed(self.operations)),
             stage_of=self.stage_of[::-1],
             measured=(),
+            _bits_set=(),
             zeros=frozenset(self.registers.get(WORK, ())),
             global_phase=-self.global_phase,
         )
@@ -180,8 +197,7 @@ class Circuit:
             values: The value, 0 or 1, that each must hold. By default all are 1.
         """
         self._refuse_if_outcomes_only("be controlled")
-        if self.discarded:
-            raise QlgaError("A circuit that measures in mid-circuit cannot be controlled.")
+        self._refuse_if_deferred("be controlled")
         count, sizes, name = whole_number("controls", controls, 1), dict(self._sizes), "control"
         while name in sizes:
             name += "_"
@@ -190,8 +206,11 @@ class Circuit:
         wires = [*range(first), *range(first + count, self.num_qubits + count)]
         held = pair_controls(range(first, first + count), values)
         body = rewritten(self, lambda _, op: under(op.on(wires), held))
+        added = tuple(f"{name}[{k}]" for k in range(count))
         return altered(
             widened(Circuit(sizes | {name: count}), self.num_qubits + count),
+            labels=self.labels[:first] + added + self.labels[first:] if self.labels else (),
+            _bits_set=self._bits_set,
             operations=body.operations,
             stage_of=body.stage_of,
             measured=tuple(wires[qubit] for qubit in self.measured),
@@ -199,26 +218,82 @@ class Circuit:
         ).then(*phase_under(self.global_phase, held))
 
     def __add__(self, other: Circuit) -> Circuit:
-        """This circuit and then `other`, measured as `other` is, or else as this one is."""
+        """This circuit and then `other`, measured as `other` is, or else as this one is.
+
+        If both have labels, their qubits are matched by those.
+        """
         if not isinstance(other, Circuit):
             return NotImplemented
         self._refuse_if_outcomes_only("be extended")
-        widths = [c.num_qubits - len(c.registers.get(WORK, ())) for c in (self, other)]
-        if widths[0] != widths[1]:
-            raise QlgaError(f"Cannot join circuits of {widths[0]} and {widths[1]} qubits.")
-        spoilt = other.zeros & {q for op in self.operations for q in op.targets if q < widths[0]}
+        if (self.labels and other.labels) or self.discarded or other.discarded:
+            return self._with_room_for(other)._joined(other._laid_out_for(self))
+        return self._joined(other)
+
+    def _joined(self, other: Circuit) -> Circuit:
+        width = self.num_qubits - len(self.registers.get(WORK, ()))
+        _require_same_width(width, other.num_qubits - len(other.registers.get(WORK, ())))
+        spoilt = other.zeros & {q for op in self.operations for q in op.targets if q < width}
         if spoilt:
             raise QlgaError(
                 f"The second circuit needs qubits {sorted(spoilt)} at zero, and the first changes "
                 f"them. Measure and prepare again between the two."
             )
-        wide = widened(self, other.num_qubits)
+        wide = widened(self, other.num_qubits)._appended(other.operations, other.stage_of)
         return altered(
-            wide._appended(other.operations, other.stage_of),
+            wide,
             zeros=wide.zeros | other.zeros,
             measured=other.measured or self.measured,
+            _bits_set=other._bits_set if other.measured else self._bits_set,
             global_phase=self.global_phase + other.global_phase,
             outcomes_only=other.outcomes_only,
+            labels=wide.labels or widened(other, wide.num_qubits).labels,
+            discarded=wide.discarded | other.discarded,
+        )
+
+    def _with_room_for(self, following: Circuit) -> Circuit:
+        """With idle qubits for the copies that the following circuit makes, after its own."""
+        added = len(copies(following))
+        if not added:
+            return self
+        sizes = dict(self._sizes)
+        if DEFERRED in sizes and not self.discarded:
+            raise QlgaError(f"Rename the register {DEFERRED!r}, which measurements need.")
+        work = sizes.pop(WORK, 0)
+        sizes[DEFERRED] = sizes.get(DEFERRED, 0) + added
+        first = self.num_qubits - work
+        frame = widened(Circuit(sizes, zeros=range(first, first + added)), self.num_qubits + added)
+        return self._moved(frame, [*range(first), *range(first + added, frame.num_qubits)])
+
+    def _laid_out_for(self, leading: Circuit) -> Circuit:
+        """On the leading circuit's qubits, and with its own copies after that circuit's."""
+        width, mine = _own_width(leading), _own_width(self)
+        wires = list(range(mine))
+        if leading.labels and self.labels:
+            place = {label: qubit for qubit, label in enumerate(leading.labels)}
+            if missing := [label for label in self.labels[:mine] if label not in place]:
+                raise QlgaError(
+                    f"The second circuit has the qubit {missing[0]}, and the first has not. "
+                    f"Give both the same labels."
+                )
+            wires = [place[label] for label in self.labels[:mine]]
+        else:
+            _require_same_width(width, mine)
+        first = width + len(copies(leading))
+        frame = widened(Circuit(first + len(copies(self))), first + self.num_qubits - mine)
+        return self._moved(frame, [*wires, *range(first, frame.num_qubits)])
+
+    def _moved(self, frame: Circuit, wires: Sequence[int]) -> Circuit:
+        """On the registers of `frame`, with qubit j at `wires[j]`."""
+        label_at = dict(zip(wires, self.labels, strict=False))
+        return altered(
+            self,
+            _sizes=frame._sizes,
+            num_qubits=frame.num_qubits,
+            operations=tuple(op.on(wires) for op in self.operations),
+            measured=tuple(wires[qubit] for qubit in self.measured),
+            zeros=frame.zeros | {wires[qubit] for qubit in self.zeros},
+            labels=tuple(label_at.get(q, "") for q in range(frame.num_qubits)) if label_at else (),
+            discarded=frozenset(wires[qubit] for qubit in self.discarded),
         )
 
     def draw(self, width: int = 100) -> str:
@@ -278,12 +353,35 @@ class Circuit:
                     raise QlgaError("A preparation must come before all else on its qubits.")
                 zeros |= set(op.targets)
                 names = (*names[:index], PREPARATION, *names[index + 1 :])
+        discarded = self.discarded
+        if discarded:  # a measured qubit that is changed again is back in use
+            discarded -= {q for op in operations for q in op.targets}.difference(copies(self))
         return altered(
             self,
             operations=self.operations + operations,
             stage_of=self.stage_of + names,
             zeros=zeros,
+            discarded=discarded,
         )
+
+    def _discarded_by(self, stages: set[str]) -> frozenset[int]:
+        """Nothing if the stages use no copy. Otherwise the copies, and what they leave measured."""
+        if not self.discarded:
+            return self.discarded
+        fresh, used, last = set(copies(self)), set(), {}
+        for op, name in zip(self.operations, self.stage_of, strict=True):
+            last |= dict.fromkeys(op.qubits, name)
+            if name in stages:
+                used |= fresh.intersection(op.qubits)
+        if not used:
+            return frozenset()
+        return frozenset(q for q in self.discarded if q in fresh or last.get(q) in stages)
+
+    def _refuse_if_deferred(self, action: str) -> None:
+        if self.discarded:
+            raise QlgaError(
+                f"A circuit that measures in mid-circuit cannot {action}. Use gates alone."
+            )
 
     def _refuse_if_outcomes_only(self, action: str) -> None:
         if self.outcomes_only:
@@ -297,7 +395,40 @@ def altered(circuit: Circuit, **fields: object) -> Circuit:
     """A copy with some fields replaced, unchecked: for passes, which are tested instead."""
     copy = object.__new__(Circuit)
     vars(copy).update(vars(circuit), **fields)
+    if copy.labels and len(copy.labels) != copy.num_qubits:  # work qubits came or went
+        vars(copy)["labels"] = (copy.labels + ("",) * copy.num_qubits)[: copy.num_qubits]
     return copy
+
+
+def copies(circuit: Circuit) -> tuple[int, ...]:
+    """The qubits that were added to hold measurements made in mid-circuit."""
+    return circuit.registers.get(DEFERRED, ()) if circuit.discarded else ()
+
+
+def deferred_note(circuit: Circuit) -> str:
+    """What to tell whoever is shown this circuit or its costs, if it is a deferred form."""
+    if not circuit.discarded:
+        return ""
+    return (
+        f"This is the deferred form of a circuit that measures in mid-circuit: "
+        f"{len(copies(circuit))} added qubit(s) hold those results, and control the gates that "
+        f"depended on them."
+    )
+
+
+def qubit_names(circuit: Circuit) -> list[str]:
+    """Each qubit's label, or else its place in its register, such as `l[0]`."""
+    places = [f"{name}[{k}]" for name, size in circuit._sizes for k in range(size)]
+    return [label or place for label, place in itertools.zip_longest(circuit.labels, places)]
+
+
+def _own_width(circuit: Circuit) -> int:
+    return circuit.num_qubits - len(circuit.registers.get(WORK, ())) - len(copies(circuit))
+
+
+def _require_same_width(first: int, second: int) -> None:
+    if first != second:
+        raise QlgaError(f"Cannot join circuits of {first} and {second} qubits.")
 
 
 def rewritten(circuit: Circuit, rule: Callable[[int, Operation], Iterable[Operation]]) -> Circuit:
@@ -346,4 +477,4 @@ def wire_names(circuit: Circuit) -> list[str]:
     for name, size in circuit._sizes:
         short, first = len(name) == 1 and name.isalpha() and name != "q", int(name == "a")
         names += [f"{name}{k + first}" if short else f"{name}[{k}]" for k in range(size)]
-    return names
+    return [label or name for label, name in itertools.zip_longest(circuit.labels, names)]

@@ -149,6 +149,11 @@ class Gate(Operation):
         return self.targets[0]
 
     @property
+    def angles(self) -> tuple[float, ...]:
+        """Its angle, if it is a gate that has one."""
+        return (self.angle,) if GATES[self.name].has_angle else ()
+
+    @property
     def permutes(self) -> bool:
         return GATES[self.name].permutes
 

@@ -45,7 +45,7 @@ def call(name, first=0):
     gate = STANDARD[name]
     angles = ", ".join(["2", "-1.1", "7.9", "0.5"][: gate.angles])
     qubits = ", ".join(f"q[{k}]" for k in [3, 0, 4, 2, 1][: first + gate.qubits])
-    return f"{name}{f'({angles})' * bool(angles)} {qubits};"
+    return f"{name}({angles}) {qubits};" if angles else f"{name} {qubits};"
 
 
 def test_every_gate_of_qelib1():
@@ -147,15 +147,32 @@ def doubling(levels, first="x a;"):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("bit c; c = measure q[0]; if (c) x q[1];", "feed-forward"),
-        ("while (true) { x q[1]; }", "feed-forward"),
-        ("bit c = measure q[0]; h q[0];", r"q\[0\] is used after"),
-        ("bit[2] c; c[0] = measure q[0]; c[1] = measure q[0];", "measured twice"),
+        ("while (true) { x q[1]; }", "cannot be deferred"),
+        ("bit c; if (c) ; x q;", "out of place"),
+        ("bit c; if (c)", "missing ;"),
+        ("bit c; { if (c) }", "out of place"),
+        ("bit c; if (c) x q; y q; else z q;", "follows no if"),
+        ("bit c; if (c + 1) x q;", "condition is not read"),
+        ("if (q[0]) x q[1];", "names no bits"),
+        ("bit c; gate g a { if (c) x a; }", "only gates"),
+        (
+            "bit[15] c; for int k in [0:14] c[k] = measure q[0]; if (c > 3) x q;",
+            "limit of 256 bits or 4,096 cases",
+        ),
+        ("stretch s x q[0];", "missing ;"),
+        ("duration d = 1ns; rx(d) q;", "'d' is unbound"),
+        ("#pragma braket noise bit_flip(0.1) q[0]", "only Braket's results"),
+        ("#pragma braket unitary([[1, 1], [1, 1]]) q[0]", "not unitary"),
+        ("#pragma braket unitary([[1, 0], [0]]) q[0]", "square matrix"),
+        ("#pragma braket unitary([[1, 0], [0, 1]]) q", "does not fit"),
+        ("#pragma braket result probability q[5]", "outside"),
+        ("const angle a = 1; rx(a * a) q;", "no meaning"),
+        ("x q[floor(1.5)];", "whole number"),
         ("bit[2] c = measure q;", "needs 5 bit"),
         ("input float theta;", "unbound"),
         ("rx(theta) q[0];", "'theta' is unbound"),
         ('include "secret.inc";', "not 'secret.inc'"),
-        ("opaque g a;", "no matrix"),
+        ("opaque g a; g q;", "no matrix"),
         ("gate g a { g a; }", "Unknown gate 'g'"),
         ("gate g a { x q[0]; }", "only on a"),
         ("gate g a { reset a; }", "only gates"),

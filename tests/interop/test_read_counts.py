@@ -2,6 +2,7 @@ import cirq
 import numpy as np
 import pennylane as qml
 import pytest
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
@@ -60,6 +61,46 @@ def test_every_form_of_shots_becomes_our_table(framework, structured, circuit):
         assert not counts[wanted == 0].any() and fit_p_value(counts, wanted) > 1e-4, raw
 
 
+def with_unset_bits():
+    gaps = QuantumCircuit(2, 3)
+    gaps.x(0)
+    gaps.measure([0, 1], [1, 2])
+    unused = QuantumCircuit(2, 2)
+    unused.x(0)
+    unused.measure_all()
+    last = QuantumCircuit(QuantumRegister(2), ClassicalRegister(3), ClassicalRegister(1))
+    last.x(1)
+    last.measure([1, 0], [0, 2])
+    return gaps, unused, last
+
+
+@pytest.mark.parametrize("circuit", with_unset_bits())
+def test_classical_bits_that_are_never_set_are_left_out(circuit):
+    read = qlga.read_circuit(circuit)
+    forms = (circuit, read, qlga.lower(read), qlga.read_circuit(qasm3.dumps(circuit)))
+    for run in (circuit, emit(read, "qiskit"), emit(read, "qiskit", structured=True)):
+        for raw in from_qiskit(run):
+            for given in forms:
+                assert read_counts(raw, given, "qiskit").tolist() == [0, SHOTS, 0, 0], raw
+    for target in ("qasm2", "qasm3"):
+        assert qlga.read_circuit(emit(read, target)).classical_bits == read.classical_bits
+    assert read.measure(0).classical_bits == (1, range(1))
+
+
+def test_one_registers_numbers_are_read_unless_they_could_be_the_whole_outcomes():
+    gaps, unused, _ = with_unset_bits()
+    bits = StatevectorSampler().run([unused], shots=5).result()[0].data.meas
+    for raw in (bits, bits.get_counts(), bits.get_int_counts()):
+        assert read_counts(raw, unused, "qiskit").tolist() == [0, 5, 0, 0]
+    one_unused = QuantumCircuit(2, 1)
+    one_unused.measure_all()
+    with pytest.raises(QlgaError, match="may or may not"):
+        read_counts({2: 5}, one_unused, "qiskit")
+    for impossible in ({"001": 1}, {1: 1}):
+        with pytest.raises(QlgaError, match="no outcome"):
+            read_counts(impossible, gaps, "qiskit")
+
+
 def test_probabilities_stay_probabilities():
     state = Statevector(emit(LOPSIDED.measure(), "qiskit"))
     vector = cirq.final_state_vector(
@@ -110,7 +151,7 @@ def test_wide_outcomes_become_rows_of_bits():
         ("qiskit", None, "NoneType"),
         ("qiskit", cirq.ResultDict(measurements={"m": np.ones((2, 5))}), "from cirq"),
         ("cirq", np.ones(32, int), "might be shots"),
-        ("cirq", np.ones((3, 2, 5), int), "each key once"),
+        ("cirq", np.ones((3, 2, 5), int), "row of 5 bits"),
         ("pennylane", np.ones((3, 4), int), "row of 5 bits"),
         ("pennylane", -np.ones((3, 5)), "only 0 and 1"),
         ("pennylane", {1: 3}, "no outcome"),

@@ -52,7 +52,8 @@ def test_every_qiskit_gate_plain_controlled_inverted_and_raised():
     for gate in qiskit_gates():
         changes = [qc.InverseModifier(), qc.ControlModifier(2, 1), qc.PowerModifier(-2)]
         forms = [gate, qc.AnnotatedOperation(gate, changes)]
-        forms += [gate.control(2, ctrl_state=2, annotated=False)] * (gate.num_qubits < 3)
+        if gate.num_qubits < 3:
+            forms.append(gate.control(2, ctrl_state=2, annotated=False))
         for form in forms:
             circuit = holding(form)
             assert acts_as(read_circuit(circuit), in_qiskit(circuit)), form
@@ -281,27 +282,22 @@ def qiskit_bomb(levels, calls):
     return holding(gate)
 
 
-def conditional(wire):
-    qml.cond(qml.measure(wire, reset=True), qml.X)(1)
-
-
 A, B = cirq.LineQubit.range(2)
 REFUSED = {
-    "'if_else' at index 0.*feed-forward": lambda: in_qiskit_circuit(
-        lambda c: c.if_test((0, 1), holding(lib.XGate()), [0], [])
+    "'while_loop' at index 0.*cannot be deferred": lambda: in_qiskit_circuit(
+        lambda c: c.while_loop((0, 1), holding(lib.XGate()), [0], [])
     ),
-    r"'x' at index 1: q\[0\] is used after": lambda: in_qiskit_circuit(
-        lambda c: (c.measure(0, 0), c.x(0))
-    ),
-    "set twice": lambda: in_qiskit_circuit(lambda c: c.measure([0, 1], [0, 0])),
     "'rx'.*theta is unbound": lambda: holding(lib.RXGate(qc.Parameter("theta"))),
     "'cx'.*no gate with a matrix": lambda: holding(qc.Gate("cx", 2, [])),
     "'layer'.*limit of 50": lambda: qiskit_bomb(60, 1),
     "'layer'.*limit of 500,000": lambda: qiskit_bomb(4, 1000),
     "do not commute": lambda: holding(lib.PauliEvolutionGate(SparsePauliOp(["X" * 9, "Z" * 9]), 1)),
     "Expected a QuantumCircuit": lib.XGate,
-    "moment 1.*feed-forward": lambda: cirq.Circuit(
-        cirq.measure(A, key="k"), cirq.X(B).with_classical_controls("k")
+    "moment 0.*Measure under its keys": lambda: cirq.Circuit(
+        cirq.X(B).with_classical_controls("k")
+    ),
+    r"2 different qubits are called q\(0\)": lambda: cirq.Circuit(
+        cirq.CX(A, cirq.NamedQubit("q(0)"))
     ),
     "moment 0.*t is unbound": lambda: cirq.Circuit(cirq.X(A) ** sympy.Symbol("t")),
     "Depolarizing.*no gate with a matrix": lambda: cirq.Circuit(cirq.depolarize(0.1)(A)),
@@ -311,7 +307,7 @@ REFUSED = {
     "no qubit": lambda: cirq.Circuit(cirq.IdentityGate(qid_shape=(3,))(cirq.LineQid(0, 3))),
     "limit of 100,000 qubits": lambda: cirq.Circuit(cirq.X(cirq.LineQubit(10**12))),
     "has no qubits": cirq.Circuit,
-    "index 1.*feed-forward": lambda: qml.tape.make_qscript(conditional)(0),
+    "index 0.*postselect": qml.tape.make_qscript(lambda: qml.measure(0, postselect=1)),
     "unbound parameter.*angle": lambda: qml.QNode(lambda angle: 0, qml.device("default.qubit")),
     "RX at index 0.*batch": lambda: qml.tape.QuantumScript([qml.RX(np.ones(2), 0)]),
     "BitFlip.*no gate": lambda: qml.tape.QuantumScript([qml.BitFlip(0.1, 0)]),

@@ -2,20 +2,27 @@
 
 import re
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from openqasm3 import ast
 
 from qlga.interop import matrices
 from qlga.interop.fragment import Fragment, require_few_gates
+from qlga.interop.qasm import vendors
 from qlga.interop.qasm.expressions import Scope
 from qlga.interop.qasm.syntax import Statement, at_line
 from qlga.interop.standard import STANDARD, Standard
 from qlga.interop.transcript import require_shallow
 from qlga.support.errors import QlgaError
 
-INCLUDES = ("qelib1.inc", "stdgates.inc")
+INCLUDES = {
+    "qelib1.inc": STANDARD,
+    "stdgates.inc": STANDARD,
+    "braket_gates.inc": vendors.BRAKET,
+    "hqslib1.inc": vendors.QUANTINUUM,
+    "hqslib1_dev.inc": vendors.QUANTINUUM_DEV,
+}
 MAX_RECOGNISED_QUBITS = 14
 
 # A name only says that a definition is worth testing for being one MCX or MCSWAP.
@@ -50,16 +57,28 @@ class Call(NamedTuple):
 
 class Library:
     def __init__(self) -> None:
-        self._known = {name: _standard(name) for name in ("U", "CX")}
+        self._known = {name: _standard(name, STANDARD[name]) for name in ("U", "CX")}
         self._own: set[str] = set()
+        self._opaque: set[str] = set()
+        self._included = False
         self._work = 0
 
     def include(self, name: str) -> None:
         if name not in INCLUDES:
             raise QlgaError(
-                f"Only {' and '.join(INCLUDES)} can be included, not {name!r}. Paste its gates in."
+                f"Only {', '.join(INCLUDES)} can be included, not {name!r}. Paste its gates in."
             )
-        self._known = {name: _standard(name) for name in STANDARD} | self._known
+        gates = {key: _standard(key, gate) for key, gate in INCLUDES[name].items()}
+        self._known, self._included = gates | self._known, True
+
+    def declare_opaque(self, statement: Statement) -> None:
+        """Only calling such a gate is an error. Qiskit declares its delay in this way."""
+        node = statement.node.declaration
+        name = statement.word(node.name)
+        if (name, len(node.arguments), len(node.qubits)) == ("delay", 1, 1):
+            self._known[name] = _standard(name, vendors.idle(1, 1))
+        else:
+            self._opaque.add(name)
 
     def spend(self, work: int) -> None:
         self._work += work
@@ -109,13 +128,12 @@ class Library:
                 values += [int(modifier.modifier.name == "ctrl")] * count
         if isinstance(node, ast.QuantumPhase):
             name, arguments = "gphase", [node.argument]
-            definition = Definition(1, max(0, len(node.qubits) - len(values)), _global_phase)
         else:
             name, arguments = statement.word(node.name), node.arguments
-            if name not in self._known:
-                cure = f'Add: include "{INCLUDES[scope.version - 2]}";' * (name in STANDARD)
-                raise QlgaError(f"Unknown gate {name!r}. {cure or 'Define it before its use.'}")
-            definition = self._known[name]
+        if name == "gphase" and name not in self._known:  # PennyLane writes it in version 2 too
+            definition = Definition(1, max(0, len(node.qubits) - len(values)), _global_phase)
+        else:
+            definition = self._named(name, statement, scope)
         wanted = definition.angles, len(values) + definition.qubits
         if (len(arguments), len(node.qubits)) != wanted:
             raise QlgaError(
@@ -147,6 +165,20 @@ class Library:
                 scope.doubts.setdefault(_PHASE, statement.line)
             return fragment.controlled(wires[:count], call.values)
 
+    def _named(self, name: str, statement: Statement, scope: Scope) -> Definition:
+        if name in self._opaque:
+            raise QlgaError(f"The gate {name!r} is opaque, so it has no matrix. Define it.")
+        if name in self._known:
+            return self._known[name]
+        if scope.version == 3 and name in vendors.BRAKET:  # Braket includes no file
+            if self._included:
+                doubt = f"No gate {name!r} is defined, so it is read as Amazon Braket's."
+                scope.doubts.setdefault(doubt, statement.line)
+            return _standard(name, vendors.BRAKET[name])
+        library = "qelib1.inc" if scope.version == 2 else "stdgates.inc"
+        cure = f'Add: include "{library}";' if name in STANDARD else "Define it before its use."
+        raise QlgaError(f"Unknown gate {name!r}. {cure}")
+
     def _inner_call(
         self, statement: Statement, qubits: list[str], scope: Scope
     ) -> tuple[Call, list[int]]:
@@ -171,9 +203,8 @@ class Library:
         return definition._replace(expand=lambda _, wires: whole.on(wires), size=1, depth=0)
 
 
-@cache
-def _standard(name: str) -> Definition:
-    gate = STANDARD[name]
+@lru_cache(maxsize=512)
+def _standard(name: str, gate: Standard) -> Definition:
     size = max(1, len(gate.build(*[1.0] * gate.angles).gates))
     return Definition(gate.angles, gate.qubits, partial(_built, gate), size, 0, name in _DISPUTED)
 

@@ -14,16 +14,27 @@ from qlga.support.errors import QlgaError
 
 Number = int | float
 
+
+class Angle(float):
+    """A value of OpenQASM 3's type `angle`, which wraps around at a full turn."""
+
+    def __new__(cls, value: float) -> "Angle":
+        wrapped = value % math.tau
+        return super().__new__(cls, 0.0 if math.tau - wrapped < _ROUNDING else wrapped)
+
+
+_ROUNDING = 1e-12
 _CONSTANTS = {
     **dict.fromkeys(("pi", "π"), math.pi),
     **dict.fromkeys(("tau", "τ"), math.tau),
     **dict.fromkeys(("euler", "\N{EULER CONSTANT}"), math.e),
 }
 _FUNCTIONS: dict[str, Callable[..., Number]] = {
-    **{name: getattr(math, name) for name in ("sin", "cos", "tan", "exp", "sqrt", "log", "floor")},
+    **{name: getattr(math, name) for name in ("sin", "cos", "tan", "exp", "sqrt", "log")},
     **{f"{a}{f}": getattr(math, f"a{f}") for a in ("a", "arc") for f in ("sin", "cos", "tan")},
     "ln": math.log,
-    "ceiling": math.ceil,
+    "floor": lambda value: float(math.floor(value)),
+    "ceiling": lambda value: float(math.ceil(value)),
     "mod": lambda left, right: _remainder(left, right),
 }
 _LARGEST_WHOLE = 2**63
@@ -51,11 +62,15 @@ class Scope:
         except (ArithmeticError, ValueError, TypeError) as error:
             raise QlgaError(f"This expression has no value: {error}.") from None
 
-    def whole(self, node: Any, statement: Statement) -> int:
+    def exact(self, node: Any, statement: Statement) -> Number:
+        """`number`, with a ratio of whole numbers rounded as the language specifies."""
         scope = self if isinstance(node, ast.Identifier) else replace(self, truncating=True)
-        value = scope.number(node, statement)
+        return scope.number(node, statement)
+
+    def whole(self, node: Any, statement: Statement) -> int:
+        value = self.exact(node, statement)
         if not isinstance(value, int):
-            raise QlgaError(f"A whole number is needed here, not {value}.")
+            raise QlgaError(f"A whole number is needed here, not {value}. Use int(...).")
         return value
 
     def typed(self, kind: Any, node: Any, statement: Statement) -> Number:
@@ -77,14 +92,15 @@ class Scope:
         if isinstance(kind, ast.FloatType) and bits == 32 and abs(value) < 3e38:
             return float(np.float32(value))
         if isinstance(kind, ast.AngleType) and bits is None:
-            return value % math.tau
+            return Angle(value)
         raise QlgaError("Numbers of this type are not read. Use int, uint, float or angle.")
 
     def _value(self, node: Any, statement: Statement) -> Number:
         if isinstance(node, ast.Identifier):
             value = self._named(statement.word(node))
         elif isinstance(node, ast.UnaryExpression) and node.op.name == "-":
-            value = -self._value(node.expression, statement)
+            value = self._value(node.expression, statement)
+            value = Angle(-value) if isinstance(value, Angle) else -value
         elif isinstance(node, ast.BinaryExpression):
             left, right = self._value(node.lhs, statement), self._value(node.rhs, statement)
             value = self._combined(node.op.name, left, right, statement.line)
@@ -111,6 +127,8 @@ class Scope:
         return value
 
     def _combined(self, sign: str, left: Number, right: Number, line: int) -> Number:
+        if isinstance(left, Angle) or isinstance(right, Angle):
+            return _with_angles(sign, left, right)
         whole = self.version == 3 and isinstance(left, int) and isinstance(right, int)
         if sign == "/" and whole and (self.truncating or not left % right):
             return abs(left) // abs(right) * (1 if left * right >= 0 else -1)
@@ -124,6 +142,18 @@ class Scope:
         if sign not in _OPERATORS or (sign == "<<" and right > 62):
             raise QlgaError(f"{left} {sign} {right} is not read. Use + - * / % or **.")
         return _OPERATORS[sign](left, right)
+
+
+def _with_angles(sign: str, left: Number, right: Number) -> Number:
+    """Angles add and scale as unsigned integers do, in which a full turn overflows."""
+    both = isinstance(left, Angle) and isinstance(right, Angle)
+    if sign in ("+", "-") or (sign == "*" and not both):
+        return Angle(_OPERATORS[sign](left, right))
+    if sign == "/" and both:
+        return math.floor(left / right * (1 + _ROUNDING))
+    if sign == "/" and isinstance(left, Angle):
+        return Angle(left / right)
+    raise QlgaError(f"OpenQASM gives this {sign} no meaning for an angle. Declare a float instead.")
 
 
 def _remainder(left: Number, right: Number) -> Number:

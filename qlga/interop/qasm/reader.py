@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 
 from openqasm3 import ast
 
-from qlga.interop.fragment import require_few_gates
+from qlga.interop.fragment import Fragment, require_few_gates
+from qlga.interop.qasm.conditions import Condition
 from qlga.interop.qasm.definitions import Call, Library
 from qlga.interop.qasm.expressions import Scope
-from qlga.interop.qasm.syntax import Statement, at_line, parse
+from qlga.interop.qasm.pragmas import Pragma
+from qlga.interop.qasm.syntax import Opaque, Statement, at_line, parse
 from qlga.interop.transcript import MAX_QUBITS, Transcript
 from qlga.support.errors import QlgaError
 from qlga.support.progress import log
@@ -25,25 +27,33 @@ class _Wires(NamedTuple):
     single: bool  # one wire, which a register's statement repeats; not a register of one
 
 
+Action = tuple[int, Callable[[], None]]  # with its line
+
+
 def read_qasm(text: str, transcript: Transcript) -> None:
     version, statements = parse(text)
     reader, scope = _Reader(transcript), Scope(version)
     reader.declare_physical(statements)
     reader.follow(statements, scope, {})
-    for line, action in reader.actions:
-        with at_line(line):
-            action()
+    _perform(reader.actions)
+    reader.measure_results()
     for doubt, line in scope.doubts.items():
         log.warning(f"line {line}: {doubt}")
+
+
+def _perform(actions: list[Action]) -> None:
+    for line, action in actions:
+        with at_line(line):
+            action()
 
 
 class _Reader:
     def __init__(self, transcript: Transcript) -> None:
         self.library = Library()
-        self.actions: list[tuple[int, Callable[[], None]]] = []
+        self.actions: list[Action] = []
         self._transcript = transcript
         self._physical: Sequence[int] = ()
-        self._bits = 0
+        self._results: list[Sequence[int] | None] = []  # that pragmas ask for; None for all qubits
         self._repeats = 1  # of the statement at hand, by the loops around it
 
     def declare_physical(self, statements: list[Statement]) -> None:
@@ -51,11 +61,17 @@ class _Reader:
         found = [(0, 0)]
         waiting = list(statements)
         for statement in waiting:
-            waiting += statement.body
+            waiting += statement.body + statement.otherwise
             found += [(int(w[1:12]) + 1, statement.line) for w in statement.words if w[0] == "$"]
         count, line = max(found)
         with at_line(line):
             self._physical = self._transcript.register("q", count)
+
+    def measure_results(self) -> None:
+        everything = range(self._transcript.num_qubits)
+        qubits = dict.fromkeys(qubit for some in self._results for qubit in some or everything)
+        for qubit, bit in zip(qubits, self._transcript.bit_register(len(qubits)), strict=True):
+            self._transcript.measure(qubit, bit)
 
     def follow(self, statements: list[Statement], scope: Scope, names: dict[str, _Wires]) -> None:
         for statement in statements:
@@ -75,7 +91,13 @@ class _Reader:
             case ast.QuantumMeasurementStatement():
                 bits = wires(node.target, "bit") if node.target else None
                 self._measure(statement, node.measure, bits, wires)
-            case ast.QuantumBarrier() | ast.DelayInstruction():
+            case ast.BranchingStatement():
+                self._branch(statement, scope, names)
+            case Pragma():
+                self._pragma(statement, names)
+            case Opaque():
+                self.library.declare_opaque(statement)
+            case ast.QuantumBarrier():
                 for each in node.qubits:
                     wires(each, "qubit")
             case ast.Include():
@@ -93,8 +115,7 @@ class _Reader:
             ):
                 length = getattr(node.type, "size", None)
                 size = _size(length, statement, scope)
-                bits = _Wires("bit", range(self._bits, self._bits + size), length is None)
-                self._bits += size
+                bits = _Wires("bit", self._transcript.bit_register(size), length is None)
                 names[_new_name(statement, node.identifier, scope, names)] = bits
                 if first := getattr(node, "init_expression", None):
                     self._measure(statement, first, bits, wires)
@@ -148,6 +169,54 @@ class _Reader:
             raise QlgaError(f"This measurement needs {len(qubits.numbers)} bit(s) to go into.")
         self._plan(statement, self._transcript.measure, [qubits, bits])
 
+    def _branch(self, statement: Statement, scope: Scope, names: dict[str, _Wires]) -> None:
+        def bits_of(node: Any) -> Sequence[int] | None:
+            base = node
+            while isinstance(base, ast.IndexExpression):
+                base = base.collection
+            if not isinstance(base, ast.Identifier) or statement.word(base) not in names:
+                return None
+            return self._wires(statement, scope, names, node, "bit").numbers
+
+        condition = Condition(statement, scope, bits_of)
+        self.library.spend(1 + len(names) // 64)
+        if not condition.reads_bits:
+            taken = statement.body if condition.holds(int) else statement.otherwise
+            self.follow(taken, scope, dict(names))
+            return
+        outer, branches = self.actions, []
+        for block in (statement.body, statement.otherwise):
+            self.actions = []
+            self.follow(block, scope, dict(names))
+            branches.append(partial(_perform, self.actions))
+        self.actions = outer
+        otherwise = branches[1] if statement.otherwise else None
+        action = partial(self._transcript.branch, condition.holds, branches[0], otherwise)
+        self.actions.append((statement.line, action))
+
+    def _pragma(self, statement: Statement, names: dict[str, _Wires]) -> None:
+        pragma, qubits = statement.node, []
+        for name, index in pragma.targets:
+            numbers = _named(name, names, "qubit").numbers
+            if index is not None and index >= len(numbers):
+                raise QlgaError(f"The index {index} is outside a register of {len(numbers)}.")
+            qubits += numbers if index is None else [numbers[index]]
+            self.library.spend(len(numbers) if index is None else 1)
+        if len(set(qubits)) != len(qubits):
+            raise QlgaError("A qubit is repeated in one pragma. Use each qubit once.")
+        if pragma.kind == "probability":
+            if pragma.targets or None not in self._results:
+                self._results.append(qubits if pragma.targets else None)
+        elif pragma.kind == "unitary":
+            if len(pragma.matrix) != 1 << len(qubits):
+                raise QlgaError(f"This matrix does not fit {len(qubits)} qubit(s).")
+            self.library.spend(len(pragma.matrix) ** 2)
+
+            def action() -> None:
+                self._transcript.add(Fragment.of_matrix(pragma.matrix, qubits[::-1]))
+
+            self.actions.append((statement.line, action))
+
     def _loop(self, statement: Statement, scope: Scope, names: dict[str, _Wires]) -> None:
         node, outer = statement.node, self._repeats
         name = statement.word(node.identifier)
@@ -190,10 +259,14 @@ class _Reader:
                 found = _indexed(found, index, statement, scope)
             return found
         name = statement.word(node) if isinstance(node, ast.Identifier) else "this"
-        named = _Wires("qubit", [int(name[1:12])], True) if name[0] == "$" else names.get(name)
-        if named is None or kind not in (None, named.kind):
-            raise QlgaError(f"{name!r} names no {kind or 'qubit'}s. Declare it before its use.")
-        return named
+        return _named(name, names, kind)
+
+
+def _named(name: str, names: dict[str, _Wires], kind: str | None) -> _Wires:
+    named = _Wires("qubit", [int(name[1:12])], True) if name[0] == "$" else names.get(name)
+    if named is None or kind not in (None, named.kind):
+        raise QlgaError(f"{name!r} names no {kind or 'qubit'}s. Declare it before its use.")
+    return named
 
 
 def _new_name(statement: Statement, node: Any, scope: Scope, names: dict[str, _Wires]) -> str:

@@ -17,6 +17,7 @@ import openqasm3
 from openqasm3.parser import QASM3ParsingError
 
 from qlga.interop.fragment import MAX_GATES
+from qlga.interop.qasm.pragmas import pragma
 from qlga.interop.transcript import MAX_NESTING, require_shallow
 from qlga.support.errors import QlgaError
 
@@ -29,28 +30,29 @@ _TOKEN = re.compile(
     |(?P<word>(?:0[xXoObB][\da-fA-F_]+|(?:\d[\d_]*+\.?[\d_]*+|\.\d[\d_]*+)(?:[eE][-+]?\d+)?)(?!\w)
         |\$\d+|[^\W\d]\w*|"[^"\n]*"|'[^'\n]*')
     |(?P<sign>->|\*\*|\+\+|<<|>>|[-+*=!<>]=|&&|\|\||/(?!\*)|[-+*%^~&|!<>=@:;,()\[\]{}])
-    |(?P<other>/\*|.)""",
+    |(?P<other>/\*|\#pragma\b|.)""",
     re.VERBOSE | re.DOTALL,
 )
+# These two end with their lines. An annotation cannot change what its statement does.
+_PRAGMA = re.compile(r"#?pragma\b([^\n]*)")
+_ANNOTATION = re.compile(r"@[^\W\d][^\n]*")
 _HEADER = re.compile(r"(?:\s++|//[^\n]*+|/\*.*?\*/)*+OPENQASM\s+(\d+)[.\d]*\s*;", re.DOTALL)
-_KEYWORDS_2 = {"include", "qreg", "creg", "gate", "measure", "reset", "barrier"}
+_KEYWORDS_2 = {"include", "qreg", "creg", "gate", "measure", "reset", "barrier", "opaque", "if"}
 _KEYWORDS_3 = _KEYWORDS_2 | {
     *("qubit", "bit", "int", "uint", "float", "angle", "bool", "const", "let", "output"),
-    *("ctrl", "negctrl", "inv", "pow", "gphase", "for", "in", "box", "delay"),
+    *("ctrl", "negctrl", "inv", "pow", "gphase", "for", "in", "box", "delay", "else", "input"),
 }
-_FEED_FORWARD = "is feed-forward, which qlga cannot read. Use controlled gates."
-_REFUSED_2 = {"if": _FEED_FORWARD, "opaque": "declares a gate with no matrix. Define the gate."}
-_REFUSED_3 = (
-    _REFUSED_2
-    | dict.fromkeys(("while", "switch"), _FEED_FORWARD)
-    | dict.fromkeys(
+_REFUSED_3 = {
+    **dict.fromkeys(("while", "switch"), "cannot be deferred. Write the feed-forward with if."),
+    **dict.fromkeys(
         ("def", "extern", "defcal", "cal", "defcalgrammar", "array", "pragma", "break", "continue"),
         "is not read. Write the circuit with gates alone.",
-    )
-    | {"input": "declares an unbound parameter. Give it a value, with const."}
-)
-_ONLY_AT_THE_TOP = (["include"], ["gate"], ["qreg"], ["qubit"])
+    ),
+}
+_TIMES = ("duration", "stretch")
+_ONLY_AT_THE_TOP = (["include"], ["gate"], ["qreg"], ["qubit"], ["opaque"])
 _BEFORE_A_SIGN = [[sign] for sign in ("(", ",", "+", "-", "*", "/", "**")]  # version 2 has +1
+_UNFINISHED = "The text ends within this statement. Look for a missing ; or }."
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -58,10 +60,20 @@ class Statement(NamedTuple):
     node: Any  # the library's tree, in which the identifier _k stands for words[k]
     words: tuple[str, ...]
     line: int
-    body: list["Statement"]  # what its braces hold
+    body: list["Statement"]  # what its braces hold, or the one statement that an `if` governs
+    otherwise: list["Statement"]  # the one statement after `else`
 
     def word(self, identifier: Any) -> str:
         return self.words[int(identifier.name[1:])]
+
+
+class Opaque(NamedTuple):
+    declaration: Any  # as the tree of a gate with an empty body
+
+
+class _Block(NamedTuple):
+    statements: list[Statement]
+    braced: bool  # otherwise it ends with its one statement
 
 
 class LineError(QlgaError):
@@ -85,8 +97,7 @@ def parse(text: str) -> tuple[int, list[Statement]]:
     line = 1 + text.count("\n", 0, start)
     if version not in ("2", "3"):
         raise LineError(f"line {line}: Only OpenQASM 2 and 3 are read, not {version[:9]}.")
-    if text.count(";") + text.count("{") > MAX_GATES:
-        raise QlgaError(f"This is past the limit of {MAX_GATES:,} statements. Read it in parts.")
+    _require_few_statements(text.count(";") + text.count("{"))
     splitter = _Splitter(int(version), line)
     try:
         statements = splitter.split(text, start)
@@ -95,14 +106,14 @@ def parse(text: str) -> tuple[int, list[Statement]]:
     trees = {}
     for form, line in splitter.forms.items():
         with at_line(line):
-            trees[form] = _tree(form)
+            trees[form] = _node(form)
     return int(version), _with_trees(statements, trees)
 
 
 def _with_trees(statements: list[Statement], trees: dict[str, Any]) -> list[Statement]:
     return [
-        Statement(trees[form], words, line, _with_trees(body, trees))
-        for form, words, line, body in statements
+        Statement(trees[form], words, line, _with_trees(body, trees), _with_trees(other, trees))
+        for form, words, line, body, other in statements
     ]
 
 
@@ -112,28 +123,27 @@ class _Splitter:
     def __init__(self, version: int, line: int) -> None:
         self._version, self._line, self.first_line = version, line, line
         self._keywords = _KEYWORDS_2 if version == 2 else _KEYWORDS_3
-        self._refused = _REFUSED_2 if version == 2 else _REFUSED_3
-        self._blocks: list[list[Statement]] = [[]]
+        self._blocks = [_Block([], braced=True)]
         self._form: list[str] = []
         self._words: list[str] = []
         self._brackets: list[str] = []
         self.forms: dict[str, int] = {}  # each with its first line
-        self._parsed = 0
+        self._parsed = self._count = 0
+        self._text, self._at = "", 0
 
     def split(self, text: str, start: int) -> list[Statement]:
-        for match in _TOKEN.finditer(text, start):
+        self._text, self._at = text, start
+        while match := self._next():
             kind, token = match.lastgroup, match[0]
-            if kind == "blank":
-                self._line += token.count("\n")
-                continue
             if not self._form:
                 self.first_line = self._line
+                self._close_single_blocks(token)
+                if self._version == 3 and self._whole_line(match.start()):
+                    continue
             if kind == "word":
                 self._word(token)
             elif kind == "sign":
                 self._sign(token)
-            elif kind == "time":
-                self._form.append("1ns")  # only delays and boxes have one, and ignore it
             else:
                 self.first_line = self._line
                 raise QlgaError(f"{token!r} is out of place. Check that this is OpenQASM.")
@@ -141,38 +151,109 @@ class _Splitter:
                 raise QlgaError(
                     f"This statement is past the limit of {MAX_STATEMENT_TOKENS:,} names and signs."
                 )
+        if not self._form:
+            self._close_single_blocks("")
         if len(self._blocks) > 1:
-            self.first_line = self._blocks[-2][-1].line
+            self.first_line = self._blocks[-2].statements[-1].line
         if self._form or len(self._blocks) > 1:
-            raise QlgaError("The text ends within this statement. Look for a missing ; or }.")
-        return self._blocks[0]
+            raise QlgaError(_UNFINISHED)
+        return self._blocks[0].statements
+
+    def _next(self) -> re.Match[str] | None:
+        while match := _TOKEN.match(self._text, self._at):
+            self._at = match.end()
+            if match.lastgroup != "blank":
+                break
+            self._line += match[0].count("\n")
+        return match
+
+    def _whole_line(self, start: int) -> bool:
+        """Takes a pragma or an annotation, if one starts here."""
+        if found := _PRAGMA.match(self._text, start):
+            if len(self._blocks) > 1 and "verbatim" not in found[1] and "unitary" not in found[1]:
+                raise QlgaError("This pragma cannot stand within braces. Move it out.")
+            self._form, self._words = ["pragma"], re.findall(r"\$\d+", found[1])
+            self._finish(found[1])
+        elif not (found := _ANNOTATION.match(self._text, start)):
+            return False
+        self._at = found.end()
+        return True
+
+    def _skip_time(self, closer: str) -> None:
+        """Passes over an expression of time, since delays are dropped."""
+        awaited, ended = [closer], False
+        while awaited:
+            if not (match := self._next()):
+                raise QlgaError(_UNFINISHED)
+            token, is_value = match[0], match.lastgroup in ("word", "time")
+            runs_on = ended and is_value and "}" not in awaited  # into the next statement
+            ended = is_value or token in _CLOSERS.values()
+            if token == awaited[-1]:
+                awaited.pop()
+            elif token in _CLOSERS:
+                awaited.append(_CLOSERS[token])
+            elif token in _CLOSERS.values() or runs_on:
+                raise QlgaError(f"{token!r} is out of place. Look for a missing ; or bracket.")
+
+    def _close_single_blocks(self, token: str) -> None:
+        """An `else` belongs to the nearest `if` that has none."""
+        while not (block := self._blocks[-1]).braced and block.statements:
+            if token == "else" and _lacks_else(block.statements[-1]):
+                break
+            self._blocks.pop()
+
+    def _open(self, statements: list[Statement], braced: bool) -> None:
+        self._blocks.append(_Block(statements, braced))
+        require_shallow(len(self._blocks))
 
     def _word(self, token: str) -> None:
-        if token in self._refused:
-            raise QlgaError(f"{token!r} {self._refused[token]}")
-        if token in self._keywords:
-            self._form.append(token)
-        else:
+        if self._version == 3 and token in _REFUSED_3:
+            raise QlgaError(f"{token!r} {_REFUSED_3[token]}")
+        if self._version == 3 and token in _TIMES and self._form in ([], ["const"], ["input"]):
+            self._skip_time(";")
+            self._form = ["barrier"]
+            self._finish(";")
+        elif self._form == ["input"]:
+            raise QlgaError("'input' declares an unbound parameter. Give it a value, with const.")
+        elif token not in self._keywords:
             self._form.append('"file"' if self._form == ["include"] else f"_{len(self._words)}")
             self._words.append(token)
+        elif token == "else":
+            earlier = self._blocks[-1].statements
+            if self._form or not earlier or not _lacks_else(earlier[-1]):
+                raise QlgaError("This else follows no if. Look for a missing ; or brace.")
+            self._open(earlier[-1].otherwise, braced=False)
+        else:
+            if token in ("if", "delay", "barrier") and self._form[:1] == ["for"]:
+                self._open(self._finish("{ }").body, braced=False)
+            self._form.append(token)
 
     def _sign(self, token: str) -> None:
-        outside = not self._brackets
-        if token == ";":
+        outside, block = not self._brackets, self._blocks[-1]
+        if token == ";" and (self._form or block.braced):
             if self._form:
                 self._finish(";")
+        elif token == "[" and self._form[-1:] in (["delay"], ["box"]):
+            self._skip_time("]")
+            if self._form[-1] == "delay":
+                self._form[-1] = "barrier"
+        elif token == "," and outside and self._form[:1] == ["barrier"]:
+            self._finish(";")  # a barrier on each qubit in turn has one form at any width
+            self._form = ["barrier"]
         elif token == "{" and outside and self._form[-1:] not in (["in"], ["="]):
-            self._blocks.append(self._finish("{ }").body)
-            require_shallow(len(self._blocks))
-        elif token == "}" and outside and not self._form and len(self._blocks) > 1:
+            self._open(self._finish("{ }").body, braced=True)
+        elif token == "}" and outside and not self._form and block.braced and self._blocks[1:]:
             self._blocks.pop()
         elif token != "+" or self._form[-1:] not in _BEFORE_A_SIGN:
             if token in _CLOSERS:
                 self._brackets.append(_CLOSERS[token])
                 require_shallow(len(self._brackets))
-            elif token in _CLOSERS.values() and (outside or self._brackets.pop() != token):
+            elif token in (";", *_CLOSERS.values()) and (outside or self._brackets.pop() != token):
                 raise QlgaError(f"{token!r} is out of place. Look for a missing ; or bracket.")
-            self._form.append("**" if token == "^" and self._version == 2 else token)
+            is_power = token == "^" and self._version == 2 and self._form[:1] != ["if"]
+            self._form.append("**" if is_power else token)
+            if token == ")" and not self._brackets and self._form[0] == "if":
+                self._open(self._finish("{ }").body, braced=False)
 
     def _finish(self, ending: str) -> Statement:
         form = " ".join([*self._form, ending])
@@ -186,10 +267,30 @@ class _Splitter:
             self.forms[form] = self.first_line
         if len(self._blocks) > 1 and self._form[:1] in _ONLY_AT_THE_TOP:
             raise QlgaError(f"{self._form[0]!r} cannot stand within braces. Move it out.")
-        statement = Statement(sys.intern(form), tuple(self._words), self.first_line, [])
-        self._blocks[-1].append(statement)
+        self._count += 1
+        _require_few_statements(self._count)
+        statement = Statement(sys.intern(form), tuple(self._words), self.first_line, [], [])
+        self._blocks[-1].statements.append(statement)
         self._form, self._words = [], []
         return statement
+
+
+def _lacks_else(statement: Statement) -> bool:
+    return statement.node.startswith("if ") and not statement.otherwise
+
+
+def _require_few_statements(count: int) -> None:
+    if count > MAX_GATES:
+        raise QlgaError(f"This is past the limit of {MAX_GATES:,} statements. Read it in parts.")
+
+
+def _node(form: str) -> Any:
+    keyword, _, rest = form.partition(" ")
+    if keyword == "pragma":
+        return pragma(rest)
+    if keyword == "opaque" and rest.endswith(";"):
+        return Opaque(_tree(f"gate {rest[:-1]} {{ }}"))
+    return _tree(form)
 
 
 @lru_cache(maxsize=1024)

@@ -5,8 +5,9 @@ import json
 import re
 
 from qlga.interop.standard import STANDARD
-from qlga.ir.circuit import Circuit, by_stage
-from qlga.ir.gates import GATES, Gate, Operation, Reset
+from qlga.ir.circuit import Circuit, by_stage, deferred_note
+from qlga.ir.gates import GATES, Gate, Operation, Reset, unknown_operation
+from qlga.support.errors import UnsupportedError
 
 # Only names in each version's standard library, which default parsers accept. In QASM 2, that
 # makes SX a quarter turn about X; the language has no global phase in which the two could differ.
@@ -14,6 +15,7 @@ _SPELLING = {
     2: {"p": "u1", "sx": "rx(pi/2)", "sxdg": "rx(-pi/2)"},
     3: {"sxdg": "rx(-pi/2)"},
 }
+_EXACT_SPELLING = {"sxdg": "inv @ sx"}
 _RESERVED = """
     OPENQASM include defcalgrammar def cal defcal gate extern box let break continue if else end
     return for while in switch case default nop pragma input output const readonly mutable qreg
@@ -25,21 +27,22 @@ _RESERVED = """
 
 def to_qasm(circuit: Circuit, version: int) -> str:
     """Version 2 or 3, for a circuit of one-qubit gates, CX, Toffolis and resets."""
-    qubits, bits = circuit.num_qubits, len(circuit.measured)
+    qubits, (width, bits) = circuit.num_qubits, circuit.classical_bits
     if version == 2:
         lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', f"qreg q[{qubits}];"]
-        lines += [f"creg m[{bits}];"] * bool(bits)
     else:
         lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', f"qubit[{qubits}] q;"]
-        lines += [f"bit[{bits}] m;"] * bool(bits)
+    if width:
+        lines.append(f"creg m[{width}];" if version == 2 else f"bit[{width}] m;")
+    if note := deferred_note(circuit):
+        lines.append(f"// {note}")
     for name, members in circuit.registers.items():
         lines.append(_comment("register", name) + f": q[{members[0]}] to q[{members[-1]}]")
     for name, operations in by_stage(circuit):
         lines.append(_comment("stage", name))
-        for gate in operations:
-            assert isinstance(gate, Gate | Reset)
-            lines += _statements(gate, version)
-    for bit, qubit in enumerate(circuit.measured):
+        for op in operations:
+            lines += _statements(op, version)
+    for bit, qubit in zip(bits, circuit.measured, strict=True):
         lines.append(
             f"measure q[{qubit}] -> m[{bit}];"
             if version == 2
@@ -55,16 +58,22 @@ def to_structured_qasm(circuit: Circuit) -> str:
     taken = {*_RESERVED, *STANDARD}
     for name, members in circuit.registers.items():
         spelt = _identifier(name, taken)
-        lines += [_comment("register", name)] * (spelt != name)
+        if spelt != name:
+            lines.append(_comment("register", name))
         lines.append(f"qubit[{len(members)}] {spelt};")
         wires += [f"{spelt}[{k}]" for k in range(len(members))]
-    bits = _identifier("m", taken)
-    lines += [f"bit[{len(circuit.measured)}] {bits};"] * bool(circuit.measured)
-    lines += [f"gphase({circuit.global_phase!r});"] * bool(circuit.global_phase)
+    outcome, (width, bits) = _identifier("m", taken), circuit.classical_bits
+    if width:
+        lines.append(f"bit[{width}] {outcome};")
+    if note := deferred_note(circuit):
+        lines.append(f"// {note}")
+    if circuit.global_phase:
+        lines.append(f"gphase({circuit.global_phase!r});")
     for name, operations in by_stage(circuit):
         lines.append(_comment("stage", name))
         lines += [_modified(op, wires) for op in operations]
-    lines += [f"{bits}[{k}] = measure {wires[q]};" for k, q in enumerate(circuit.measured)]
+    for bit, qubit in zip(bits, circuit.measured, strict=True):
+        lines.append(f"{outcome}[{bit}] = measure {wires[qubit]};")
     return "\n".join(lines) + "\n"
 
 
@@ -77,17 +86,19 @@ def _identifier(name: str, taken: set[str]) -> str:
 
 
 def _modified(op: Operation, wires: list[str]) -> str:
+    if isinstance(op, Reset):
+        return f"reset {wires[op.target]};"
     if not isinstance(op, Gate):
-        return f"reset {wires[op.targets[0]]};"
+        raise unknown_operation(op, "The QASM writer")
     # Closed controls come first, so that there are at most two modifiers.
     controls = sorted(op.controls, key=lambda control: -control[1])
     words = []
     for value, run in itertools.groupby(value for _, value in controls):
         count = len(list(run))
-        words.append(("ctrl" if value else "negctrl") + f"({count})" * (count > 1))
-    words.append(
-        {"sxdg": "inv @ sx"}.get(op.name, op.name) + f"({op.angle!r})" * GATES[op.name].has_angle
-    )
+        modifier = "ctrl" if value else "negctrl"
+        words.append(f"{modifier}({count})" if count > 1 else modifier)
+    name = _spelt(op, _EXACT_SPELLING)
+    words.append(f"{name}({op.angle!r})" if GATES[op.name].has_angle else name)
     operands = [*(qubit for qubit, _ in controls), *op.targets]
     return f"{' @ '.join(words)} {', '.join(wires[qubit] for qubit in operands)};"
 
@@ -97,10 +108,18 @@ def _comment(kind: str, name: str) -> str:
     return f"// {kind} {json.dumps(name)}"
 
 
-def _statements(gate: Gate | Reset, version: int) -> list[str]:
+def _spelt(gate: Gate, spelling: dict[str, str]) -> str:
+    if gate.name not in spelling and gate.name not in STANDARD:
+        raise UnsupportedError(f"The QASM writer has no name for the gate {gate.name}.")
+    return spelling.get(gate.name, gate.name)
+
+
+def _statements(gate: Operation, version: int) -> list[str]:
     if isinstance(gate, Reset):
         return [f"reset q[{gate.target}];"]
-    name = "c" * len(gate.controls) + _SPELLING[version].get(gate.name, gate.name)
+    if not isinstance(gate, Gate):
+        raise unknown_operation(gate, "The QASM writer")
+    name = "c" * len(gate.controls) + _spelt(gate, _SPELLING[version])
     if GATES[gate.name].has_angle:
         name += f"({gate.angle:.17e})"
     opened = [f"x q[{qubit}];" for qubit, value in gate.controls if not value]

@@ -1,0 +1,78 @@
+"""A test of measured bits, as the cases in which it holds."""
+
+from collections.abc import Callable
+
+from qlga.ir.gates import Controls
+from qlga.support.errors import QlgaError
+
+MAX_CASES = 4096
+MAX_TESTED_BITS = 256
+
+Test = Callable[[Callable[[int], int]], object]  # is given a function that reads a bit
+Cases = tuple[Controls, ...]  # no two of them hold at once
+ALWAYS: Cases = ((),)
+
+
+class _UnknownBitError(Exception):
+    """The test read a bit that the case at hand has no value for yet."""
+
+
+def cases_of(test: Test, is_set: Callable[[int], bool]) -> tuple[Cases, Cases, int]:
+    """Where the test holds, where it fails, and how many times it had to be tried.
+
+    Only the bits that it reads are tried both ways, so a comparison that stops at the first
+    difference is cheap at any width. A bit that was never set is 0.
+    """
+    known: dict[int, int] = {}
+    tries = 0
+
+    def read(bit: int) -> int:
+        if is_set(bit) and bit not in known:
+            raise _UnknownBitError(bit)
+        return known.get(bit, 0)
+
+    def explore() -> tuple[Cases, Cases]:
+        nonlocal tries
+        tries += 1
+        _require_simple(tries // 2, len(known))
+        try:
+            return (ALWAYS, ()) if test(read) else ((), ALWAYS)
+        except _UnknownBitError as unknown:
+            (bit,) = unknown.args
+        known[bit] = 0
+        if_zero = explore()
+        known[bit] = 1
+        if_one = explore()
+        del known[bit]
+        return _either(bit, if_zero[0], if_one[0]), _either(bit, if_zero[1], if_one[1])
+
+    return *explore(), tries
+
+
+def both(first: Cases, second: Cases) -> Cases:
+    """The cases in which two tests hold."""
+    _require_simple(len(first) * len(second) // 16, 0)
+    cases = []
+    for one in first:
+        values = dict(one)
+        for other in second:
+            if all(values.get(bit, value) == value for bit, value in other):
+                cases.append(tuple((values | dict(other)).items()))
+    _require_simple(len(cases), 0)
+    return tuple(cases)
+
+
+def _either(bit: int, if_zero: Cases, if_one: Cases) -> Cases:
+    shared = set(if_zero) & set(if_one)
+    return (
+        *(case if case in shared else ((bit, 0), *case) for case in if_zero),
+        *(((bit, 1), *case) for case in if_one if case not in shared),
+    )
+
+
+def _require_simple(cases: int, bits: int) -> None:
+    if cases > MAX_CASES or bits > MAX_TESTED_BITS:
+        raise QlgaError(
+            f"This condition is past the limit of {MAX_TESTED_BITS} bits or {MAX_CASES:,} cases. "
+            f"Test fewer bits at a time."
+        )
