@@ -8,7 +8,7 @@ from pathlib import Path
 
 from qlga.checks.verdict import Verdict
 from qlga.cli import _COMMANDS
-from qlga.runs.estimate import Estimate
+from qlga.runs.estimated import Estimate
 from qlga.studies.counts import Counts
 from qlga.studies.report import Report
 from qlga.studies.routing import Routed

@@ -9,36 +9,53 @@ from qlga.backend.lowering import lower
 from qlga.backend.noise import Noise
 from qlga.backend.read import read_circuit, read_counts
 from qlga.backend.registry import get_backend
+from qlga.checks.verdict import Verdict
 from qlga.files.export import export
 from qlga.files.lattice_files import read_mask, read_state
 from qlga.files.model_file import read_model
 from qlga.files.table_file import read_table
+from qlga.ir.outcomes import Outcomes
 from qlga.lattice.automaton import classical
 from qlga.lattice.model import Model
 from qlga.plots.plot import plot
 from qlga.runs.estimate import estimate
+from qlga.runs.estimated import Estimate
 from qlga.runs.loop import Interrupted, resume, simulate
 from qlga.runs.planner import plan_shots
 from qlga.runs.result import Result, load
+from qlga.runs.settings import Settings
 from qlga.steps.decoders import decode
+from qlga.steps.encoding import Encoding
+from qlga.steps.specifications.base import Specification
 from qlga.steps.step import Step
 from qlga.studies.compare import compare
 from qlga.studies.counts import count_gates
+from qlga.studies.counts_table import Counts
+from qlga.studies.report import Report
 from qlga.studies.reproduce import reproduce
-from qlga.studies.routing import route
+from qlga.studies.routing import Routed, route
 from qlga.studies.sweep import sweep
 from qlga.studies.verify import verify
 from qlga.support.errors import QlgaError
 from qlga.support.table import Table
 
 __all__ = [
+    "Counts",
+    "Encoding",
+    "Estimate",
     "Interrupted",
     "Model",
     "Noise",
+    "Outcomes",
     "QlgaError",
+    "Report",
     "Result",
+    "Routed",
+    "Settings",
+    "Specification",
     "Step",
     "Table",
+    "Verdict",
     "classical",
     "compare",
     "count_gates",

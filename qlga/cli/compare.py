@@ -31,6 +31,8 @@ def compare(
     seed: shared.Seed = 0,
     initial: shared.Initial = "random",
     solid: shared.Solid = None,
+    mirror: shared.Mirror = None,
+    collision: shared.Collision = None,
     encoding: shared.Encoding = "binary",
     mapping: shared.Mapping = "swap",
     propagation: shared.Propagation = "axes",

@@ -47,6 +47,8 @@ def counts(
     time_limit: Annotated[float, Option(help="The seconds a compiler has for a circuit.")] = 20,
     coupling: Annotated[str | None, Option(help="line, ring, grid or heavy-hex.")] = None,
     solid: shared.Solid = None,
+    mirror: shared.Mirror = None,
+    collision: shared.Collision = None,
     encoding: shared.Encoding = "binary",
     mapping: shared.Mapping = "swap",
     propagation: shared.Propagation = "axes",

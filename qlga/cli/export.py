@@ -47,6 +47,8 @@ def export(
     initial: Annotated[str | None, Option(help="Prepare this state: a file or a name.")] = None,
     seed: shared.Seed = 0,
     solid: shared.Solid = None,
+    mirror: shared.Mirror = None,
+    collision: shared.Collision = None,
     encoding: shared.Encoding = "binary",
     mapping: shared.Mapping = "swap",
     propagation: shared.Propagation = "axes",

@@ -8,19 +8,21 @@ from typer import Context, Option
 
 from qlga.files.lattice_files import own_solids, read_mask, read_start
 from qlga.files.model_file import model_from
+from qlga.files.option_files import read_mirror, read_parts
 from qlga.lattice import initial
 from qlga.lattice.grid import Bits, Lattice, Size, as_members
+from qlga.lattice.model import Model
 from qlga.steps.step import STEP_OPTIONS, Step
 from qlga.support.errors import QlgaError, naming, whole_from_text
 
-ModelName = Annotated[str, Option(help="d1q3, hpp, fhp, d3q6, or a .toml file.")]
+ModelName = Annotated[str, Option(help="d1q3, hpp, fhp, fhp3, d3q6, or a .toml file.")]
 SizeText = Annotated[
     str | None,
     Option(
         help="Such as 512, 2^20 or 16x16. By default a file's size, or else 32, 16x16 or 4x4x4."
     ),
 ]
-Encoding = Annotated[str, Option(help="binary, superposition or tiles.")]
+Encoding = Annotated[str, Option(help="binary, superposition, tiles, or an installed one.")]
 Tile = Annotated[
     str | None,
     Option(help="With --encoding tiles: a tile's sides, such as 4 or 4x2. By default 1."),
@@ -34,15 +36,25 @@ Time = Annotated[
 Force = Annotated[
     str | None, Option(help="The momentum added to a fluid site in a step, such as 0.002,0.")
 ]
-Mapping = Annotated[str, Option(help="swap or direct.")]
-Propagation = Annotated[str, Option(help="axes, or swap for the paper's square HPP.")]
+Mapping = Annotated[str, Option(help="swap, direct, or a QASM file of your own.")]
+Propagation = Annotated[str, Option(help="axes, swap for the paper's square HPP, or a QASM file.")]
 Solid = Annotated[Path | None, Option(help="A mask of solid sites: .npy, .csv or an image.")]
+Mirror = Annotated[str | None, Option(help="Free-slip walls by axis, such as y=walls.png.")]
+Collision = Annotated[
+    str | None,
+    Option(help="A QASM file of your own collision, or one for each table, with commas between."),
+]
+Reservoir = Annotated[
+    str | None,
+    Option(help="Sites that are drawn anew, and their chances: inlet.png=0.3 or inlet.png=p.npy."),
+]
 Initial = Annotated[str, Option(help=f"A .npy or .csv file, or one of {', '.join(initial.NAMES)}.")]
 Backends = Annotated[
     list[str] | None, Option("--backend", help="Repeat it, or use commas. By default, all.")
 ]
 NoiseText = Annotated[
-    str, Option(help="none, low, mid, high, or one-qubit,two-qubit,readout rates.")
+    str,
+    Option(help="none, low, mid, high, three rates, a device such as fake_fez, or a data sheet."),
 ]
 IdealPreparation = Annotated[
     bool, Option("--ideal-preparation", help="Keep the preparation free of noise.")
@@ -71,15 +83,24 @@ class Start(NamedTuple):
 
 
 def make_step(model: str, size: Size | None, solid: Path | None, **options: Any) -> Step:
-    """Without a size, take it from the mask. `options` are those of `Step`."""
+    """Without a size, take it from the mask. `options` are those of `step_options`."""
     chosen, mask = model_from(model), None
     if solid:
         mask = read_mask(solid, None if size is None else Lattice(chosen, size))
         with naming(solid):
             size = Lattice(chosen, mask.shape, mask).shape
-    return Step(
-        chosen, _DEFAULT_SIDES[chosen.dimensions] if size is None else size, solid=mask, **options
-    )
+    return _step(chosen, size, mask, **options)
+
+
+def _step(
+    model: Model, size: Size | None, solid: Any, mirror: str | None = None, **options: Any
+) -> Step:
+    masks, parts = read_mirror(mirror) if mirror else {}, read_parts(options)
+    if size is None:
+        size = next((mask.shape for mask in masks.values()), _DEFAULT_SIDES[model.dimensions])
+    plain = {name: value for name, value in options.items() if name not in (*parts, "collision")}
+    step = Step(model, size, solid=solid, mirror=masks or None, **plain)
+    return step.with_parts(**parts) if parts else step  # type: ignore[arg-type]
 
 
 def make_start(
@@ -110,14 +131,15 @@ def make_start(
             sides = found.bits.shape[-1 - chosen.dimensions : -1]
             lattice = Lattice(chosen, sides, own_solids(start, found))
             as_members(lattice, found.bits)
-        step = Step(chosen, lattice.shape, solid=lattice.solid, **options)
+        step = _step(chosen, lattice.shape, lattice.solid, **options)
     check(step)
     return Start(step, initial.repeated(step, found.bits, members), found.time or 0)
 
 
 def step_options(context: Context) -> dict[str, Any]:
     """The options of `Step`, from whichever of their flags the command has."""
-    return {name: context.params[name] for name in STEP_OPTIONS if name in context.params}
+    names = (*STEP_OPTIONS, "mirror", "collision")
+    return {name: context.params[name] for name in names if name in context.params}
 
 
 def parse_shots(text: str | None) -> int | Literal["auto"] | None:

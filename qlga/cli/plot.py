@@ -9,7 +9,7 @@ import qlga
 from qlga.cli import options as shared
 from qlga.cli.output import check_out, tell
 from qlga.plots import PICTURES
-from qlga.runs.estimate import Estimate
+from qlga.runs.estimated import Estimate
 from qlga.support.errors import QlgaError
 
 _KINDS = (

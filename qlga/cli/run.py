@@ -14,6 +14,7 @@ from qlga.backend.noise import parse_noise
 from qlga.cli import options as shared
 from qlga.cli.keeping import Keeper, catching_signals
 from qlga.cli.output import BAD_INPUT, check_out, progress_bar, tell
+from qlga.files.option_files import read_reservoir
 from qlga.runs import loop
 from qlga.runs.check import wrong_bits
 from qlga.runs.record import require_room
@@ -39,6 +40,8 @@ def run(
     initial: shared.Initial = "pulse",
     members: Annotated[int | None, Option(help="The size of an ensemble.")] = None,
     solid: shared.Solid = None,
+    mirror: shared.Mirror = None,
+    collision: shared.Collision = None,
     encoding: shared.Encoding = "binary",
     mapping: shared.Mapping = "swap",
     propagation: shared.Propagation = "axes",
@@ -46,6 +49,7 @@ def run(
     steps_per_circuit: shared.StepsPerCircuit = 1,
     time: shared.Time = None,
     force: shared.Force = None,
+    reservoir: shared.Reservoir = None,
     decoder: Annotated[str, Option(help="conserving, vote or top.")] = "conserving",
     keep: shared.Keep = None,
     shift: shared.Shift = "auto",
@@ -98,6 +102,7 @@ def run(
         options["shots"] = shared.parse_shots(shots)
         options["noise"] = parse_noise(noise, not ideal_preparation)
         options["force"] = shared.parse_force(force)
+        options["reservoir"] = read_reservoir(reservoir) if reservoir else None
         options["time"] = start.time if time is None else time
         return loop.simulate(
             start.step, start.state, total, **options, every=kept, average=average, **more

@@ -37,6 +37,8 @@ def verify(
     size: shared.SizeText = None,
     time: Annotated[int | None, Option(help="The time that picks the collision table.")] = None,
     solid: shared.Solid = None,
+    mirror: shared.Mirror = None,
+    collision: shared.Collision = None,
     encoding: shared.Encoding = "binary",
     mapping: shared.Mapping = "swap",
     propagation: shared.Propagation = "axes",

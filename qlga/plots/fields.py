@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from qlga.lattice.grid import size_text
 from qlga.plots import marks, words
 from qlga.plots.canvas import Picture, legend, on_given_axes, panels
 from qlga.plots.moments import Moment, Subject, clock, moment_of, some_times, title
 from qlga.plots.view import View
 from qlga.runs.result import Result
-from qlga.steps.step import STEP_OPTIONS
+from qlga.steps.step import STEP_OPTIONS, step_columns
 from qlga.support.errors import QlgaError
 
 _DENSITY = "mass per site"
@@ -147,7 +146,7 @@ def _names(results: Sequence[Result]) -> list[str]:
     for result in results:
         step, noise = result.step, result.settings.noise
         row = {name: getattr(step, name) for name in STEP_OPTIONS} | vars(result.settings)
-        row |= {"tile": step.tile and size_text(step.tile), "noise": str(noise or "none")}
+        row |= {"tile": step_columns(step).get("tile"), "noise": str(noise or "none")}
         rows.append({"model": step.model.name, "members": result.members} | row)
     always = ["backend", *(name for name in ("shots",) if any(row[name] for row in rows))]
     if any(result.settings.noise for result in results):

@@ -10,7 +10,7 @@ import numpy as np
 from qlga.lattice.observables import ensemble_mean
 from qlga.plots.canvas import literal
 from qlga.plots.view import View
-from qlga.runs.estimate import Estimate
+from qlga.runs.estimated import Estimate
 from qlga.runs.result import Result
 from qlga.support.errors import QlgaError
 

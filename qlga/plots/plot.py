@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from qlga.ir.circuit import Circuit
-from qlga.runs.estimate import Estimate
+from qlga.runs.estimated import Estimate
 from qlga.runs.result import Result
 from qlga.support.errors import QlgaError, one_of, whole_number
 from qlga.support.storage import PathLike, as_path, check_writable

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlga.lattice.automaton import collide, stream
-from qlga.lattice.force import push
+from qlga.lattice.forcing import drive
 from qlga.runs.result import Result
 
 
@@ -16,11 +16,11 @@ def wrong_bits(result: Result) -> NDArray[np.int64]:
     for index in range(1, len(result.times)):
         for done in range(*result.times[index - 1 : index + 1]):
             time = settings.time + done
-            if settings.force is not None:
-                drive = (settings.force, settings.seed)
+            if settings.force is not None or settings.reservoir is not None:
+                drives = (settings.force, settings.reservoir, settings.seed)
                 truth = np.stack(
-                    [push(step, one, *drive, k, time).state for k, one in enumerate(truth)]
+                    [drive(step, one, *drives, k, time).state for k, one in enumerate(truth)]
                 )
-            truth = stream(step, collide(step, truth, time))
+            truth = stream(step, collide(step, truth, time, settings.seed))
         wrong[:, index] = (states[:, index] != truth).reshape(len(truth), -1).sum(axis=1)
     return wrong

@@ -2,93 +2,40 @@
 
 from __future__ import annotations
 
-import html
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from qlga.backend.noise import Noise
 from qlga.backend.protocol import Backend
-from qlga.backend.registry import get_backend
-from qlga.backend.runner import check_shots, runner_for
+from qlga.backend.registry import get_backend, versions
+from qlga.backend.runner import check_shots, runner_for, simulator_for
+from qlga.backend.session import DeviceSession
 from qlga.backend.simulator_runner import SimulatorRunner
-from qlga.ir.circuit import PREPARATION, Circuit
-from qlga.ir.gates import Gate, x
-from qlga.lattice.grid import Bits
+from qlga.ir.circuit import Circuit, altered
+from qlga.lattice.grid import Bits, as_chances, fluid_among
+from qlga.passes.dead_gates import drop_dead_gates
 from qlga.passes.pipeline import lower
-from qlga.runs.settings import lowered, resolve, takes_options
-from qlga.steps.step import Step, encoding_of
-from qlga.steps.tiles import TileEncoding
+from qlga.runs.estimated import Estimate, Floats
+from qlga.runs.settings import Settings, lowered, resolve, takes_options
+from qlga.steps.step import Step, tiles_of
 from qlga.support.errors import QlgaError
 from qlga.support.memory import require_memory
 from qlga.support.progress import Pace, log
 
-Floats = NDArray[np.float64]
-
 _FEW_MEMBERS = 100
 _STREAM = 3  # keeps these shots apart from those of a run with the same seed
+_FEW_QUBITS, _FEW_PARTICLES = 12, 2  # with so few, a whole tile has few outcomes
+_CURE = "Use fewer shots, less noise or fewer steps."
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
-    """What `estimate` found: the `mean` state after one circuit, and its standard `error`.
-
-    Args:
-        step: The step whose circuit was run.
-        samples: The measured members, as an ensemble of states.
-    """
-
-    step: Step
-    samples: Bits
-
-    @cached_property
-    def mean(self) -> Floats:
-        """The share of the members in which each slot is occupied, shaped like a state."""
-        return np.asarray(self.samples.mean(axis=0))
-
-    @cached_property
-    def error(self) -> Floats:
-        """The standard error of `mean`. It is zero where all members agree, and it leaves out the
-        bias that noise causes."""
-        return np.sqrt(self.mean * (1 - self.mean) / (len(self.samples) - 1))
-
-    def of(self, observable: Callable[[Bits], ArrayLike]) -> tuple[Floats, Floats]:
-        """The mean of an observable, and its standard error.
-
-        Slots are correlated, so the error of a sum of them does not follow from `error`. Tiles are
-        sampled apart from each other, so an observable may add, but not multiply, across tiles.
-
-        Args:
-            observable: Takes an ensemble of states, and returns a value or an array for each.
-        """
-        values, count = np.asarray(observable(self.samples), float), len(self.samples)
-        if values.shape[:1] != (count,):
-            raise QlgaError(
-                f"The observable must return one entry for each of the {count:,} members, not an "
-                f"array of shape {values.shape}."
-            )
-        return values.mean(axis=0), values.std(axis=0, ddof=1) / math.sqrt(count)
-
-    def __repr__(self) -> str:
-        return (
-            f"<Estimate: {self.step}; {len(self.samples):,} members, "
-            f"largest error {self.error.max():.2g}>"
-        )
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
-
-
-@takes_options("decoder", "preparation", "variants", "force")
+@takes_options("decoder", "preparation", "variants", "force", "reservoir")
 def estimate(
     step: Step,
     occupancy: ArrayLike,
-    shots: int = 1000,
+    shots: int | None = 1000,
     *,
     backend: str | Backend = "sparse",
     noise: Noise | str | None = None,
@@ -97,50 +44,44 @@ def estimate(
 ) -> Estimate:
     """The mean state of an ensemble after `steps_per_circuit` steps, with its standard error.
 
-    Each slot is prepared by a rotation, so that it is occupied with its own chance. The circuit
-    only permutes basis states, so each shot is one member. No decoder takes part.
+    Each slot is prepared by a rotation, so that it is occupied with its own chance. Where the
+    collision is a table, each shot is one member of a classical ensemble. Where it is a matrix,
+    the prepared amplitudes interfere. No decoder takes part.
 
     Args:
         step: A step in the tile encoding. If it has several tiles, each gets a preparation of its
             own and an equal share of the shots.
-        occupancy: The chance that each slot starts occupied: shaped like a state, or one number.
-        shots: The shots in all. Each tile needs at least two.
+        occupancy: The chance that each slot starts occupied: anything that broadcasts to a state's
+            shape. Solids and mirrors start empty.
+        shots: The shots in all. Each tile needs at least two. None gives the exact mean.
+
+    Example:
+        >>> import qlga
+        >>> step = qlga.Step("d1q3", 8, encoding="tiles")
+        >>> qlga.estimate(step, [0.5, 0.5, 0], shots=None).mean[0].round(3).tolist()
+        [0.25, 0.25, 0.25]
     """
-    encoding = encoding_of(step)
-    if not isinstance(encoding, TileEncoding):
-        raise QlgaError(
-            f"estimate cannot be used with encoding={step.encoding!r}, in which a shot shows only "
-            f"one slot. Use encoding='tiles', or simulate an ensemble of states."
-        )
-    chances, chosen = _as_chances(step, occupancy), get_backend(backend)
-    members = check_shots(shots) // encoding.tiles
-    if members < 2:
+    encoding = tiles_of(step, "estimate")
+    chances, chosen = starting_chances(step, occupancy), get_backend(backend)
+    members = 0 if shots is None else check_shots(shots) // encoding.tiles
+    if shots is not None and members < 2:
         raise QlgaError(
             f"An error needs two shots of each tile. Give at least shots={2 * encoding.tiles}."
         )
-    require_memory(3 * members * chances.size, f"Keeping {shots:,} shots", "Take fewer shots.")
+    require_memory(3 * members * chances.size, f"Keeping {members:,} members", "Take fewer shots.")
     settings = resolve(step, chosen, shots=shots, noise=noise, seed=seed, **options)
-    body = lowered(encoding.body(settings.time), settings)
-    runner = runner_for(chosen, body, settings.noise, shots=True, rows=True)
-
-    shown = np.empty((members, encoding.tiles, chances.size // encoding.tiles), np.uint8)
-    with Pace(
-        "The estimate", encoding.tiles, "Use fewer shots, less noise or fewer steps."
-    ) as pace:
-        for tile, row in enumerate(encoding.table(chances)):
-            preparation = _rotations(encoding, row)
-            if settings.keep:
-                preparation = lower(preparation)
-            if isinstance(runner, SimulatorRunner) and settings.noise and encoding.tiles == 1:
-                runner.announce_duration(preparation, members)
-            seeds = [np.random.SeedSequence(seed, spawn_key=(tile, settings.time, _STREAM))]
-            rows = np.concatenate(
-                [piece.rows()[0] for piece in next(runner.sampled([preparation], [members], seeds))]
-            )
-            shown[:, tile] = rows[:, encoding.address_bits :]
-            pace.advance()
-    found = Estimate(step, encoding.assembled(shown))
-    if members < _FEW_MEMBERS and (chances % 1).any() and (unseen := np.mean(found.error == 0)):
+    body, session = lowered(step.circuit(time=settings.time), settings), None
+    samples, exact = np.empty((0, *step.state_shape), np.uint8), None
+    if shots is None:
+        exact, method = _exact_mean(step, chances, body, chosen, settings)
+    else:
+        session = DeviceSession(chosen, settings.noise)
+        samples, method = _members(step, chances, body, chosen, settings, session)
+    used = versions("qlga", "numpy", *chosen.packages)
+    device = session.record() if session else None
+    found = Estimate(step, samples, chances, settings, exact, method, used, device)
+    varies = (chances % 1).any() or not step.model.permutes or step.kinds.coin_bits
+    if 0 < members < _FEW_MEMBERS and varies and (unseen := np.mean(found.error == 0)):
         log.warning(
             f"With {members} shots a tile, {unseen:.0%} of the slots never varied, so their error "
             f"of 0 is too small. Take at least shots={_FEW_MEMBERS * encoding.tiles:,}, use a "
@@ -149,25 +90,92 @@ def estimate(
     return found
 
 
-def _rotations(encoding: TileEncoding, chances: Floats) -> Circuit:
-    gates = [
-        x(qubit) if chance == 1 else Gate("ry", (qubit,), (), 2 * math.asin(math.sqrt(chance)))
-        for qubit, chance in enumerate(chances.tolist(), start=encoding.address_bits)
-        if chance
-    ]
-    return encoding.blank.then(*gates, stage=PREPARATION)
+def starting_chances(step: Step, occupancy: ArrayLike) -> Floats:
+    require_memory(24 * step.sites * step.model.channels, "The estimate", "Use qlga.Probe.")
+    return np.asarray(
+        as_chances(step, occupancy, "chances of occupancy") * fluid_among(step)[..., None]
+    )
 
 
-def _as_chances(step: Step, occupancy: ArrayLike) -> Floats:
-    try:
-        chances = np.asarray(occupancy)
-    except ValueError:
-        chances = np.asarray(None)
-    if chances.dtype.kind not in "biuf" or not ((chances >= 0) & (chances <= 1)).all():
-        raise QlgaError("occupancy must hold chances, which are numbers from 0 to 1.")
-    if chances.shape not in ((), step.state_shape):
-        raise QlgaError(
-            f"occupancy has shape {chances.shape}. It needs a state's, {step.state_shape}, "
-            f"which is the sites and then the channels."
-        )
-    return np.broadcast_to(chances.astype(float), step.state_shape)
+def _members(
+    step: Step,
+    chances: Floats,
+    body: Circuit,
+    backend: Backend,
+    settings: Settings,
+    session: DeviceSession,
+) -> tuple[Bits, str]:
+    encoding = tiles_of(step, "estimate")
+    members = (settings.shots or 0) // encoding.tiles
+    runner = runner_for(backend, body, settings.noise, shots=True, rows=True, session=session)
+    shown = np.empty((members, encoding.tiles, chances.size // encoding.tiles), np.uint8)
+    with Pace("The estimate", encoding.tiles, _CURE) as pace:
+        for tile, row in enumerate(encoding.table(chances)):
+            preparation = _as_run(encoding.rotations(row), settings)
+            if isinstance(runner, SimulatorRunner) and settings.noise and encoding.tiles == 1:
+                runner.announce_duration(preparation, members)
+            seed = np.random.SeedSequence(settings.seed, spawn_key=(tile, settings.time, _STREAM))
+            pieces = next(runner.sampled([preparation], [members], [seed]))
+            rows = np.concatenate([piece.rows()[0] for piece in pieces])
+            shown[:, tile] = rows[:members, encoding.address_bits :]  # a device may give more
+            pace.advance()
+    return encoding.assembled(shown), runner.method
+
+
+def _exact_mean(
+    step: Step, chances: Floats, body: Circuit, backend: Backend, settings: Settings
+) -> tuple[Floats, str]:
+    """A tile with many outcomes is measured one site at a time, on that site's light cone."""
+    encoding, channels = tiles_of(step, "estimate"), step.model.channels
+    table, own = encoding.table(chances), body.measured[encoding.address_bits :]
+    whole = bool(settings.noise) or _has_few_outcomes(step, table, body, backend)
+    groups = [own] if whole else [own[k : k + channels] for k in range(0, len(own), channels)]
+    means = []
+    with Pace("The estimate", len(groups) * len(table), "Take fewer steps, or shots.") as pace:
+        for qubits in groups:
+            part = body.measure(*qubits)
+            kept: Sequence[int] = range(part.num_qubits)
+            if not whole:
+                part = drop_dead_gates(part)
+                kept = sorted({*qubits, *(qubit for op in part.operations for qubit in op.qubits)})
+            runner = simulator_for(backend, _only(part, kept), settings.noise, rows=True)
+            known: dict[Circuit, Floats] = {}
+            for row in table:
+                preparation = _as_run(_only(encoding.rotations(row, kept), kept), settings)
+                if preparation not in known:
+                    rows, weights = next(runner.exact([preparation])).rows()
+                    known[preparation] = weights @ rows
+                means.append(known[preparation])
+                pace.advance()
+    by_tile = np.reshape(means, (len(groups), len(table), -1)).swapaxes(0, 1)
+    method = runner.method if whole or len(groups) == 1 else f"{runner.method}, site by site"
+    return encoding.assembled(by_tile.reshape(1, len(table), -1))[0].clip(0, 1), method
+
+
+def _has_few_outcomes(step: Step, table: Floats, body: Circuit, backend: Backend) -> bool:
+    if body.num_qubits <= _FEW_QUBITS:
+        return True
+    if backend.dense or step.kinds.coin_bits:
+        return False
+    slots = table[:, : len(tiles_of(step, "estimate").blank.registers["c"])]
+    if step.model.permutes:
+        return bool(np.count_nonzero(slots % 1, axis=1).max() <= _FEW_QUBITS)
+    return bool(np.count_nonzero(slots, axis=1).max() <= _FEW_PARTICLES)
+
+
+def _only(circuit: Circuit, kept: Sequence[int]) -> Circuit:
+    """The circuit without the other qubits, which it does not touch."""
+    if len(kept) == circuit.num_qubits:
+        return circuit
+    wires = np.zeros(max(circuit.num_qubits, kept[-1] + 1), int)
+    wires[list(kept)] = range(len(kept))
+    places = wires.tolist()
+    return altered(
+        Circuit(len(kept), measured=[places[qubit] for qubit in circuit.measured if qubit in kept]),
+        operations=tuple(op.on(places) for op in circuit.operations),
+        stage_of=circuit.stage_of,
+    )
+
+
+def _as_run(preparation: Circuit, settings: Settings) -> Circuit:
+    return lower(preparation, work_qubits=0) if settings.keep else preparation

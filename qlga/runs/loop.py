@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -16,6 +17,7 @@ from qlga.backend.noise import Noise
 from qlga.backend.protocol import Backend
 from qlga.backend.registry import get_backend, versions
 from qlga.lattice.grid import as_members
+from qlga.lattice.model import require_tables
 from qlga.runs.planner import AUTO_FAILURE, shots_for
 from qlga.runs.record import Record, require_room
 from qlga.runs.result import Result
@@ -23,13 +25,16 @@ from qlga.runs.settings import resolve, takes_options
 from qlga.runs.spreading import rounds
 from qlga.runs.stepper import Advance, Stepper
 from qlga.steps.decoders import Reading
+from qlga.steps.encoding import Encoding
 from qlga.steps.step import Step, encoding_of
+from qlga.steps.storing import with_encoding
 from qlga.support.errors import QlgaError, instance_of, whole_number
-from qlga.support.progress import Pace, Progress
+from qlga.support.progress import Pace, Progress, announce
 
 Checkpoint = Callable[[Result], object]
 
 _FIRST_CHECKPOINT, _USUAL_CHECKPOINT = 1, 10  # seconds of work between two
+_WATCHED_SECONDS = 6
 _WORK_PER_CHECKPOINT = 30  # times the time that it took, if that is longer
 
 
@@ -81,8 +86,14 @@ def simulate(
         progress: Called with the steps done and the steps in all, after each circuit.
         checkpoint: Called with the run so far about every 10 seconds, so that it can be saved. The
             result is only valid during the call.
+
+    Example:
+        >>> import qlga
+        >>> step = qlga.Step("d1q3", 8)
+        >>> qlga.simulate(step, qlga.initial.one_particle(step), 3).state_at()[:, 0].tolist()
+        [0, 0, 0, 1, 0, 0, 0, 0]
     """
-    encoding_of(step)
+    require_tables(encoding_of(step).step.model, "simulate")
     members, ensemble = as_members(step, state)
     steps, chosen = whole_number("steps", steps), get_backend(backend)
     every = None if every is None else _checked_every(step, every)
@@ -98,7 +109,7 @@ def simulate(
 
     stepper = Stepper(step, chosen, settings)
     with Pace(f"Loading the circuit on {chosen.name}", 1, "A first use may compile code."):
-        method = stepper.method(steps)
+        method = stepper.load(steps)
     start = members if ensemble else members[0]
     no_steps = (len(members), 0) if ensemble else (0,)
     beginning = Result(
@@ -113,6 +124,7 @@ def simulate(
         momentum_drift=np.zeros((*no_steps, step.model.dimensions)),
         impulse=np.zeros((*no_steps, step.model.dimensions)),
         shortfall=np.zeros(no_steps),
+        inflow=np.zeros(no_steps, np.int64),
         mean_state=start.astype(float) if average else None,
         every=every,
         planned_steps=steps,
@@ -132,6 +144,7 @@ def resume(
     executor: Executor | None = None,
     progress: Progress | None = None,
     checkpoint: Checkpoint | None = None,
+    encoding: type[Encoding] | None = None,
 ) -> Result:
     """Go on until `steps` in all, or as many as were planned, as an unbroken run would have.
 
@@ -146,12 +159,15 @@ def resume(
         executor: As in `simulate`.
         progress: As in `simulate`.
         checkpoint: As in `simulate`.
+        encoding: The class of your own encoding, for a loaded run, unless it is installed.
     """
     instance_of(Result, result, "a result, such as qlga.load('run.npz')")
     steps = result.planned_steps if steps is None else whole_number("steps", steps, result.steps)
+    if encoding is not None:
+        result = replace(result, step=with_encoding(result.step, encoding))
     chosen = get_backend(backend or result.settings.backend)
     if (chosen.name, chosen.device is not None) != (result.settings.backend, result.on_device):
-        used = result.settings.backend + " with a device" * result.on_device
+        used = result.settings.backend + (" with a device" if result.on_device else "")
         raise QlgaError(f"This run used the backend {used}. Pass the same one as backend=.")
     stepper = Stepper(result.step, chosen, result.settings, result.device)
     now = versions(*result.versions)
@@ -229,11 +245,26 @@ def _rounds(
     pace: Pace,
 ) -> Iterator[list[Advance]]:
     if executor is not None:
-        for turns in rounds(stepper, readings, times, end, executor):
-            pace.advance(len(turns) * len(readings))
-            yield turns
+        yield from _forecasting(rounds(stepper, readings, times, end, executor), len(times), pace)
         return
     for now in times:
         turn = stepper.turn(readings, now, 0, end, pace.advance)
         readings = turn.readings
         yield [turn]
+
+
+def _forecasting(
+    found: Iterator[list[Advance]], circuits: int, pace: Pace
+) -> Iterator[list[Advance]]:
+    """Workers take seconds to start, and the first rounds are short, so the best one counts."""
+    told, quickest, watched = pace.told, math.inf, 0.0
+    began, done = time.perf_counter(), 0
+    for advances in found:
+        taken, pace.told = time.perf_counter() - began, True
+        quickest = min(quickest, taken / len(advances))
+        watched += taken if done else 0
+        done += len(advances)
+        if not told and watched > _WATCHED_SECONDS and done < circuits:
+            told = announce("The run", quickest * circuits, "")
+        yield advances
+        began = time.perf_counter()

@@ -6,20 +6,23 @@ import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qlga.backend.registry import get_backend
-from qlga.ir.outcomes import Outcomes
+from qlga.backend.runner import simulator_for
+from qlga.ir.blocks import Preparation
+from qlga.ir.circuit import Circuit
 from qlga.lattice import initial, observables
 from qlga.lattice.grid import Bits, as_members
+from qlga.lattice.model import require_tables
 from qlga.runs.settings import Settings, resolve, takes_options
-from qlga.runs.stepper import Stepper, given
-from qlga.steps.decoders import Tally, conserved_charges
+from qlga.runs.stepper import Stepper, circuit_of, given
+from qlga.steps.decoders import conserved_charges, tallied
+from qlga.steps.encoding import Tally
 from qlga.steps.step import Step, encoding_of
-from qlga.steps.tiles import TileEncoding
 from qlga.support.errors import QlgaError, real_number, whole_number
 
 AUTO_FAILURE = 0.01
@@ -31,8 +34,15 @@ _MOST_PILOT_SHOTS = 2_000_000
 _MOST_PILOT_SHOTS_A_TILE = 50_000
 _TILTS = np.geomspace(0.002, 12, 48)[:, None]
 
-# A prepared state, the steps done before it, and the state that a noiseless circuit makes of it.
-Case = tuple[Bits, int, Bits]
+
+class Case(NamedTuple):
+    """A circuit from along the run."""
+
+    block: Preparation
+    done: int  # the steps before it
+    after: Bits  # the state that it gives without noise
+
+
 Bound = Callable[[int], float]  # on the chance that a circuit with so many shots goes wrong
 
 
@@ -55,7 +65,7 @@ def plan_shots(
         failure: The chance of any wrong bit that can be accepted.
         state: The state or ensemble that the run starts from. By default a random one, half full.
     """
-    encoding_of(step)
+    require_tables(encoding_of(step).step.model, "A plan of shots")
     settings = resolve(step, get_backend("sparse"), shots=1, **options)
     members, _ = as_members(step, initial.random(step, settings.seed) if state is None else state)
     failure = real_number("failure", failure, 1e-15, 0.5)
@@ -69,15 +79,14 @@ def shots_for(step: Step, members: Bits, steps: int, settings: Settings, failure
     circuits = -(-steps // step.steps_per_circuit) * len(members)
     allowed = failure * (0.8 if settings.noise else 0.5) / circuits
     encoding = encoding_of(step)
-    if isinstance(encoding, TileEncoding) and settings.noise is None:
-        # One shot shows a whole tile, so only a tile that no shot shows can go wrong.
-        bounds: list[Bound] = [lambda shots: encoding.tiles * (1 - 1 / encoding.tiles) ** shots]
+    if settings.noise is None and encoding.miss_chance(1) is not None:
+        bounds: list[Bound] = [lambda shots: encoding.miss_chance(shots) or 0.0]
     elif not (cases := _cases(step, members, steps, settings)):
         return 1
     elif settings.noise is not None:
         return _with_noise(step, cases, steps, settings, allowed)
     else:
-        bounds = [_noiseless_bound(step, case, settings) for case in cases]
+        bounds = [_noiseless_bound(step, case, steps, settings) for case in cases]
     shots = _least(bounds, allowed, 1 << 50)
     assert shots is not None
     return shots
@@ -86,7 +95,7 @@ def shots_for(step: Step, members: Bits, steps: int, settings: Settings, failure
 def _cases(step: Step, members: Bits, steps: int, settings: Settings) -> list[Case]:
     """States from along the run, found with the noiseless circuit."""
     sparse, stride = get_backend("sparse"), step.steps_per_circuit
-    drive = {name: getattr(settings, name) for name in ("time", "force", "seed")}
+    drive = {name: getattr(settings, name) for name in ("time", "force", "reservoir", "seed")}
     stepper = Stepper(step, sparse, resolve(step, sparse, **drive))
     # Members from the whole range of masses, the heaviest first.
     ranks = np.linspace(0, len(members) - 1, min(_PILOT_STATES, len(members))).round().astype(int)
@@ -99,24 +108,25 @@ def _cases(step: Step, members: Bits, steps: int, settings: Settings) -> list[Ca
     cases = []
     for done in range(0, wanted[-1][1] + 1, stride):
         before, readings = readings, stepper.advance(readings, done, end=steps)
+        states = [(k, stepper.forced(before[k], k, done).state) for k, at in wanted if at == done]
         cases += [
-            (stepper.forced(before[member], member, done).state, done, readings[member].state)
-            for member, time in wanted
-            if time == done
+            Case(block, done, readings[member].state)
+            for member, block in stepper.blocks(states, done, steps)
         ]
-    return [case for case in cases if encoding_of(step).preparation(case[0])]
+    return cases
 
 
-def _noiseless_bound(step: Step, case: Case, settings: Settings) -> Bound:
-    state, done, after = case
-    circuit = step.circuit(state, time=settings.time + done)
-    ones, zeros = encoding_of(step).tally(
-        Outcomes.of_table(get_backend("sparse").probabilities(circuit))
-    )
-    if settings.decoder == "conserving" and zeros is not None:
+def _noiseless_bound(step: Step, case: Case, steps: int, settings: Settings) -> Bound:
+    length, time = min(step.steps_per_circuit, steps - case.done), settings.time + case.done
+    encoding, truth = encoding_of(step, length), _slots(case.after)
+    body = circuit_of(step, None, time, length)
+    runner = simulator_for(get_backend("sparse"), body, None, rows=not encoding.one_slot_a_shot)
+    (outcomes,) = runner.exact([Circuit(body.num_qubits, [case.block])])
+    ones, zeros = tallied(encoding, outcomes)
+    if settings.decoder == "conserving" and zeros is not None and encoding.one_slot_a_shot:
         # The totals make up for an unseen particle, unless a hole is unseen too.
-        return _error_bound(step, (ones, zeros), _slots(after), settings.decoder)
-    chances, repeats = np.unique(ones[_slots(after)].clip(max=1), return_counts=True)
+        return _error_bound(step, (ones, zeros), truth, settings.decoder)
+    chances, repeats = np.unique(ones[truth].clip(max=1), return_counts=True)
     return lambda shots: float(repeats @ (1 - chances) ** shots)
 
 
@@ -124,17 +134,18 @@ def _with_noise(
     step: Step, cases: list[Case], steps: int, settings: Settings, allowed: float
 ) -> int:
     encoding = encoding_of(step)
-    pilot, most = 200 * step.sites * step.model.channels, _MOST_PILOT_SHOTS
-    if isinstance(encoding, TileEncoding):
-        pilot, most = 500 * encoding.tiles, min(most, _MOST_PILOT_SHOTS_A_TILE * encoding.tiles)
+    pilot, most = 200 * encoding.least_shots, _MOST_PILOT_SHOTS
+    if not encoding.one_slot_a_shot:
+        pilot = 500 * encoding.least_shots
+        most = min(most, _MOST_PILOT_SHOTS_A_TILE * encoding.least_shots)
     pilot = min(pilot, most)
     while True:
         # Pilot members are numbered apart from any run's, so that the two share no shots.
         stepper = Stepper(step, get_backend("sparse"), replace(settings, shots=pilot))
         bounds = []
-        for number, (state, done, after) in enumerate(cases, start=1 << 31):
-            ((_, (ones, zeros)),) = stepper.tallies({number: state}, done, steps)
-            if step.tile and _outvoted(ones, zeros, _slots(after)):
+        for number, (block, done, after) in enumerate(cases, start=1 << 31):
+            ones, zeros = stepper.tally(number, block, done, steps)
+            if not encoding.one_slot_a_shot and _outvoted(ones, zeros, _slots(after)):
                 raise _hopeless(step, pilot, "more likely than right ones")
             shares = ones / pilot, None if zeros is None else zeros / pilot
             bounds.append(_error_bound(step, shares, _slots(after), settings.decoder))
@@ -152,12 +163,14 @@ def _with_noise(
 
 def _outvoted(ones: np.ndarray, zeros: np.ndarray | None, truth: np.ndarray) -> bool:
     """Whether the votes on some slot are wrong by far more than their scatter."""
-    assert zeros is not None
-    return bool((np.where(truth, zeros - ones, ones - zeros) > 7 * np.sqrt(ones + zeros)).any())
+    return zeros is not None and bool(
+        (np.where(truth, zeros - ones, ones - zeros) > 7 * np.sqrt(ones + zeros)).any()
+    )
 
 
 def _hopeless(step: Step, pilot: int, how: str) -> QlgaError:
-    cure = ", a larger tile or fewer steps a circuit" if step.tile else " or a smaller lattice"
+    one_slot = encoding_of(step).one_slot_a_shot
+    cure = " or a smaller lattice" if one_slot else ", a larger tile or fewer steps a circuit"
     return QlgaError(
         f"No number of shots will do: in pilots of {pilot:,}, noise made wrong states look {how}. "
         f"Use less noise, an ideal preparation{cure}."
@@ -171,7 +184,7 @@ def _error_bound(step: Step, frequencies: Tally, truth: np.ndarray, decoder: str
     against = np.zeros_like(ones) if zeros is None or ranked else zeros
     # One fault can spoil several bits of a tile and keep the totals, so the plan does not count on
     # `conserving` there. That decoder is right whenever the vote is.
-    voted_tiles = step.tile is not None and not ranked
+    voted_tiles = not (encoding_of(step).one_slot_a_shot or ranked)
     # For each channel's particles and then its holes: each kind of slot's exponent at each tilt.
     groups = []
     for right, wrong, side in ((ones, against, truth), (against, ones, ~truth)):

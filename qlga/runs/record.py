@@ -22,10 +22,11 @@ _WORKING_STATES = 8
 def require_room(step: Step, members: int, steps: int, every: int | None, average: bool) -> None:
     kept, size = (steps // every if every else 0) + 2, members * math.prod(step.state_shape)
     require_memory(
-        (kept + _WORKING_STATES + 24 * average) * size + _BYTES_PER_STEP * members * steps,
+        (kept + _WORKING_STATES + (24 if average else 0)) * size
+        + _BYTES_PER_STEP * members * steps,
         f"Keeping {kept - 1:,} states of {members:,} member(s), and their diagnostics,",
         "Keep fewer with every=k (--every), or only the ends with every=None (--ends-only)."
-        + " Or take fewer members." * (members > 1),
+        + (" Or take fewer members." if members > 1 else ""),
     )
 
 
@@ -81,6 +82,7 @@ class Record:
                 columns[name][member, circuit] = getattr(reading, name)
             if reading.added is not None:
                 columns["impulse"][member, start] = reading.added[1:] @ basis
+                columns["inflow"][member, start] = reading.added[0]
                 columns["shortfall"][member, start] = reading.shortfall
                 self._warn_of(reading.shortfall, start)
             if time % self._every == 0:

@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 import html
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qlga.lattice import observables
+from qlga.lattice.forcing import check_reservoir
 from qlga.lattice.grid import Bits
-from qlga.runs import archive, raw_counts
+from qlga.runs import archive, estimated, raw_counts
 from qlga.runs.raw_counts import RawCounts
 from qlga.runs.settings import Settings
-from qlga.steps.step import Step, describe, rebuild
+from qlga.steps import storing
+from qlga.steps.decoders import conserves_momentum
+from qlga.steps.step import Step, encoding_of
 from qlga.support.errors import QlgaError, whole_number
 from qlga.support.storage import PathLike
 
 # The arrays with one entry a circuit, and those with one entry a step.
 DIAGNOSTICS = ("unseen", "overruled", "margin", "mass_drift", "momentum_drift")
-FORCING = ("impulse", "shortfall")
+FORCING = ("impulse", "shortfall", "inflow")
 
 _ROUNDING = 1e-4  # of a momentum that was summed over many steps along skewed axes
 
@@ -40,10 +43,11 @@ class Result:
         times: The steps since the run's start at which states were kept.
         unseen: The number of slots that no shot showed.
         overruled: The number of slots that were decoded against their own counts.
-        margin: The shots between the weakest full slot and the strongest empty one.
-        mass_drift: The change in mass since the start.
+        margin: The votes of the weakest full slot, less those of the strongest empty one. A
+            slot's votes are the shots that show it full, less any that show it empty.
+        mass_drift: The change in mass since the start. It includes what a reservoir has added.
         momentum_drift: The change in momentum since the start, along the axes of space. It
-            includes what a force has added and what solids have taken.
+            includes what a force or a reservoir has added, and what walls have taken.
         mean_state: The mean over the start and all measured times, if the run was to average.
         every: The steps between kept states, or None if only the ends are kept.
         planned_steps: The steps that were asked for.
@@ -51,7 +55,7 @@ class Result:
         on_device: Whether it ran them on the user's own device.
         versions: The versions of the packages that took part.
         seconds: How long the run took.
-        impulse: The momentum that the force added to the whole lattice, as a row for each step.
+        impulse: The momentum that the force and the reservoir added, as a row for each step.
         shortfall: For each step, the share of the force that the state could not take up.
         restart_state: The state before the last circuit, if that was a shorter one. `resume`
             goes on from here, with a circuit of full length.
@@ -59,6 +63,7 @@ class Result:
             `job_ids`, the `shots` in all and the most `two_qubit_gates` of a circuit as they were
             really sent, each of the `jobs`, and the `versions` that ran. Otherwise None.
         raw_counts: With `keep_counts`, the packed outcomes that `counts_at` reads.
+        inflow: The mass that the reservoir added, for each step.
     """
 
     step: Step
@@ -82,6 +87,7 @@ class Result:
     restart_state: Bits | None = None
     device: dict[str, Any] | None = None
     raw_counts: RawCounts = field(default_factory=dict)
+    inflow: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
 
     @property
     def steps(self) -> int:
@@ -116,7 +122,7 @@ class Result:
     def counts_at(self, time: int = -1, member: int = 0) -> np.ndarray:
         """One circuit's outcomes as `decode` takes them, from a run with `keep_counts=True`.
 
-        They are a table of counts, or for tiles a row of bits for each shot.
+        They are a table of counts, or a row of bits for each shot where one shows many slots.
 
         Args:
             time: The time at which the circuit ended. The default, -1, is the last circuit.
@@ -135,8 +141,8 @@ class Result:
             raise QlgaError(
                 f"No circuit of this member ended at time {time}. The times are {ends}."
             )
-        bits = len(self.step.circuit().measured)
-        return seen.rows(bits) if self.step.encoding == "tiles" else seen.table(bits)
+        encoding = encoding_of(self.step)
+        return (seen.table if encoding.one_slot_a_shot else seen.rows)(encoding.measured_bits)
 
     def summary(self) -> dict[str, Any]:
         """The settings and the headline figures, as plain data."""
@@ -154,6 +160,7 @@ class Result:
             "largest_mass_drift": int(np.abs(self.mass_drift).max(initial=0)),
             "largest_momentum_drift": float(np.abs(self.momentum_drift).max(initial=0)),
             "impulse": self.impulse.sum(axis=-2).reshape(-1, len(self.step.shape)).mean(0).tolist(),
+            "inflow": float(self.inflow.sum(axis=-1).mean()),
             "largest_shortfall": float(self.shortfall.max(initial=0)),
             "seconds": self.seconds,
             "versions": self.versions,
@@ -173,23 +180,31 @@ class Result:
         facts, settings = self.summary(), self.settings
         unit = "step" if self.step.steps_per_circuit == 1 else "circuit"
         shots = f"{settings.shots:,} shots a {unit}" if settings.shots else "exact probabilities"
+        if settings.noise:
+            shots += f", noise {settings.noise}"
+        title = f"{self.step}: {self.steps} steps"
+        if self.members:
+            title += f" of {self.members} members"
+        if settings.time:
+            title += f", from time {settings.time}"
         lines = [
-            f"{self.step}: {self.steps} steps"
-            + f" of {self.members} members" * bool(self.members)
-            + f", from time {settings.time}" * bool(settings.time),
+            title,
             f"backend   {settings.backend} ({self.method}), {self.seconds:.2f} s",
-            f"readout   {shots}" + f", noise {settings.noise}" * bool(settings.noise),
+            f"readout   {shots}",
             f"mass      {facts['mass']:.10g}, largest drift {facts['largest_mass_drift']}",
             f"momentum  largest drift {facts['largest_momentum_drift']:g}",
             f"unseen    {facts['unseen']} slots",
         ]
         if self.device:
             lines.insert(2, f"device    {_device_text(self.device)}")
+        impulse = ", ".join(f"{part:g}" for part in facts["impulse"])
         if settings.force is not None:
-            force, impulse = (
-                ", ".join(f"{x:g}" for x in v) for v in (settings.force, facts["impulse"])
-            )
-            lines.insert(-1, f"force     ({force}) a site and step, which added ({impulse}) in all")
+            force = ", ".join(f"{part:g}" for part in settings.force)
+            added = "" if settings.reservoir else f", which added ({impulse}) in all"
+            lines.insert(-1, f"force     ({force}) a site and step{added}")
+        if settings.reservoir is not None:
+            added = f"a mass of {facts['inflow']:g} and a momentum of ({impulse})"
+            lines.insert(-1, f"reservoir {facts['reservoir']} sites; {added} were added in all")
         if facts["least_margin"] is not None:
             lines.append(
                 f"decoder   {settings.decoder}, least margin {facts['least_margin']:g}, "
@@ -207,12 +222,14 @@ class Result:
         return "\n".join(lines)
 
     def _drifted(self) -> bool:
-        """Whether the totals changed in a way that neither solids nor the force account for."""
+        """Whether the totals changed by more than walls, the force and the reservoir explain."""
         added = self.impulse.cumsum(axis=-2).take(self.measured_times - 1, axis=-2)
         unexplained = (
             np.abs(self.momentum_drift - added) > _ROUNDING * np.abs(self.step.model.basis).max()
         )
-        return bool(self.mass_drift.any() or (self.step.solid is None and unexplained.any()))
+        inflow = self.inflow.cumsum(axis=-1).take(self.measured_times - 1, axis=-1)
+        leaked = (self.mass_drift != inflow).any()
+        return bool(leaked or (conserves_momentum(self.step) and unexplained.any()))
 
     def __repr__(self) -> str:
         return f"<Result: {self.step}; {self.steps} steps on {self.settings.backend}>"
@@ -228,16 +245,23 @@ _HEADER = ("every", "planned_steps", "method", "on_device", "versions", "seconds
 
 def write(result: Result, path: PathLike, overwrite: bool, hurried: bool) -> None:
     header = {name: getattr(result, name) for name in (*_HEADER, "device")}
-    header |= {"step": describe(result.step), "settings": result.settings.to_dict()}
+    step, masks = storing.describe(result.step)
+    header |= {"step": step, "settings": result.settings.to_dict()}
     arrays = {name: getattr(result, name) for name in (*_ARRAYS, *_OPTIONAL_ARRAYS)}
-    arrays |= raw_counts.to_arrays(result.raw_counts) | {"solid": result.step.solid}
+    arrays |= raw_counts.to_arrays(result.raw_counts) | masks
+    if reservoir := result.settings.reservoir:
+        # Chances that were broadcast are stored as they were given.
+        given = tuple(slice(None if stride else 1) for stride in reservoir.chances.strides)
+        arrays |= {"reservoir_mask": reservoir.mask, "reservoir_chances": reservoir.chances[given]}
     archive.write(path, header, arrays, overwrite, hurried)
 
 
 def _device_text(device: dict[str, Any]) -> str:
-    parts = [device["name"] + " (rehearsed)" * device["rehearsal"]]
-    parts += ["unrouted"] * (device["routed"] is False)
-    parts += [f"on qubits {device['layout']}"] * bool(device["layout"])
+    parts = [device["name"] + (" (rehearsed)" if device["rehearsal"] else "")]
+    if device["routed"] is False:
+        parts.append("unrouted")
+    if device["layout"]:
+        parts.append(f"on qubits {device['layout']}")
     if device["jobs"]:
         parts.append(
             f"{len(device['jobs'])} job(s) of {device['shots']:,} shots in all, with up to "
@@ -246,27 +270,38 @@ def _device_text(device: dict[str, Any]) -> str:
     return ", ".join(parts)
 
 
-def load(path: PathLike) -> Result:
-    """Read a result that `Result.save` wrote, in this or any earlier release.
+def load(path: PathLike) -> Any:
+    """The `Result` or the `Estimate` that was saved in a file, by this or any earlier release.
 
     Args:
         path: The .npz file.
     """
     header, arrays = archive.read(path)
-    optional: dict[str, Any] = {name: arrays.get(name) for name in _OPTIONAL_ARRAYS}
     try:
-        result = Result(
-            step=rebuild(header["step"], arrays.get("solid")),
-            settings=Settings.from_dict(header["settings"]),
-            **optional,
-            **{name: arrays[name] for name in _ARRAYS},
-            **{name: header[name] for name in _HEADER},
-            device=header.get("device"),
-            raw_counts=raw_counts.from_arrays(arrays),
-        )
-        _check_shapes(result)
-    except (KeyError, TypeError, ValueError, IndexError, QlgaError) as error:
+        is_estimate = header.get("kind") == estimated.KIND
+        return (estimated.restored if is_estimate else _restored)(header, arrays)
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError, QlgaError) as error:
         raise archive.damaged(path, error) from error
+
+
+def _restored(header: dict[str, Any], arrays: dict[str, Any]) -> Result:
+    step, settings = storing.rebuild(header["step"], arrays), Settings.from_dict(header["settings"])
+    if header["settings"].get("reservoir") is not None:
+        pair = arrays["reservoir_mask"], arrays["reservoir_chances"]
+        settings = replace(settings, reservoir=check_reservoir(step, pair))
+    if arrays["format_version"] < 3:  # which had no reservoir
+        arrays["inflow"] = np.zeros(arrays["shortfall"].shape, np.int64)
+    optional: dict[str, Any] = {name: arrays.get(name) for name in _OPTIONAL_ARRAYS}
+    result = Result(
+        step=step,
+        settings=settings,
+        **optional,
+        **{name: arrays[name] for name in _ARRAYS},
+        **{name: header[name] for name in _HEADER},
+        device=header.get("device"),
+        raw_counts=raw_counts.from_arrays(arrays),
+    )
+    _check_shapes(result)
     return result
 
 
@@ -277,7 +312,7 @@ def _check_shapes(result: Result) -> None:
     circuits, axes = -(-result.steps // step.steps_per_circuit), len(step.shape)
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(DIAGNOSTICS, (circuits,))
     shapes |= {"momentum_drift": (circuits, axes), "impulse": (result.steps, axes)}
-    shapes |= {"shortfall": (result.steps,)}
+    shapes |= dict.fromkeys(("shortfall", "inflow"), (result.steps,))
     if any(getattr(result, name).shape != (*leading, *shape) for name, shape in shapes.items()):
         raise ValueError("its diagnostics do not fit its times")
     short = result.steps % step.steps_per_circuit

@@ -17,18 +17,17 @@ from qlga.backend.noise import DeviceNoise, Noise, as_noise
 from qlga.backend.protocol import Backend
 from qlga.backend.runner import check_shots
 from qlga.devices.chip import working_couplings
+from qlga.ir.blocks import PrepareTable
 from qlga.ir.circuit import Circuit
-from qlga.lattice.force import check_force
+from qlga.lattice.forcing import Reservoir, check_force, check_reservoir
 from qlga.passes.options import COSTS, KEEPS, PREPARATIONS, SHIFTS, Lowering
 from qlga.passes.pipeline import lower_in_two_stages
 from qlga.steps.decoders import DECODERS, check_decoder
 from qlga.steps.step import Step, encoding_of
-from qlga.steps.tiles import TileEncoding
 from qlga.support.errors import QlgaError, listed, one_of, real_number, whole_number
 
 _VARIANTS = 32
 _LATEST_TIME = 10**18
-_FAULTS_WORTH_AVERAGING = 0.5  # expected in one preparation
 _USUAL_DEVICE_RATE = 0.01  # of a CX, on a device that reports none
 _ROUTING_FACTOR = 4  # about how many CX a router makes of one
 
@@ -80,7 +79,9 @@ class Settings:
         "any wrong bit.",
     )
     noise: Noise | None = _option(
-        None, lambda _, noise: as_noise(noise), 'A `Noise`, or "low", "mid" or "high".'
+        None,
+        lambda _, noise: as_noise(noise),
+        'A `Noise`, "low", "mid" or "high", or a device by its name or data sheet.',
     )
     seed: int = _option(0, _count(0), "The source of all randomness.")
     decoder: str = _option(
@@ -126,6 +127,12 @@ class Settings:
     )
 
     cost: str = _option("cx", _choice(COSTS), "As in `lower`.")
+    reservoir: Reservoir | None = _option(
+        None,
+        lambda _, pair: pair,  # `resolve` holds it to the lattice
+        "A mask of sites, and chances that broadcast to a state's shape. Those sites are drawn "
+        "anew before each preparation, which makes an inlet, an outlet or a moving lid.",
+    )
 
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
@@ -140,12 +147,15 @@ class Settings:
         return Lowering(keep, self.shift, self.work_qubits, reuse=self.reuse, cost=self.cost)
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        """Plain data. It gives only the number of a reservoir's sites."""
+        sites = None if self.reservoir is None else int(self.reservoir.mask.sum())
+        return asdict(replace(self, reservoir=None)) | {"reservoir": sites}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Settings":
         noise: Any = data["noise"] and Noise.from_dict(data["noise"])
-        return cls(**data | {"noise": noise})
+        plain: dict[str, Any] = data | {"noise": noise, "reservoir": None}
+        return cls(**plain)
 
 
 OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Settings)}
@@ -172,14 +182,14 @@ def takes_options(
             return function(*arguments, **keywords)
 
         vars(checked)["__signature__"] = signature
-        text = inspect.cleandoc(function.__doc__ or "")
+        text, mark, example = inspect.cleandoc(function.__doc__ or "").partition("\n\nExample:")
         for name in signature.parameters:
             if name in OPTIONS and f"\n    {name}: " not in text:
                 entry = f"{name}: {OPTIONS[name].meaning}"
                 text += "\n" + textwrap.fill(
                     entry, 96, initial_indent=" " * 4, subsequent_indent=" " * 8
                 )
-        checked.__doc__ = text
+        checked.__doc__ = text + mark + example
         return checked
 
     return decorate
@@ -196,29 +206,35 @@ def resolve(step: Step, backend: Backend, **options: Any) -> Settings:
         keep = "unitary"
     preparation = given.preparation or ("multiplexed" if needs_gates else "native")
     check_decoder(step, given.decoder)
+    reservoir = None if given.reservoir is None else check_reservoir(step, given.reservoir)
     forced = given.force is not None and any(check_force(step, given.force))
-    if forced and step.steps_per_circuit > 1:
+    if (forced or reservoir) and step.steps_per_circuit > 1:
         raise QlgaError(
-            f"force cannot be used with steps_per_circuit={step.steps_per_circuit}, as it acts on "
-            f"the measured state before every step. Use steps_per_circuit=1."
+            f"{'force' if forced else 'reservoir'} cannot be used with steps_per_circuit="
+            f"{step.steps_per_circuit}, as it acts on the measured state before every step. Use "
+            f"steps_per_circuit=1."
         )
     if preparation == "native" and needs_gates:
         raise QlgaError(
             "preparation='native' cannot be noisy or run on a device. Use 'multiplexed', or "
             "noise with an ideal preparation."
         )
-    if preparation == "lookup" and step.encoding == "superposition":
+    encoding, rate = encoding_of(step), _preparation_rate(backend, noise)
+    if preparation == "lookup" and not isinstance(encoding.any_preparation(), PrepareTable):
         raise QlgaError(
-            "preparation='lookup' loads a table of bits, so it cannot be used with "
-            "encoding='superposition'. Use 'multiplexed'."
+            f"preparation='lookup' loads a table of bits, so it cannot be used with "
+            f"encoding={step.encoding!r}. Use 'multiplexed'."
         )
-    averaged = given.shots and _bias_is_likely(step, _preparation_rate(backend, noise), preparation)
+    faulty = given.shots and rate and preparation == "multiplexed"
+    averaged = faulty and encoding.wants_variants(rate)
     variants = given.variants or (_VARIANTS if averaged else 1)
     if variants > 1 and (preparation == "native" or not given.shots):
         raise QlgaError("variants share shots among gate-level preparations, so they need both.")
     if given.keep_counts and not given.shots:
         raise QlgaError("keep_counts keeps the outcomes of shots, so it needs shots.")
-    return replace(given, keep=keep, preparation=preparation, variants=variants)
+    return replace(
+        given, keep=keep, preparation=preparation, variants=variants, reservoir=reservoir
+    )
 
 
 def lowered(body: Circuit, settings: Settings) -> Circuit:
@@ -235,14 +251,3 @@ def _preparation_rate(backend: Backend, noise: Noise | None) -> float:
     if not (noise and noise.noisy_preparation):
         return 0.0
     return noise.two_qubit * (_ROUTING_FACTOR if isinstance(noise, DeviceNoise) else 1)
-
-
-def _bias_is_likely(step: Step, rate: float, preparation: str) -> bool:
-    if preparation != "multiplexed":
-        return False
-    if isinstance(encoding := encoding_of(step), TileEncoding):
-        # A tile's vote stands more faults than a slot's count does.
-        gates = (encoding.blank.num_qubits - encoding.address_bits) * (encoding.tiles - 1)
-        return rate * gates > 2 * _FAULTS_WORTH_AVERAGING
-    faults = rate * step.sites * step.model.channels
-    return step.encoding == "binary" and faults > _FAULTS_WORTH_AVERAGING

@@ -17,6 +17,8 @@ from qlga.support.errors import QlgaError
 _LEAST_SECONDS, _MOST_SECONDS = 2, 5
 _ROUND_BYTES = 256 << 20
 
+_Report = tuple[list[Advance], dict[str, Any] | None]  # a member's turns, and its device record
+
 
 def rounds(
     stepper: Stepper, readings: Sequence[Reading], times: range, end: int, executor: Executor
@@ -27,9 +29,9 @@ def rounds(
     while times:
         began = time.perf_counter()
         run = (stepper.step, stepper.backend, stepper.settings, stepper.session.record())
-        by_member = _results(
-            executor, [(*run, times[:length], end, *m) for m in enumerate(readings)]
-        )
+        tasks = [(*run, times[:length], end, *member) for member in enumerate(readings)]
+        by_member, records = zip(*_results(executor, tasks), strict=True)
+        stepper.session.add_copies(records)
         turns = [
             Advance(
                 [part.readings[0] for part in parts],
@@ -45,8 +47,8 @@ def rounds(
             length = max(1, min(2 * length, fitting))
 
 
-def _results(executor: Executor, tasks: list[tuple[Any, ...]]) -> list[list[Advance]]:
-    futures: list[Future[list[Advance]]] = []
+def _results(executor: Executor, tasks: list[tuple[Any, ...]]) -> list[_Report]:
+    futures: list[Future[_Report]] = []
     try:
         try:
             futures.extend(executor.submit(_one_member, *task) for task in tasks)
@@ -74,8 +76,8 @@ def _one_member(
     end: int,
     member: int,
     reading: Reading,
-) -> list[Advance]:
+) -> _Report:
     stepper, turns = Stepper(step, backend, settings, device), [Advance([reading], {})]
     for now in times:
         turns.append(stepper.turn(turns[-1].readings, now, member, end))
-    return turns[1:]
+    return turns[1:], stepper.session.record()

@@ -12,19 +12,21 @@ from qlga.backend.protocol import Backend
 from qlga.backend.runner import runner_for
 from qlga.backend.session import DeviceSession
 from qlga.backend.simulator_runner import SimulatorRunner, draw_counts
-from qlga.ir.blocks import Preparation, numbers_of
+from qlga.ir.blocks import Preparation, Rows, numbers_of
 from qlga.ir.circuit import Circuit
 from qlga.ir.outcomes import Outcomes
 from qlga.lattice import initial
-from qlga.lattice.force import push
+from qlga.lattice.forcing import drive
 from qlga.lattice.grid import Bits
+from qlga.lattice.model import require_tables
 from qlga.lattice.observables import channel_totals
 from qlga.passes.preparer import Preparer
 from qlga.runs.raw_counts import PackedCounts, joined
 from qlga.runs.settings import Settings, lowered
-from qlga.steps.decoders import Reading, Tally, read_support, read_tally
-from qlga.steps.step import Step, encoding_of
-from qlga.steps.tiles import TileEncoding
+from qlga.steps.decoders import Reading, read_support, read_tally, tallied
+from qlga.steps.encoding import Tally
+from qlga.steps.step import Step, encoding_of, is_overridden
+from qlga.support.errors import QlgaError
 
 _TIES, _ARRANGEMENT, _SHOTS = range(3)  # what each stream of random numbers is for
 _MEMBERS_AT_ONCE = 256
@@ -50,11 +52,11 @@ class _Body:
         self._settings, self.encoding = settings, encoding_of(step, steps)
         self.preparation = _preparer(step, settings, time, steps)
         body = self.preparation.body
-        tiled, shots = isinstance(self.encoding, TileEncoding), settings.shots is not None
-        # Without noise a tile has one outcome, so any number of shots is a single draw.
-        self._drawn = shots and tiled and not settings.noise and backend.device is None
+        rows, shots = not self.encoding.one_slot_a_shot, settings.shots is not None
+        # Without noise such a circuit has few outcomes, so any number of shots is a single draw.
+        self._drawn = shots and rows and not settings.noise and backend.device is None
         sampled = shots and not self._drawn
-        self.runner = runner_for(backend, body, settings.noise, sampled, tiled, session)
+        self.runner = runner_for(backend, body, settings.noise, sampled, rows, session)
         self.method = self.runner.method
         if self._drawn:
             self.method += ", with shots drawn from its probabilities"
@@ -63,7 +65,7 @@ class _Body:
         """Chances under noise, and otherwise whether each slot can be seen full, and empty."""
         assert isinstance(self.runner, SimulatorRunner)
         read = self.runner.exact if self._settings.noise else self.runner.possible
-        return map(self.encoding.tally, read(circuits))
+        return map(partial(tallied, self.encoding), read(circuits))
 
     def sampled(
         self, circuits: Sequence[Circuit], shots: Sequence[int], seeds: Seeds
@@ -75,14 +77,13 @@ class _Body:
         assert isinstance(self.runner, SimulatorRunner)
         for exact, number, seed in zip(self.runner.exact(circuits), shots, seeds, strict=True):
             rows, chances = exact.rows()
-            # In the order of their addresses, so that a seed means the same on every backend.
-            order = np.argsort(numbers_of(rows[:, : self.encoding.address_bits]))
+            order = _in_one_order(rows)
             counts = draw_counts(chances[order], number, np.random.default_rng(seed))
             yield self._shown(Outcomes.of_rows(rows[order], counts))
 
     def _shown(self, outcomes: Outcomes) -> _Shown:
         kept = [PackedCounts.of(outcomes)] if self._settings.keep_counts else []
-        return self.encoding.tally(outcomes), kept
+        return tallied(self.encoding, outcomes), kept
 
 
 class Advance(NamedTuple):
@@ -103,12 +104,18 @@ class Stepper:
         self, step: Step, backend: Backend, settings: Settings, past: dict[str, Any] | None = None
     ) -> None:
         """`past` is the device's record in a run that is being resumed."""
+        require_tables(step.model, "A run")
         self.step, self.settings, self.backend = step, settings, backend
         self.session = DeviceSession(backend, settings.noise, self._typical, past)
         self._bodies: dict[tuple[int, int], _Body] = {}
+        self._overridden = is_overridden(step)
 
-    def method(self, end: int) -> str:
-        """How the backend runs the first circuit of a run of `end` steps."""
+    def load(self, end: int) -> str:
+        """Load the bodies of a run of `end` steps. Returns how the backend runs the first."""
+        starts = range(0, end, self.step.steps_per_circuit)
+        if not self._overridden:
+            for done in (*starts[: self.step.model.period], *starts[-1:]):
+                self._body(done, end)
         return self._body(0, end or None).method
 
     def advance(
@@ -130,9 +137,9 @@ class Stepper:
             member: self.forced(reading, member, done)
             for member, reading in enumerate(current, start=first_member)
         }
-        states = {member: reading.state for member, reading in readings.items()}
+        states = ((member, reading.state) for member, reading in readings.items())
         seen = {}
-        for member, (tally, parts) in self._shown(states, done, end):
+        for member, (tally, parts) in self._shown(self.blocks(states, done, end), done, end):
             before = readings[member]
             if tally[0].dtype == bool:
                 after = read_support(self.step, tally, before.totals)
@@ -148,19 +155,30 @@ class Stepper:
     def forced(self, reading: Reading, member: int, done: int) -> Reading:
         """The state to prepare, and the totals that its outcomes must have."""
         settings = self.settings
-        if settings.force is None:
+        if settings.force is None and settings.reservoir is None:
             return Reading(reading.state, reading.totals)
-        state, added, shortfall = push(
-            self.step, reading.state, settings.force, settings.seed, member, settings.time + done
+        drives = (settings.force, settings.reservoir, settings.seed)
+        state, added, shortfall = drive(
+            self.step, reading.state, *drives, member, settings.time + done
         )
         return Reading(state, reading.totals + added, added=added, shortfall=shortfall)
 
-    def tallies(
-        self, members: dict[int, Bits], done: int, end: int | None = None
-    ) -> Iterator[tuple[int, Tally]]:
-        """What one circuit shows of each member with a state vector. The others are empty
-        lattices, which stay empty."""
-        return ((member, tally) for member, (tally, _) in self._shown(members, done, end))
+    def blocks(
+        self, states: Iterable[tuple[int, Bits]], done: int, end: int | None = None
+    ) -> Iterator[tuple[int, Preparation]]:
+        """Each member's preparation. An empty lattice may have none, and then stays empty."""
+        body, time = self._body(done, end), self.settings.time + done
+        for member, state in states:
+            coins = body.encoding.coins(self.settings.seed, member, time)
+            if block := body.encoding.preparation(state, coins):
+                if self._overridden:
+                    _require_own_preparation(self.step, state, time, body.encoding.steps)
+                yield member, block
+
+    def tally(self, member: int, block: Preparation, done: int, end: int | None = None) -> Tally:
+        """What one circuit shows."""
+        ((_, (tally, _)),) = self._shown(iter([(member, block)]), done, end)
+        return tally
 
     def announce_duration(self, states: Sequence[Bits], starts: range, end: int) -> bool:
         """Warn if the shots of the circuits that begin at `starts` will be slow."""
@@ -169,21 +187,19 @@ class Stepper:
         body = self._body(starts[0], end)
         if not isinstance(body.runner, SimulatorRunner):
             return False
-        block = body.encoding.preparation(states[0])
+        block = body.encoding.preparation(states[0], body.encoding.coins(0, 0, 0))
         shots = self.settings.shots * len(states) * len(starts)
         return bool(block and body.runner.announce_duration(body.preparation(block), shots))
 
     def _shown(
-        self, members: dict[int, Bits], done: int, end: int | None
+        self, waiting: Iterator[tuple[int, Preparation]], done: int, end: int | None
     ) -> Iterator[tuple[int, _Shown]]:
         body, shots = self._body(done, end), self.settings.shots
         parts = min(shots or 1, self.settings.variants or 1)
         shares = np.diff([(shots or 0) * k // parts for k in range(parts + 1)]).tolist()
         # A device takes everything as one job. A simulator takes little at a time, to save memory.
-        size = len(members) if self.backend.device is not None else _MEMBERS_AT_ONCE // parts
-        waiting, prepare = iter(members.items()), body.encoding.preparation
-        while batch := list(itertools.islice(waiting, max(1, size))):
-            blocks = {member: block for member, state in batch if (block := prepare(state))}
+        size = None if self.backend.device is not None else max(1, _MEMBERS_AT_ONCE // parts)
+        while blocks := dict(itertools.islice(waiting, size)):
             if shots and parts > 1 and self.backend.thread_safe and shares[0] <= _FEW_SHOTS:
                 for member, block in blocks.items():
                     yield member, self._side_by_side(body, block, shares, member, done)
@@ -225,14 +241,19 @@ class Stepper:
         if settings.preparation == "native":
             return prepare.body, []
         rng = None if settings.variants == 1 else np.random.default_rng(0)
-        blocks = map(encoding.preparation, initial.random(self.step, members=_TYPICAL_STATES))
+        states = enumerate(initial.random(self.step, members=_TYPICAL_STATES))
+        blocks = (encoding.preparation(state, encoding.coins(0, k, 0)) for k, state in states)
         return prepare.body, [prepare(block, rng) for block in blocks if block]
 
     def _body(self, done: int, end: int | None) -> _Body:
         most = self.step.steps_per_circuit
-        table = (self.settings.time + done) % self.step.model.period
-        key = (table, most if end is None else min(most, end - done))
+        time = self.settings.time + done
+        if not self._overridden:
+            time %= self.step.model.period
+        key = (time, most if end is None else min(most, end - done))
         if key not in self._bodies:
+            if self._overridden:  # it may give another circuit at every time
+                self._bodies.clear()
             self._bodies[key] = _Body(self.step, self.backend, self.settings, self.session, *key)
         return self._bodies[key]
 
@@ -242,16 +263,39 @@ class Stepper:
 
 
 def _preparer(step: Step, settings: Settings, time: int, steps: int) -> Preparer:
-    encoding = encoding_of(step, steps)
-    body, like = encoding.body(time), partial(_any_block, step, steps)
+    body, like = circuit_of(step, None, time, steps), encoding_of(step, steps).any_preparation
     method, low = str(settings.preparation), lowered(body, settings)
     return Preparer(body, low, like, method, settings.keep, settings.work_qubits)
 
 
-def _any_block(step: Step, steps: int) -> Preparation:
-    block = encoding_of(step, steps).preparation(initial.full(step))
-    assert block is not None
-    return block
+def circuit_of(step: Step, state: Bits | None, time: int, steps: int) -> Circuit:
+    # An override that was written for the first release does not know `steps`.
+    if steps == step.steps_per_circuit:
+        return step.circuit(state, time=time)
+    return step.circuit(state, time=time, steps=steps)
+
+
+def _require_own_preparation(step: Step, state: Bits, time: int, steps: int) -> None:
+    """A run loads the body alone, so an override must do the same to it with a state as without."""
+    whole, body = circuit_of(step, state, time, steps), circuit_of(step, None, time, steps)
+    encoding = encoding_of(step, steps)
+    block = encoding.preparation(state, encoding.coins(0, 0, time))
+    if (whole.operations, whole.measured) != ((block, *body.operations), body.measured):
+        raise QlgaError(
+            "This step overrides `circuit`, and with a state it is not the usual preparation and "
+            "then the body, so a run cannot honour it. Subclass qlga.Encoding instead."
+        )
+
+
+def _in_one_order(rows: Rows) -> np.ndarray:
+    """An order of distinct outcomes that is the same on every backend, so that a seed is too."""
+    if len(rows) == 1:
+        return np.zeros(1, np.intp)
+    packed = np.ascontiguousarray(np.packbits(rows, axis=1))
+    order = np.argsort(packed.view(f"S{packed.shape[1]}").ravel())
+    # Tiles then follow their addresses, which take the first bits.
+    lowest = numbers_of(rows[order, : (len(rows) - 1).bit_length()])
+    return order[np.argsort(lowest, kind="stable")]
 
 
 def _total(shown: Iterable[_Shown]) -> _Shown:

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from qlga.ir.outcomes import Outcomes
 from qlga.lattice.grid import Bits, as_bits
+from qlga.lattice.model import require_tables
+from qlga.steps.encoding import Encoding, Tally
 from qlga.steps.step import Step, encoding_of
 from qlga.support.errors import QlgaError, one_of, whole_number
 
@@ -17,8 +19,6 @@ DECODERS = ("conserving", "vote", "top")
 
 Slots = NDArray[np.bool_]  # (channels, sites)
 Integers = NDArray[np.int64]
-# For each slot, the weight of outcomes that show a particle, and that show none if any can.
-Tally = tuple[np.ndarray, np.ndarray | None]
 
 
 class Reading(NamedTuple):
@@ -29,7 +29,7 @@ class Reading(NamedTuple):
     unseen: int = 0
     overruled: int = 0
     margin: float = math.inf
-    added: Integers | None = None  # to the totals, by a force before the circuit
+    added: Integers | None = None  # to the totals, by a force or a reservoir before the circuit
     shortfall: float = 0.0  # the share of that force that was left out
 
 
@@ -52,10 +52,10 @@ def decode(
             votes among those with the right totals. "top" takes the most frequent particles.
         mass: The state's total mass, as `qlga.observables.mass` gives it. "vote" needs none.
         momentum: Its total momentum, as `qlga.observables.momentum` gives it. Only "conserving"
-            needs it, and only where there are no solids.
+            needs it, and only where there are no walls.
         seed: Breaks ties.
     """
-    encoding_of(step)
+    require_tables(encoding_of(step).step.model, "A decoder")
     check_decoder(step, decoder)
     tally = _tally(step, counts)
     totals = np.zeros(1 + step.model.dimensions, np.int64)
@@ -63,7 +63,7 @@ def decode(
         totals[0] = whole_number(
             "mass", np.asarray(mass)[()], 0, step.sites * sum(step.model.masses)
         )
-    if decoder == "conserving" and step.solid is None:
+    if decoder == "conserving" and conserves_momentum(step):
         if momentum is None or np.size(momentum) != step.model.dimensions:
             raise QlgaError("The conserving decoder needs momentum=, with a number for each axis.")
         totals[1:] = np.rint(np.ravel(momentum) @ np.linalg.inv(step.model.basis))
@@ -71,17 +71,18 @@ def decode(
 
 
 def _tally(step: Step, counts: ArrayLike) -> Tally:
-    encoding, bits = encoding_of(step), len(step.circuit().measured)
+    encoding = encoding_of(step)
+    bits = encoding.measured_bits
     try:
         found = np.asarray(counts)
     except ValueError:
         found = np.asarray(None)
     numeric = found.dtype.kind in "biuf"
     if numeric and found.ndim == 2 and found.shape[1] == bits:
-        return encoding.tally(Outcomes.of_rows(as_bits(found, "array of shots")))
+        return tallied(encoding, Outcomes.of_rows(as_bits(found, "array of shots")))
     table = found.dtype.kind in "iuf" and found.shape == (1 << bits,)
     if table and 0 <= found.min() <= found.max() < math.inf:
-        return encoding.tally(Outcomes.of_table(found.astype(float)))
+        return tallied(encoding, Outcomes.of_table(found.astype(float)))
     given = f"an array of shape {found.shape}" if numeric else f"a {type(counts).__name__}"
     raise QlgaError(
         f"counts must be {1 << bits if bits < 32 else f'2^{bits}'} numbers of at least 0, one for "
@@ -91,12 +92,36 @@ def _tally(step: Step, counts: ArrayLike) -> Tally:
     )
 
 
+def tallied(encoding: Encoding, outcomes: Outcomes) -> Tally:
+    """The encoding's tally as (channels, sites) arrays. Possible outcomes give possible slots."""
+    possible, shape = outcomes.weights.dtype == bool, encoding.step.state_shape
+    if possible and outcomes.listed is not None:
+        outcomes = Outcomes.of_rows(outcomes.listed, outcomes.weights.astype(np.int32))
+
+    def by_channel(weights: np.ndarray) -> np.ndarray:
+        if np.shape(weights) != shape:
+            raise QlgaError(
+                f"The tally of the encoding {encoding.name!r} has the shape {np.shape(weights)}. "
+                f"It needs a state's, {shape}."
+            )
+        slots = np.ascontiguousarray(weights.reshape(-1, shape[-1]).T)
+        if possible:
+            return slots.astype(bool, copy=False)
+        # The decoders subtract one tally from the other.
+        return slots.astype(np.int64) if slots.dtype.kind in "bu" else slots
+
+    ones, zeros = encoding.tally(outcomes)
+    return by_channel(ones), None if zeros is None else by_channel(zeros)
+
+
 def check_decoder(step: Step, decoder: str) -> None:
-    shows_holes = step.tile is not None or encoding_of(step).hole_rows is not None
-    if one_of("decoder", decoder, DECODERS) == "vote" and not shows_holes:
+    if one_of("decoder", decoder, DECODERS) != "vote":
+        return
+    encoding = encoding_of(step)
+    if encoding.tally(Outcomes.of_rows(np.zeros((1, encoding.measured_bits), np.uint8)))[1] is None:
         raise QlgaError(
-            "decoder='vote' needs outcomes that show empty channels, which only tiles and the "
-            "binary encoding with mapping='swap' have. Use 'conserving' or 'top'."
+            "decoder='vote' needs outcomes that show empty channels, as those of tiles and of the "
+            "binary encoding with mapping='swap' do. Use 'conserving' or 'top'."
         )
 
 
@@ -137,8 +162,12 @@ def read_tally(
 
 
 def conserved_charges(step: Step) -> Integers:
-    """Walls take up momentum, so with solids only the mass is conserved."""
-    return step.model.charges[:, : None if step.solid is None else 1]
+    return step.model.charges[:, : None if conserves_momentum(step) else 1]
+
+
+def conserves_momentum(step: Step) -> bool:
+    """Walls take up momentum, so with them only the mass is conserved."""
+    return step.model.conserves_momentum and step.kinds.walls is None
 
 
 def _top(

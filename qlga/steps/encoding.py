@@ -1,91 +1,244 @@
 """What every way of putting a lattice into qubits provides."""
 
-import itertools
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qlga.ir.blocks import Preparation
+from qlga.ir.blocks import Preparation, PrepareTable
 from qlga.ir.circuit import Circuit
+from qlga.ir.gates import Operation
 from qlga.ir.outcomes import Outcomes
-from qlga.lattice.grid import Bits, Lattice
+from qlga.lattice import initial
+from qlga.lattice.grid import Bits
+from qlga.steps.blueprint import Blueprint
+from qlga.steps.collision import site_collision, table_collision
+from qlga.steps.parts import SPARE, placed
+from qlga.steps.specifications.base import Specification
+from qlga.support.errors import UnsupportedError
 
-
-def axis_bits(shape: Sequence[int]) -> tuple[int, ...]:
-    """The qubits that each side takes. A side of 1, as in a grid of tiles, takes none."""
-    return tuple((side - 1).bit_length() for side in shape)
-
-
-def axis_registers(shape: Sequence[int]) -> list[tuple[int, ...]]:
-    """The address qubits of each axis. The last axis is the least significant."""
-    qubits = itertools.count()
-    return [tuple(itertools.islice(qubits, bits)) for bits in axis_bits(shape)[::-1]][::-1]
-
-
-def padded_shape(shape: Sequence[int]) -> tuple[int, ...]:
-    """The grid of all addresses: each side, rounded up to a power of two."""
-    return tuple(1 << bits for bits in axis_bits(shape))
-
-
-def site_addresses(shape: Sequence[int]) -> NDArray[np.int64] | None:
-    """The address of each site in turn, or None where every address is a site."""
-    if tuple(shape) == padded_shape(shape):
-        return None
-    addresses = np.zeros(1, np.int64)
-    for side, bits in zip(shape, axis_bits(shape), strict=True):
-        addresses = (addresses[:, None] << bits | np.arange(side)).ravel()
-    return addresses
+# For each slot, the weight of outcomes that show a particle, and that show none if any can.
+Tally = tuple[np.ndarray, np.ndarray | None]
 
 
 class Encoding(ABC):
-    """Every encoding measures the address first, so outcomes form rows of one entry an address.
+    """A way to put a lattice into qubits, with the circuit that moves it on.
 
-    An address is the axes' registers side by side. Where a side is no power of two, some addresses
-    are no site: none of them is prepared, and outcomes there are ignored.
+    Pass a subclass to `Step` as `encoding=`. It needs `body`, `preparation` and `tally`, and for
+    `verify` also `specification`. Everything else has a default.
+
+    Args:
+        step: The `Step`, with its model, lattice and options. It is kept as `self.step`.
+        steps: The time steps of this circuit, kept as `self.steps`. The last circuit of a run may
+            take fewer than `step.steps_per_circuit`.
+
+    Attributes:
+        name: What tables, files and `encoding=` call it. By default, the class's name.
+        takes: What a step may have in this encoding. `Step` refuses the rest of "solid", "mirror",
+            "random" and "unitary" (collisions), "tile", "steps_per_circuit", "mapping" and
+            "propagation".
+        stages: Those that `Step.with_parts` may replace. `body` must take them from `collision`
+            and `stage`.
+        one_slot_a_shot: Whether each shot shows only one slot, as in the paper. Outcomes are then
+            held as a table, and the shot planner counts on faults that spoil one slot each.
     """
 
-    # For each channel, the row that shows a particle, and the row that shows none if there is one.
-    particle_rows: list[int]
-    hole_rows: list[int] | None = None
+    name: ClassVar[str]
+    takes: ClassVar[Collection[str]] = ()
+    stages: ClassVar[Sequence[str]] = ()
+    one_slot_a_shot = False
 
-    def __init__(self, lattice: Lattice) -> None:
-        self.lattice = lattice
-        self.site_bits = self.address_bits = sum(axis_bits(lattice.shape))
+    def __init_subclass__(cls) -> None:
+        if "name" not in vars(cls):
+            cls.name = cls.__name__
 
-    @cached_property
-    def addresses(self) -> NDArray[np.int64] | None:
-        """Found only when a state is at hand, so that a body of any size allocates nothing."""
-        return site_addresses(self.lattice.shape)
+    def __init__(self, step: Blueprint, steps: int = 1) -> None:
+        self.step, self.steps = step, steps
 
     @abstractmethod
     def body(self, time: int) -> Circuit:
-        """Collision, mapping, propagation and measurement."""
+        """The measured circuit, without its preparation. The prepared qubits are its inputs.
+
+        Args:
+            time: That of the state which it starts from. A run loads one body for each time in
+                the model's `period`.
+        """
 
     @abstractmethod
-    def preparation(self, state: Bits) -> Preparation | None:
-        """The block that encodes `state`, or None if it has no state vector."""
+    def preparation(self, state: Bits, coins: np.ndarray | None) -> Preparation | None:
+        """The `PrepareTable` or `PrepareAmplitudes` that loads a state, or None if it is empty.
+
+        Args:
+            state: One state.
+            coins: For a random model, each site's table in each of the circuit's time steps, as an
+                array of `(steps, *shape)`. Otherwise None.
+        """
 
     @abstractmethod
-    def expected(self, collided: Bits) -> NDArray[np.float64]:
-        """The exact outcome distribution, from the classically collided state. For checks only."""
+    def tally(self, outcomes: Outcomes) -> Tally:
+        """For each slot, the weight of the outcomes that show it full, and that show it empty.
 
-    def tally(self, outcomes: Outcomes) -> tuple[np.ndarray, np.ndarray | None]:
-        """The weight that shows a particle, and that shows none, as (channels, sites) arrays."""
-        rows = outcomes.table().reshape(-1, 1 << self.site_bits)
-        if self.addresses is not None:
-            rows = rows.take(self.addresses, axis=1)
-        return rows[self.particle_rows], None if self.hole_rows is None else rows[self.hole_rows]
+        Both are shaped like a state. The second is None if no outcome shows an empty slot.
 
-    def _by_outcome(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Rows of one entry a site as a table of outcomes, with zero where there is no site."""
-        if self.addresses is None:
-            return rows.ravel()
-        table = np.zeros((len(rows), 1 << self.site_bits))
-        table[:, self.addresses] = rows
-        return table.ravel()
+        Args:
+            outcomes: Some of what the circuit gave. Noise can make any outcome.
+        """
 
-    def _by_channel(self, values: np.ndarray) -> np.ndarray:
-        return values.reshape(self.lattice.sites, -1).T
+    def specification(self, time: int) -> Specification:
+        """What the body's outcomes must be, for `verify` and `compare`.
+
+        Args:
+            time: As for `body`.
+        """
+        raise UnsupportedError(
+            f"The encoding {self.name!r} does not say what its outcomes must be, so nothing can be "
+            f"held to its model. Give it a `specification` method."
+        )
+
+    def own_part(self, stage: str, time: int) -> Circuit:
+        """One of `stages` as a small circuit, where the user gives none.
+
+        The default is the model's collision on one site's channels.
+
+        Args:
+            stage: The stage's name.
+            time: It picks the collision table.
+        """
+        if stage != "collision":
+            raise UnsupportedError(f"The encoding {self.name!r} needs an `own_part` for {stage}.")
+        model = self.step.model
+        operations = table_collision(model, time % model.choices, range(model.channels))
+        return Circuit({"c": model.channels}, operations, stage=stage)
+
+    @property
+    def spare_qubits(self) -> int:
+        """The further qubits that the user's parts need. They start at zero."""
+        parts = (part for group in self.step.parts.values() for part in group)
+        return max((len(part.registers.get(SPARE, ())) for part in parts), default=0)
+
+    def collision(
+        self,
+        time: int,
+        channels: Sequence[int],
+        spare: Sequence[int] = (),
+        wall: Sequence[int] = (),
+        coin: Sequence[int] = (),
+    ) -> list[Operation]:
+        """One site's collision, the user's or else the model's, with what walls and coins need.
+
+        Args:
+            time: It picks the table, unless a coin does.
+            channels: The site's qubits.
+            spare: `spare_qubits` qubits at zero.
+            wall: The qubits that hold the site's entry of `step.kinds.walls`, the lowest bit first.
+            coin: Those that hold its coin.
+        """
+        kinds = range(1 + len(self.step.kinds.wall_channels)) if len(wall) else [0]
+        channels, spare, wall, coin = (list(map(int, q)) for q in (channels, spare, wall, coin))
+        return site_collision(
+            self.step, time, channels, spare, wall, coin, kinds, self._shares_spare
+        )
+
+    def stage(self, name: str, qubits: Sequence[int], spare: Sequence[int] = ()) -> list[Operation]:
+        """A stage that is the same at every time: the user's part, or else `own_part`.
+
+        Args:
+            name: One of `stages`.
+            qubits: Where the part's own qubits are in the body.
+            spare: `spare_qubits` qubits at zero.
+        """
+        (part,) = self.step.parts.get(name) or [self.own_part(name, 0)]
+        return placed(part, list(map(int, [*qubits, *spare])), again=self._shares_spare)
+
+    @cached_property
+    def measured_bits(self) -> int:
+        """The bits of an outcome."""
+        return len(self.body(0).measured)
+
+    @property
+    def least_shots(self) -> int:
+        """The fewest shots that can show every slot. It sets the size of the planner's pilots."""
+        return self.step.sites * self.step.model.channels if self.one_slot_a_shot else 1
+
+    def miss_chance(self, shots: int) -> float | None:
+        """A bound on the chance that noiseless shots leave a slot unseen, whatever the state.
+
+        With the default, None, the planner works one out from exact outcomes.
+
+        Args:
+            shots: Those of one circuit.
+        """
+        return None
+
+    def preparation_cost(self) -> tuple[int, int]:
+        """The basis states in a preparation, and the most CX that `"multiplexed"` can take."""
+        block = self.any_preparation()
+        if isinstance(block, PrepareTable):
+            return table_cost(len(block.table), len(block.address), len(block.data))
+        return len(block.rows()[1]), amplitudes_cost(len(block.targets))
+
+    def wants_variants(self, rate: float) -> bool:
+        """Whether faults in the preparation would bias the outcomes, so that variants help.
+
+        Args:
+            rate: The faults to expect for each of its CX.
+        """
+        return isinstance(self.any_preparation(), PrepareTable) and (
+            rate * self.preparation_cost()[1] > 1
+        )
+
+    def any_preparation(self) -> Preparation:
+        """That of a full lattice, for what depends only on the kind and the size of the block."""
+        block = self.preparation(initial.full(self.step), self.coins(0, 0, 0))
+        assert block is not None
+        return block
+
+    def coins(self, seed: int, member: int, time: int) -> np.ndarray | None:
+        """The `coins` of `preparation`, as `classical` draws them.
+
+        Args:
+            seed: The run's seed.
+            member: The member of the ensemble.
+            time: The time of the state.
+        """
+        kinds = self.step.kinds
+        if not kinds.coin_bits:
+            return None
+        return np.stack([kinds.coins(seed, member, now) for now in range(time, time + self.steps)])
+
+    def expected(self, state: Bits, time: int, seed: int) -> Outcomes:
+        """The chances of the outcomes, with no circuit run. By default, from `specification`.
+
+        Args:
+            state: The state that is prepared.
+            time: Its time.
+            seed: The seed of its coins.
+        """
+        block = self.preparation(state, self.coins(seed, 0, time))
+        if block is None:
+            return Outcomes.of_rows(np.zeros((0, self.measured_bits), np.uint8), np.zeros(0))
+        rule, (rows, amplitudes) = self.specification(time), block.rows()
+        bits = dict.fromkeys(rule.inputs, np.zeros(len(rows), bool))
+        bits |= zip(block.targets, rows.T.astype(bool), strict=True)
+        branches = rule.branches(bits)
+        shown = [np.array(outcome, np.uint8).T[where] for _, where, outcome in branches]
+        chances = [chance * amplitudes[where] ** 2 for chance, where, _ in branches]
+        return Outcomes.of_rows(np.concatenate(shown), np.concatenate(chances))
+
+    @property
+    def _shares_spare(self) -> bool:
+        """Whether a further qubit may be used twice in a circuit."""
+        return not self.one_slot_a_shot or sum(map(len, self.step.parts.values())) > 1
+
+
+def table_cost(rows: int, address_bits: int, columns: int) -> tuple[int, int]:
+    addresses = 0 if rows == 1 << address_bits else amplitudes_cost(address_bits)
+    return rows, addresses + columns * ((1 << address_bits) - 1)
+
+
+def amplitudes_cost(qubits: int) -> int:
+    return (1 << qubits) - qubits - 1

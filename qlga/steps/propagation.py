@@ -7,7 +7,7 @@ from dataclasses import replace
 from qlga.ir.blocks import Shift
 from qlga.ir.gates import Controls, Gate, Operation, flip, holding
 from qlga.ir.permutation import exchange
-from qlga.steps.encoding import axis_registers
+from qlga.steps.addresses import axis_registers
 from qlga.support.errors import QlgaError
 
 RingShift = tuple[Shift, int]  # a shift, and the length of the ring that it turns

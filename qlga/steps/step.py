@@ -2,41 +2,51 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from qlga.ir.circuit import Circuit, altered
-from qlga.lattice.grid import Lattice, Size, as_members, size_text
-from qlga.lattice.model import MODELS, Model
-from qlga.steps.binary import DirectMapping, SwapMapping
+from qlga.lattice.grid import Size, as_members, size_text
+from qlga.lattice.model import Model
+from qlga.steps.blueprint import Blueprint, as_tile
 from qlga.steps.encoding import Encoding
-from qlga.steps.superposition import SuperpositionEncoding
-from qlga.steps.tiles import TileEncoding, as_tile
+from qlga.steps.encodings.tiles import TileEncoding
+from qlga.steps.parts import STAGES, as_part
+from qlga.steps.registry import BUILT_IN, MAPPINGS, encoding_class
+from qlga.steps.specifications.base import Specification
 from qlga.support.errors import QlgaError, instance_of, one_of, whole_number
 
 PAPER_ENCODINGS = ("binary", "superposition")
-ALL_ENCODINGS = (*PAPER_ENCODINGS, "tiles")
 STEP_OPTIONS = ("encoding", "mapping", "propagation", "tile", "steps_per_circuit")
-MAPPINGS = {"swap": SwapMapping, "direct": DirectMapping}
 PROPAGATIONS = ("axes", "swap")
 
 
-class Step(Lattice):
+class Step(Blueprint):
     """A model on a periodic lattice, and the way that its time step becomes a circuit.
 
     Args:
         model: A built-in model's name, such as "d1q3", or a `Model`.
         size: The length of each side, such as `(48, 20)` or "48x20". One number serves every side.
         encoding: How the lattice is put into qubits. "binary" and "superposition" are the
-            paper's, and take one time step a circuit. "tiles" can take several.
+            paper's, and take one time step a circuit. "tiles" can take several. Your own is a
+            subclass of `Encoding`, or its name if it is installed.
         mapping: For the binary encoding: "swap", or the paper's "direct" mapping without swaps.
         propagation: For the binary encoding: "axes" shifts each axis in turn, and "swap" is the
             paper's single shift between controlled swaps, for square HPP.
         solid: An array of the lattice's shape, which is 1 on the solid sites.
+        mirror: Free-slip walls. It maps an axis of space, "x", "y" or "z", to an array like
+            `solid` of the sites that reverse that component of each velocity.
         tile: For the tile encoding: the sides of a tile, written like `size`. Each must divide
             the lattice's side. By default a tile is one site.
         steps_per_circuit: For the tile encoding: the time steps between two measurements.
+
+    Example:
+        >>> import qlga
+        >>> qlga.Step("d1q3", 32).circuit().stages
+        ('collision', 'mapping', 'propagation')
     """
 
     def __init__(
@@ -44,62 +54,42 @@ class Step(Lattice):
         model: str | Model,
         size: Size,
         *,
-        encoding: str = "binary",
+        encoding: str | type[Encoding] = "binary",
         mapping: str = "swap",
         propagation: str = "axes",
         solid: ArrayLike | None = None,
+        mirror: Mapping[str, ArrayLike] | None = None,
         tile: Size | None = None,
         steps_per_circuit: int = 1,
     ) -> None:
-        super().__init__(model, size, solid)
-        self._options: dict[str, Any] = {
-            "encoding": one_of("encoding", encoding, ALL_ENCODINGS),
-            "mapping": one_of("mapping", mapping, MAPPINGS),
-            "propagation": one_of("propagation", propagation, PROPAGATIONS),
-        }
-        self._encoding: Encoding
+        super().__init__(model, size, solid, mirror)
+        kind = encoding_class(encoding, one_of("mapping", mapping, MAPPINGS))
         steps = whole_number("steps_per_circuit", steps_per_circuit, 1)
-        self._refuse_clashes(tile is not None, steps > 1)
-        if encoding == "binary":
-            self._encoding = MAPPINGS[mapping](self, propagation)
-        elif encoding == "tiles":
-            sides = as_tile(1 if tile is None else tile, self.shape)
-            self._options |= {"tile": sides, "steps_per_circuit": steps}
-            self._encoding = TileEncoding(self, sides, steps)
-        else:
-            self._encoding = SuperpositionEncoding(self)
-
-    @property
-    def encoding(self) -> str:
-        return str(self._options["encoding"])
-
-    @property
-    def mapping(self) -> str:
-        return str(self._options["mapping"])
-
-    @property
-    def propagation(self) -> str:
-        return str(self._options["propagation"])
-
-    @property
-    def tile(self) -> tuple[int, ...] | None:
-        """The sides of a tile, or None in the other encodings."""
-        return self._options.get("tile")
-
-    @property
-    def steps_per_circuit(self) -> int:
-        """The time steps that one circuit takes."""
-        return int(self._options.get("steps_per_circuit", 1))
+        self._options = {"encoding": kind.name, "mapping": mapping}
+        self._options["propagation"] = one_of("propagation", propagation, PROPAGATIONS)
+        self._parts = {}
+        self._refuse_clashes(kind, tile is not None, steps > 1)
+        if "tile" in kind.takes:
+            self._options["tile"] = as_tile(1 if tile is None else tile, self.shape)
+        if "steps_per_circuit" in kind.takes:
+            self._options["steps_per_circuit"] = steps
+        self._encoding = kind(self, steps)
 
     def circuit(
-        self, state: ArrayLike | None = None, *, time: int = 0, steps: int | None = None
+        self,
+        state: ArrayLike | None = None,
+        *,
+        time: int = 0,
+        steps: int | None = None,
+        seed: int = 0,
     ) -> Circuit:
-        """The measured circuit.
+        """The measured circuit. Runs, checks and counts all take theirs from here.
 
         Args:
             state: A state to prepare first. Without one, the circuit is the body alone.
             time: The time of `state`. It picks the collision table of a model that has several.
             steps: Fewer time steps than `steps_per_circuit`, as the last circuit of a run may take.
+            seed: The seed of the coins that a random model prepares with `state`.
         """
         encoding = encoding_of(self, steps)
         body = encoding.body(whole_number("time", time))
@@ -108,13 +98,70 @@ class Step(Lattice):
         members, ensemble = as_members(self, state)
         if ensemble:
             raise QlgaError("A circuit prepares one state. Pass one member of the ensemble.")
-        block = encoding.preparation(members[0])
+        block = encoding.preparation(
+            members[0], encoding.coins(whole_number("seed", seed), 0, time)
+        )
         if block is None:
             raise QlgaError(
-                "An empty lattice has no state vector in the superposition encoding. "
-                "Add a particle, or use encoding='binary'."
+                f"An empty lattice has no state vector in the {self.encoding} encoding. "
+                f"Add a particle, or use encoding='binary'."
             )
-        return altered(body, operations=(), stage_of=()).then(block) + body
+        return altered(body, operations=(), stage_of=(), global_phase=0.0).then(block) + body
+
+    def part(self, stage: str, time: int = 0) -> Circuit:
+        """One stage as a small unmeasured circuit, on its own qubits: the one that really runs.
+
+        Args:
+            stage: "collision", "mapping" or "propagation".
+            time: It picks the collision table. For a random model it is the coin's value.
+        """
+        self._require_stage(stage)
+        time, given = whole_number("time", time), self._parts.get(stage)
+        return given[time % len(given)] if given else self._encoding.own_part(stage, time)
+
+    def with_parts(
+        self,
+        *,
+        collision: Circuit | Sequence[Circuit] | None = None,
+        mapping: Circuit | None = None,
+        propagation: Circuit | None = None,
+    ) -> Step:
+        """This step with your own circuits for some stages.
+
+        A part's first qubits are those of `step.part(stage)`. Any further ones start at zero, and
+        must return to it. A part runs as it is given, right or wrong, and `verify` and `compare`
+        judge it against the model.
+
+        Args:
+            collision: A circuit on one fluid site's channels, or a list with one for each of the
+                model's tables. qlga adds what walls and coins need.
+            mapping: A circuit on the registers `c` and `a` of the binary encoding.
+            propagation: A circuit on the address, and then the qubits that steer it.
+
+        Example:
+            >>> import qlga
+            >>> step = qlga.Step("d1q3", 8)
+            >>> table = qlga.ir.permutation(range(3), [0, 1, 2, 4, 3, 5, 6, 7])
+            >>> mine = step.with_parts(collision=table)
+            >>> qlga.verify(mine.circuit(), step).agrees
+            True
+        """
+        parts = dict(self._parts)
+        for stage, given in zip(STAGES, (collision, mapping, propagation), strict=True):
+            if given is None:
+                continue
+            self._require_stage(stage)
+            circuits = given if isinstance(given, list | tuple) else [given]
+            wanted = self.model.choices if stage == "collision" else 1
+            if len(circuits) != wanted:
+                cure = "one for each of the model's tables" if wanted > 1 else "one"
+                raise QlgaError(
+                    f"The {stage} of {self.model.name!r} takes {wanted} circuit(s), not "
+                    f"{len(circuits)}. Give {cure}."
+                )
+            own = self._encoding.own_part(stage, 0)
+            parts[stage] = tuple(as_part(circuit, stage, own) for circuit in circuits)
+        return rebuilt(self, type(self._encoding), parts)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Step) and self._identity() == other._identity()
@@ -123,52 +170,82 @@ class Step(Lattice):
         return hash(self._identity())
 
     def __repr__(self) -> str:
-        options = "".join(f", {name}={value!r}" for name, value in self._options.items())
-        solid = "" if self.solid is None else f", solid=<{self.solid.sum()} sites>"
-        return f"Step({self.model.name!r}, {self.shape}{options}{solid})"
+        options = [f"{name}={value!r}" for name, value in self._options.items()]
+        if self.solid is not None:
+            options.append(f"solid=<{self.solid.sum()} sites>")
+        options += [f"mirror[{k!r}]=<{v.sum()} sites>" for k, v in (self.mirror or {}).items()]
+        options += [f"{stage}=<own part>" for stage in self._parts]
+        return f"Step({self.model.name!r}, {self.shape}, {', '.join(options)})"
 
     def __str__(self) -> str:
-        parts = [f"{self.model.name} on {size_text(self.shape)} sites", f"{self.encoding} encoding"]
+        words = [f"{self.model.name} on {size_text(self.shape)} sites"]
+        if not isinstance(self._encoding, TileEncoding):
+            words.append(f"{self.encoding} encoding")
         if self.tile:
-            steps = self.steps_per_circuit
-            parts[1:] = [
-                f"tiles of {size_text(self.tile)}",
-                f"{steps} step{'s' * (steps > 1)} a circuit",
-            ]
-        parts += ["direct mapping"] * (self.mapping == "direct")
-        parts += ["swap propagation"] * (self.propagation == "swap")
-        return ", ".join(parts + ["with solids"] * (self.solid is not None))
+            words.append(f"tiles of {size_text(self.tile)}")
+        if steps := self._options.get("steps_per_circuit"):
+            words.append(f"{steps} steps a circuit" if steps > 1 else "1 step a circuit")
+        return ", ".join(words + [w.replace("solids", "with solids") for w in departures(self)])
 
     def _identity(self) -> tuple[object, ...]:
-        solid = None if self.solid is None else self.solid.tobytes()
-        return (self.model, self.shape, solid, *self._options.values())
+        masks = {"solid": self.solid, **(self.mirror or {})}
+        walls = sorted((name, mask.tobytes()) for name, mask in masks.items() if mask is not None)
+        parts = sorted(self._parts.items())
+        return (self.model, self.shape, *walls, *self._options.values(), *parts)
 
-    def _refuse_clashes(self, tiled: bool, chained: bool) -> None:
-        model, d1q3 = self.model, MODELS["d1q3"]
-        physics = ("velocities", "masses", "collisions")
-        tiles, superposition = self.encoding == "tiles", self.encoding == "superposition"
-        clashes = {
-            "tile, as it has no tiles. Use encoding='tiles'": tiled and not tiles,
-            "steps_per_circuit above 1, as it measures after every step. Use encoding='tiles'": (
-                chained and not tiles
+    def _require_stage(self, stage: str) -> None:
+        stages = self._encoding.stages
+        if one_of("stage", stage, STAGES) not in stages:
+            raise QlgaError(
+                f"encoding={self.encoding!r} has no {stage} to take or replace. It has "
+                f"{' and '.join(stages) or 'no such stage'}. Use encoding='binary'."
+            )
+
+    def _refuse_clashes(self, kind: type[Encoding], tiled: bool, chained: bool) -> None:
+        model = self.model
+        wanted = {
+            "unitary": (
+                not model.permutes,
+                f"the model {model.name!r}, whose collision is a matrix",
             ),
-            f"the model {model.name!r}, as its collision is D1Q3's. Use encoding='binary'": (
-                superposition
-                and any(getattr(model, name) != getattr(d1q3, name) for name in physics)
+            "tile": (tiled, "tile, as it has no tiles"),
+            "steps_per_circuit": (chained, "steps_per_circuit above 1, as it measures every step"),
+            "mapping": (self.mapping != "swap", "mapping='direct', as it has no mapping stage"),
+            "propagation": (
+                self.propagation != "axes",
+                "propagation='swap', as it has no two shifts to merge",
             ),
-            "mapping='direct', as it has no mapping stage. Use encoding='binary'": (
-                self.mapping == "direct" and self.encoding != "binary"
-            ),
-            "propagation='swap', as it has no two shifts to merge. Use encoding='binary'": (
-                self.propagation == "swap" and self.encoding != "binary"
-            ),
-            "solid, as it has no qubit for walls. Use encoding='binary'": (
-                superposition and self.solid is not None
+            "solid": (self.solid is not None, "solid, as it has no qubit for walls"),
+            "mirror": (bool(self.mirror), "mirror, as it has no qubit for walls"),
+            "random": (
+                bool(self.kinds.coin_bits),
+                f"the model {model.name!r}, as it has no qubit for the coin of choice='random'",
             ),
         }
-        for clash, present in clashes.items():
-            if present:
-                raise QlgaError(f"encoding={self.encoding!r} cannot be used with {clash}.")
+        for option, (present, clash) in wanted.items():
+            if present and option not in kind.takes:
+                other = next(name for name, each in BUILT_IN.items() if option in each.takes)
+                cure = ", with qlga.estimate" if option == "unitary" else ""
+                raise QlgaError(
+                    f"encoding={kind.name!r} cannot be used with {clash}. "
+                    f"Use encoding={other!r}{cure}."
+                )
+
+
+_OWN_CIRCUIT = Step.circuit
+
+
+def is_overridden(step: Step) -> bool:
+    """Whether `step.circuit` is a user's method, of which nothing can be assumed."""
+    return getattr(step.circuit, "__func__", None) is not _OWN_CIRCUIT
+
+
+def rebuilt(step: Step, kind: type[Encoding], parts: dict[str, tuple[Circuit, ...]]) -> Step:
+    """A copy with another encoding of the same name, or other parts, unchecked."""
+    other = copy.copy(step)
+    other._parts = parts
+    other._encoding = kind(other, step.steps_per_circuit)
+    return other
 
 
 def encoding_of(step: Step, steps: int | None = None) -> Encoding:
@@ -177,15 +254,47 @@ def encoding_of(step: Step, steps: int | None = None) -> Encoding:
     most = step.steps_per_circuit
     if steps is None or whole_number("The steps of one circuit", steps, 1, most) == most:
         return encoding
-    assert step.tile is not None
-    return TileEncoding(step, step.tile, int(steps))
+    return type(encoding)(step, int(steps))
 
 
-def describe(step: Step) -> dict[str, Any]:
-    """Plain data for everything in the step but its solid mask."""
-    return {"model": step.model.to_dict(), "size": list(step.shape), **step._options}
+def tiles_of(step: Step, who: str) -> TileEncoding:
+    """The encoding, for work that needs a qubit for each slot."""
+    encoding = encoding_of(step)
+    if not isinstance(encoding, TileEncoding):
+        raise QlgaError(
+            f"{who} cannot be used with encoding={step.encoding!r}, as it needs a qubit for each "
+            f"slot. Use encoding='tiles', or simulate an ensemble of states."
+        )
+    return encoding
 
 
-def rebuild(description: dict[str, Any], solid: ArrayLike | None) -> Step:
-    options = dict(description)
-    return Step(Model(**options.pop("model")), solid=solid, **options)
+def specification_of(
+    step: Step, time: int, from_zero: Callable[[Circuit], Sequence[Sequence[int]]]
+) -> Specification:
+    """`from_zero` gives the candidate's outcomes from all zeros, given the step's layout."""
+    found = encoding_of(step).specification(time)
+    found._learn(lambda: from_zero(found.layout))
+    return found
+
+
+def departures(step: Step) -> list[str]:
+    """In words, what sets a step apart from the plain one of its encoding."""
+    present = {
+        "direct mapping": step.mapping == "direct",
+        "swap propagation": step.propagation == "swap",
+        "solids": step.solid is not None,
+        "mirrors": bool(step.mirror),
+    }
+    return [word for word in present if present[word]] + [f"own {stage}" for stage in step.parts]
+
+
+def step_columns(step: Step) -> dict[str, Any]:
+    """The encoding and its options, as cells of a table. Those that it lacks are left out."""
+    row: dict[str, Any] = {"encoding": step.encoding}
+    if step.tile:
+        row["tile"] = size_text(step.tile)
+    if "steps_per_circuit" in step._options:
+        row["steps_per_circuit"] = step.steps_per_circuit
+    if words := departures(step):
+        row["options"] = ", ".join(words)
+    return row

@@ -15,13 +15,12 @@ from qlga.checks.verdict import Verdict
 from qlga.ir.blocks import Rows
 from qlga.ir.circuit import PREPARATION, Circuit, altered
 from qlga.ir.gates import Operation, ry, rz
-from qlga.lattice.automaton import classical, collide
+from qlga.lattice.automaton import classical
 from qlga.lattice.grid import Bits
 from qlga.passes.basis import in_basis
 from qlga.passes.options import Lowering
 from qlga.passes.pipeline import lower
 from qlga.steps.step import Step, encoding_of
-from qlga.steps.tiles import TileEncoding
 from qlga.studies.verify import verify
 from qlga.support.errors import QlgaError, UnsupportedError
 
@@ -137,13 +136,6 @@ class Case:
     came_lowered: bool = False
 
 
-def exact_outcomes(step: Step, state: Bits, time: int) -> np.ndarray:
-    """The outcome distribution that the classical automaton implies."""
-    last = step.steps_per_circuit - 1
-    before = classical(step, state, last, time=time)[-1]
-    return encoding_of(step).expected(collide(step, before, time + last))
-
-
 def step_case(step: Step, start: Bits, steps: int, trial: Trial) -> Case:
     times = range(step.model.period)
     bodies = [step.circuit(time=time) for time in times]
@@ -200,10 +192,11 @@ def _after(start: tuple[Operation, ...], circuit: Circuit) -> Circuit:
 
 def _ideal(step: Step, start: Bits, time: int) -> tuple[np.ndarray, Rows | None]:
     encoding = encoding_of(step)
-    if not isinstance(encoding, TileEncoding) or encoding.measured_bits <= _MOST_TABLED_TILE_BITS:
-        return exact_outcomes(step, start, time), None
-    rows = encoding.outcomes_showing(classical(step, start, encoding.steps, time=time)[-1])
-    return np.pad(np.full(len(rows), 1 / len(rows)), (0, rows.shape[1] + 1)), rows
+    expected = encoding.expected(start, time, seed=0)
+    if encoding.one_slot_a_shot or expected.bits <= _MOST_TABLED_TILE_BITS:
+        return expected.table(), None
+    rows, chances = expected.rows()
+    return np.pad(chances, (0, expected.bits + 1)), rows
 
 
 def _weakest(claims: list[tuple[Any, ...]]) -> Verdict | None:

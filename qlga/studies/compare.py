@@ -25,7 +25,7 @@ from qlga.lattice.grid import Bits, as_members
 from qlga.passes.options import Lowering
 from qlga.passes.pipeline import lower
 from qlga.runs.loop import simulate
-from qlga.steps.step import Step
+from qlga.steps.step import Step, encoding_of
 from qlga.studies.cases import Case, Form, Trial, circuit_case, step_case
 from qlga.studies.report import AGREES, COLUMNS, DIFFERS, FAILED, NOT_INSTALLED, UNSUPPORTED, Report
 from qlga.support.errors import QlgaError, UnsupportedError, listed, whole_number
@@ -138,7 +138,7 @@ def _check_width(step: Step, chosen: Sequence[str | Backend]) -> None:
     else:
         if refusals:
             _refuse(refusals)
-    outcomes = step.sites if step.encoding == "tiles" else 1 << len(body.measured)
+    outcomes = 1 << len(body.measured) if encoding_of(step).one_slot_a_shot else step.sites
     require_memory(_BYTES_PER_OUTCOME * outcomes, "Comparing distributions", "Use a smaller size.")
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
@@ -23,8 +22,9 @@ from qlga.passes.basis import to_basis
 from qlga.passes.lowered import Lowered
 from qlga.passes.options import Lowering
 from qlga.passes.pipeline import lower_in_two_stages
-from qlga.steps.encoding import axis_bits
-from qlga.steps.step import Step
+from qlga.steps.addresses import axis_bits
+from qlga.steps.encoding import amplitudes_cost
+from qlga.steps.step import Step, encoding_of, step_columns
 from qlga.studies.compilers import (
     Compiler,
     find_compilers,
@@ -139,7 +139,8 @@ class _Counter:
 
     def of_step(self, step: Step) -> Iterator[Row]:
         known = _described(step)
-        is_papers = step.model == MODELS["d1q3"] and not step.tile and step.sites == 1 << known["n"]
+        is_papers = step.model == MODELS["d1q3"] and "propagation" in encoding_of(step).stages
+        is_papers = is_papers and step.sites == 1 << known["n"]
         paper = paper_shift_cx(known["n"]) if is_papers else None
         for time in range(step.model.period):
             for row in self._of_step_at(step, time):
@@ -276,12 +277,8 @@ def _verified(
 
 def _preparation_bound(step: Step, body: Circuit, method: str) -> tuple[int, int]:
     """The rows of the table, and the most CX that rotations can take to prepare any state."""
-    width, bits = len(body.inputs), len(body.registers.get("l", ()))
-    rows = step.sites // math.prod(step.tile or ())
-    if method == "generic" or step.encoding == "superposition":
-        return rows, (1 << width) - width - 1
-    addresses = 0 if rows == 1 << bits else (1 << bits) - bits - 1
-    return rows, addresses + (width - bits) * ((1 << bits) - 1)
+    rows, most = encoding_of(step).preparation_cost()
+    return rows, amplitudes_cost(len(body.inputs)) if method == "generic" else most
 
 
 def _at_least(row: Row, qubits: int) -> int | None:
@@ -290,13 +287,7 @@ def _at_least(row: Row, qubits: int) -> int | None:
 
 def _described(step: Step) -> Row:
     row = {"model": step.model.name, "size": size_text(step.shape), "n": sum(axis_bits(step.shape))}
-    row |= {"time": 0, "encoding": step.encoding}
-    if step.tile:
-        row |= {"tile": size_text(step.tile), "steps_per_circuit": step.steps_per_circuit}
-    options = ["direct mapping"] * (step.mapping == "direct")
-    options += ["swap propagation"] * (step.propagation == "swap")
-    options += ["solids"] * (step.solid is not None)
-    return row | ({"options": ", ".join(options)} if options else {})
+    return row | {"time": 0} | step_columns(step)
 
 
 def _kept(counted: _Counted) -> Row:

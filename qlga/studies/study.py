@@ -22,7 +22,8 @@ from qlga.lattice import initial
 from qlga.lattice.grid import Bits, Lattice, parse_size, size_text
 from qlga.lattice.model import Model
 from qlga.runs.settings import OPTIONS
-from qlga.steps.step import ALL_ENCODINGS, MAPPINGS, PROPAGATIONS
+from qlga.steps.registry import MAPPINGS, encoding_names
+from qlga.steps.step import PROPAGATIONS
 from qlga.studies.journal import task_key
 from qlga.support.columns import NOISE_RATES
 from qlga.support.errors import (
@@ -256,7 +257,7 @@ def _flag(key: str, value: Any) -> bool:
 _KEYS: dict[str, tuple[Any, Check]] = {
     "model": ("d1q3", lambda key, value: value if isinstance(value, Model) else _text(key, value)),
     "size": (32, _size),
-    "encoding": ("binary", _choice(ALL_ENCODINGS)),
+    "encoding": ("binary", lambda key, value: one_of(key, value, encoding_names())),
     "mapping": ("swap", _choice(MAPPINGS)),
     "propagation": ("axes", _choice(PROPAGATIONS)),
     "tile": (None, _sides),

@@ -9,8 +9,7 @@ from qlga.checks.equivalence import compare_circuits, compare_with_rule, outcome
 from qlga.checks.verdict import Verdict
 from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY
 from qlga.passes.options import KEEPS
-from qlga.steps.specification import specification
-from qlga.steps.step import Step
+from qlga.steps.step import Step, specification_of
 from qlga.support.errors import QlgaError, one_of, whole_number
 
 
@@ -48,7 +47,5 @@ def verify(candidate: Any, reference: Any, keep: str | None = None, time: int = 
             "This circuit prepares one state, and a Step speaks of every state. Leave the "
             "preparation out, or verify against step.circuit(state)."
         )
-    has_spare_labels = reference.encoding == "binary" and reference.mapping == "swap"
-    from_zero = outcomes_from_zero(circuit, reference.circuit()) if has_spare_labels else []
-    rule = specification(reference, time, from_zero)
+    rule = specification_of(reference, time, lambda layout: outcomes_from_zero(circuit, layout))
     return compare_with_rule(circuit, rule, rule.layout)

@@ -12,7 +12,7 @@ from qlga.conformance.circuits import random_circuit
 from qlga.ir.circuit import rewritten
 from qlga.passes.basis import in_basis
 from qlga.passes.variants import variant
-from qlga.steps.collision import collision
+from qlga.steps.collision import table_collision
 
 
 def with_broadcasts(seed):
@@ -46,7 +46,7 @@ def test_broadcasts_are_lowered_inside():
 
 
 def test_a_broadcast_drops_phases_only_where_nothing_interferes():
-    gates = collision(qlga.Step("d1q3", 2).model, 0, range(3), None)
+    gates = table_collision(qlga.Step("d1q3", 2).model, 0, range(3))
     block = ir.Broadcast(gates, np.arange(300).reshape(-1, 3))
     circuit = ir.Circuit(300, [block, block], measured=range(300))
     low = qlga.lower(circuit, "measurement")

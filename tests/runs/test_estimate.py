@@ -29,11 +29,13 @@ def test_every_backend_finds_the_exact_mean(backend):
 def test_the_errors_are_the_scatter_between_seeds(tile):
     step = tiled("d1q3", 4, tile, 3, solid=[0, 0, 1, 0])
     chances = np.random.default_rng(0).uniform(0.2, 0.8, step.state_shape)
-    truth, runs = (
-        exact_mean(step, chances),
-        [qlga.estimate(step, chances, 400, seed=s) for s in range(60)],
-    )
-    assert 0.9 < np.sqrt(np.mean([((run.mean - truth) / run.error) ** 2 for run in runs])) < 1.1
+    runs = [qlga.estimate(step, chances, 400, seed=s) for s in range(60)]
+    chances[2] = 0  # a solid site starts empty
+    truth = exact_mean(step, chances)
+    varies = truth > 0
+    scores = [(run.mean - truth)[varies] / run.error[varies] for run in runs]
+    assert 0.9 < np.sqrt(np.mean(np.square(scores))) < 1.1
+    assert not any(run.mean[~varies].any() for run in runs)
     means, errors = np.transpose([run.of(lambda s: qlga.observables.mass(step, s)) for run in runs])
     assert 0.75 < np.sqrt(np.mean(((means - (chances @ [1, 1, 2]).sum()) / errors) ** 2)) < 1.25
 

@@ -8,8 +8,7 @@ import pytest
 import qlga
 from helpers import equals_classical, random_model, special_states
 from qlga.checks import reference
-from qlga.lattice.automaton import collide
-from qlga.steps.encoding import site_addresses
+from qlga.steps.addresses import site_addresses
 from qlga.steps.step import encoding_of
 
 STEPS = [
@@ -33,7 +32,7 @@ def test_every_backend_wraps_round(step, backend):
 @pytest.mark.parametrize("step", STEPS, ids=str)
 def test_whole_distributions_leave_out_what_is_no_site(step):
     state = qlga.initial.random(step, 2)
-    exact = encoding_of(step).expected(collide(step, state, 0))
+    exact = encoding_of(step).expected(state, 0, 0).table()
     assert np.allclose(reference.distribution(step.circuit(state)), exact)
     for keep, shift in itertools.product(["unitary", "measurement"], ["auto", "qft"]):
         low = qlga.lower(step.circuit(state), keep, shift=shift)

@@ -7,7 +7,7 @@ import pytest
 
 import qlga
 from helpers import equals_classical, random_model, special_states
-from qlga.studies.cases import exact_outcomes
+from qlga.steps.step import encoding_of
 
 STEPS = [
     qlga.Step("d1q3", 8),
@@ -47,7 +47,7 @@ def test_every_encoding_mapping_shift_and_preparation(step, backend):
 @pytest.mark.parametrize("step", STEPS, ids=str)
 def test_whole_distributions_under_every_lowering(step):
     state, sparse = qlga.initial.random(step, 2), qlga.get_backend("sparse")
-    exact = exact_outcomes(step, state, 0)
+    exact = encoding_of(step).expected(state, 0, 0).table()
     assert np.allclose(sparse.probabilities(step.circuit(state)), exact)
     for keep, shift in itertools.product(["unitary", "measurement"], SHIFTS):
         low = qlga.lower(step.circuit(state), keep, shift=shift, preparation="generic")
@@ -104,7 +104,7 @@ def test_a_million_sites():
 
 
 def test_the_next_state_comes_from_the_circuit(monkeypatch):
-    monkeypatch.setattr("qlga.steps.binary.collision", lambda *_: [])
+    monkeypatch.setattr("qlga.steps.encoding.site_collision", lambda *_: [])
     step = qlga.Step("d1q3", 32)
     assert not equals_classical(step, qlga.initial.random(step), 1)
 

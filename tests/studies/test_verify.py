@@ -58,7 +58,7 @@ def test_every_kind_of_step_is_proved_and_a_fault_in_it_is_caught(step):
 
 
 def test_a_step_is_held_to_its_model_and_not_to_our_circuit(monkeypatch):
-    monkeypatch.setattr("qlga.steps.binary.collision", lambda *_: [])
+    monkeypatch.setattr("qlga.steps.encoding.site_collision", lambda *_: [])
     verdict = qlga.verify(STEP.circuit(), STEP)
     assert "site 0 with channels 110" in str(verdict) or "channels 001" in str(verdict)
 

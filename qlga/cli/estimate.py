@@ -1,0 +1,91 @@
+"""qlga estimate"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Context, Exit, Option
+
+import qlga
+from qlga.backend.noise import parse_noise
+from qlga.cli import options as shared
+from qlga.cli.output import DISAGREES, check_out, tell
+from qlga.files.option_files import read_chances
+from qlga.runs.estimate import starting_chances
+from qlga.runs.estimated import ensemble_circuit
+from qlga.support.errors import QlgaError
+
+_ONLY_FOR_RUNNING = {"shots", "backend", "noise", "ideal_preparation", "out", "overwrite"}
+
+
+def estimate(
+    context: Context,
+    model: shared.ModelName = "d1q3",
+    size: shared.SizeText = None,
+    occupancy: Annotated[
+        str, Option(help="Each slot's chance: a number, one for each channel, or an .npy file.")
+    ] = "0.5",
+    shots: Annotated[str, Option(help="The shots in all, or exact.")] = "exact",
+    tile: shared.Tile = None,
+    steps_per_circuit: shared.StepsPerCircuit = 1,
+    solid: shared.Solid = None,
+    mirror: shared.Mirror = None,
+    collision: shared.Collision = None,
+    time: Annotated[int, Option(help="The time of the start, which picks the tables.")] = 0,
+    backend: Annotated[str, Option(help="One of those that qlga backends lists.")] = "sparse",
+    noise: shared.NoiseText = "none",
+    ideal_preparation: shared.IdealPreparation = False,
+    seed: shared.Seed = 0,
+    keep: shared.Keep = None,
+    work_qubits: shared.WorkQubits = None,
+    reuse: shared.Reuse = False,
+    cost: shared.Cost = "cx",
+    counts: Annotated[
+        bool, Option("--counts", help="Count the gates of the first tile's circuit, and run none.")
+    ] = False,
+    out: Annotated[Path | None, Option(help="Save the estimate in this .npz file.")] = None,
+    overwrite: shared.Overwrite = False,
+    as_json: shared.Json = False,
+) -> None:
+    check_out(out, [".npz"], overwrite)
+    chances, number = read_chances(occupancy), shared.parse_shots(shots)
+    if number == "auto":
+        raise QlgaError("--shots auto plans for a decoder, and estimate has none. Give a number.")
+    sides = chances.shape[:-1] if size is None and chances.ndim > 1 and not solid else size
+    step = shared.make_step(model, sides, solid, encoding="tiles", **shared.step_options(context))
+    lowering = {"work_qubits": work_qubits, "reuse": reuse, "cost": cost}
+    if counts:
+        shared.refuse_others(
+            context, set(context.params) - _ONLY_FOR_RUNNING, "--counts runs nothing"
+        )
+        circuit = ensemble_circuit(step, starting_chances(step, chances), time, 0)
+        table = qlga.count_gates(
+            circuit,
+            keep=keep or "measurement",
+            backends=[],
+            seed=seed,
+            **lowering,  # type: ignore[arg-type]
+        )
+        print(table.to_json() if as_json else table)
+        if not table.agrees:
+            raise Exit(DISAGREES)
+        return
+    found = qlga.estimate(
+        step,
+        chances,
+        number,
+        backend=backend,
+        noise=parse_noise(noise, not ideal_preparation),
+        seed=seed,
+        time=time,
+        keep=keep,
+        **lowering,
+    )
+    if out:
+        found.save(out, overwrite=overwrite)
+        tell(f"Saved {out}.")
+    if as_json:
+        arrays = {"mean": found.mean.tolist(), "error": found.error.tolist()}
+        print(json.dumps({"format_version": 1} | found.summary() | arrays))
+    else:
+        print(found)

@@ -1,0 +1,132 @@
+"""A user's own circuit for one stage of a step: checked, placed and stored."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from qlga.ir.blocks import Shift
+from qlga.ir.circuit import Circuit, altered, flattened
+from qlga.ir.controlling import phase_under, under
+from qlga.ir.gates import Controls, Gate, Operation, Reset, phase, reset, rz
+from qlga.ir.permutation import Permutation
+from qlga.support.errors import QlgaError
+
+STAGES = ("collision", "mapping", "propagation")
+SPARE = "spare"  # the register of the parts' further qubits
+
+_KINDS: dict[str, type[Any]] = {
+    "gate": Gate,
+    "shift": Shift,
+    "permutation": Permutation,
+    "reset": Reset,
+}
+_NAMES = {kind: name for name, kind in _KINDS.items()}
+
+
+def as_part(given: object, stage: str, own: Circuit) -> Circuit:
+    """`given` as a circuit on the registers of `own`, the encoding's part, and then `SPARE`."""
+    if isinstance(given, Operation):
+        given = Circuit(max(own.num_qubits, max(given.qubits) + 1), [given])
+    if not isinstance(given, Circuit):
+        raise QlgaError(
+            f"The {stage} must be a qlga circuit, not a {type(given).__name__}. Read it first, "
+            f"with qlga.read_circuit."
+        )
+    if given.measured:
+        raise QlgaError(
+            f"The {stage} ends in a measurement, and a part is only the middle of a circuit. "
+            f"Leave the measurement out."
+        )
+    if given.num_qubits < own.num_qubits:
+        registers = ", then ".join(f"{len(q)} of {name!r}" for name, q in own.registers.items())
+        raise QlgaError(
+            f"The {stage} has {given.num_qubits} qubit(s), and in this step it acts on "
+            f"{own.num_qubits}: {registers}. Give it them all, in that order, even idle ones."
+        )
+    operations = flattened(given).operations
+    if any(type(op) not in _NAMES for op in operations):
+        raise QlgaError(
+            f"The {stage} prepares a state. A part holds only gates, blocks and resets."
+        )
+    sizes = {name: len(qubits) for name, qubits in own.registers.items()}
+    further = range(own.num_qubits, given.num_qubits)
+    if further:
+        sizes[SPARE] = len(further)
+    part = Circuit(sizes, operations, zeros=[*own.zeros, *further], stage=stage)
+    return altered(part, global_phase=given.global_phase, discarded=given.discarded)
+
+
+def placed(
+    part: Circuit, wires: Sequence[int], enable: Controls = (), again: bool = False
+) -> list[Operation]:
+    """The part on `wires`, where `enable` holds. With `again`, its further qubits are used anew."""
+    if len(wires) < part.num_qubits:
+        raise QlgaError(
+            f"A part has {part.num_qubits} qubits, and the encoding gave it {len(wires)}. Add a "
+            f"register of `spare_qubits`, which start at zero, and pass it as spare=."
+        )
+    operations = [op.on(wires) for op in part.operations]
+    further = {wires[qubit] for qubit in part.registers.get(SPARE, ())}
+    if enable:
+        before, middle, after = _peeled(operations)
+        # Where the part is off, its further qubits stay at zero, and a reset leaves them so.
+        controlled = (
+            [op] if isinstance(op, Reset) and op.target in further else under(op, enable)
+            for op in middle
+        )
+        operations = [*before, *(op for group in controlled for op in group), *after]
+        operations += phase_under(part.global_phase, enable)
+    elif part.global_phase:
+        operations += [rz(-2 * part.global_phase, wires[0]), phase(2 * part.global_phase, wires[0])]
+    if again:
+        records = sorted(further & {wires[qubit] for qubit in part.discarded})
+        operations += map(reset, records)
+    return operations
+
+
+def _peeled(
+    operations: list[Operation],
+) -> tuple[list[Operation], list[Operation], list[Operation]]:
+    """Gates at the two ends that undo each other need no control."""
+    before: list[Operation] = []
+    middle, after = list(operations), list[Operation]()
+    if any(isinstance(op, Reset) for op in operations):
+        return before, middle, after
+    while len(middle) > 1:
+        wanted, first = middle[-1].inverse(), 0
+        while first < len(middle) - 1 and middle[first] != wanted:
+            if set(wanted.targets) & set(middle[first].qubits):
+                return before, middle, after
+            if set(middle[first].targets) & set(wanted.qubits):
+                return before, middle, after
+            first += 1
+        if first == len(middle) - 1:
+            break
+        before.append(middle.pop(first))
+        after.insert(0, middle.pop())
+    return before, middle, after
+
+
+def to_data(part: Circuit) -> dict[str, Any]:
+    """Plain data, fit for JSON."""
+    operations: Sequence[Any] = part.operations
+    return {
+        "registers": [[name, len(qubits)] for name, qubits in part.registers.items()],
+        "zeros": sorted(part.zeros),
+        "discarded": sorted(part.discarded),
+        "global_phase": part.global_phase,
+        "operations": [
+            {"kind": _NAMES[type(op)]} | {each.name: getattr(op, each.name) for each in fields(op)}
+            for op in operations
+        ],
+    }
+
+
+def from_data(data: dict[str, Any], stage: str) -> Circuit:
+    operations = [
+        _KINDS[entry["kind"]](**{name: value for name, value in entry.items() if name != "kind"})
+        for entry in data["operations"]
+    ]
+    part = Circuit(dict(data["registers"]), operations, zeros=data["zeros"], stage=stage)
+    angle, discarded = float(data["global_phase"]), frozenset(data["discarded"])
+    return altered(part, global_phase=angle, discarded=discarded)

@@ -1,0 +1,1 @@
+"""What each encoding's outcomes must be. None of it is shared with the circuits."""
