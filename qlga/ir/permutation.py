@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -56,7 +56,7 @@ def permutation(qubits: Sequence[int], images: Sequence[int]) -> Permutation:
 
 def as_exchanges(block: Permutation) -> list[Gate]:
     """The block in MCX gates on its own qubits, one exchange of two numbers after another."""
-    pairs = _transpositions(block.images)
+    pairs = [(first, other) for first, *others in cycles_of(block.images) for other in others]
     return [gate for pair in pairs for gate in exchange(*pair, block.targets, block.controls)]
 
 
@@ -69,11 +69,14 @@ def exchange(first: int, second: int, qubits: Sequence[int], enable: Controls) -
     return [*spread, flip(pivot, (*enable, *controls)), *spread]
 
 
-def _transpositions(images: Sequence[int]) -> Iterator[tuple[int, int]]:
-    """Exchanges that, applied in order, send each number to its image."""
-    done = set()
+def cycles_of(images: Sequence[int]) -> list[list[int]]:
+    """The numbers that change, in lists in which each goes to the next."""
+    cycles, done = [], set[int]()
     for start, following in enumerate(images):
-        while start not in done and following != start:
-            yield start, following
-            done.add(following)
-            following = images[following]
+        if start not in done and following != start:
+            cycles.append([start])
+            while following != start:
+                cycles[-1].append(following)
+                following = images[following]
+            done.update(cycles[-1])
+    return cycles

@@ -7,6 +7,7 @@ from functools import lru_cache
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import Circuit, altered, by_stage
 from qlga.ir.gates import Gate, Matrix, Operation, Reset, cx
+from qlga.passes.prices import total
 from qlga.support.errors import QlgaError
 
 _TINY = 1e-13
@@ -14,13 +15,13 @@ _IDENTITY: Matrix = (1, 0, 0, 1)
 _FLIP: Matrix = (0, 1, 1, 0)
 
 
-def to_basis(circuit: Circuit) -> Circuit:
+def to_basis(circuit: Circuit, cost: str = "cx") -> Circuit:
     operations: list[Operation] = []
     names: list[str] = []
     global_phase = circuit.global_phase
     # Nothing merges across stages, so that a preparation can be kept free of noise.
     for name, stage in by_stage(circuit):
-        merger = _Merger()
+        merger = _Merger(cost)
         for op in stage:
             merger.add(op)
         for qubit in sorted(merger.waiting):
@@ -64,10 +65,21 @@ def basis_gates(matrix: Matrix, qubit: int) -> tuple[tuple[Gate, ...], float]:
 _cached_basis_gates = lru_cache(maxsize=4096)(basis_gates)
 
 
+@lru_cache(maxsize=4096)
+def _merging_costs_more(later: Matrix, earlier: Matrix | None) -> bool:
+    """Three Euler angles stand for any run of gates, but T H T H T H T makes them arbitrary."""
+
+    def price(matrix: Matrix) -> int:
+        return total(_cached_basis_gates(matrix, 0)[0], "t")
+
+    return earlier is not None and price(_times(later, earlier)) > price(later) + price(earlier)
+
+
 class _Merger:
     """Holds each qubit's one-qubit gates back, as a matrix, for as long as they commute."""
 
-    def __init__(self) -> None:
+    def __init__(self, cost: str) -> None:
+        self._cost = cost
         self.waiting: dict[int, Matrix] = {}
         self.written: list[Operation] = []
         self.global_phase = 0.0
@@ -78,6 +90,8 @@ class _Merger:
                 self.release(qubit)
             self.written.append(op)
         elif not op.controls:
+            if self._cost == "t" and _merging_costs_more(op.matrix, self.waiting.get(op.target)):
+                self.release(op.target)
             self.waiting[op.target] = _times(op.matrix, self.waiting.get(op.target, _IDENTITY))
         else:
             self._add_cx(op.target, *op.controls[0])

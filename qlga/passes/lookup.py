@@ -57,6 +57,18 @@ def look_up(block: Preparation, first: int, room: int | None, exact: bool) -> Lo
             "preparation='lookup' loads tables, and this state is a list of amplitudes, as in the "
             "superposition encoding. Use preparation='multiplexed'."
         )
+    loading = load_rows(block, first, room, exact, clears=exact)
+    start = superposed_addresses(block)
+    return Loading([*start, *loading.toffolis], [*start, *loading.gates], loading.work)
+
+
+def load_rows(
+    block: PrepareTable, first: int, room: int | None, exact: bool, clears: bool
+) -> Loading:
+    """Add each address's row to the data qubits, whatever the address qubits hold.
+
+    Phases are right only if `exact`, and work qubits return to zero only if it `clears` them.
+    """
     require_memory(
         _BYTES_PER_ENTRY * max(1, len(block.data)) << len(block.address),
         "Loading this table by look-up",
@@ -65,8 +77,9 @@ def look_up(block: Preparation, first: int, room: int | None, exact: bool) -> Lo
     coefficients, literals = _polynomials(block)
     limit = coefficients.size if room is None else room
     plans = sorted(_plans(coefficients, limit), key=lambda plan: plan[0])[:_PLANS_TRIED]
+    work = range(first, first + limit)
     loadings = [
-        _loading(block, coefficients, literals, range(first, first + limit), low, depth, exact)
+        _loading(block, coefficients, literals, work, low, depth, exact, clears)
         for _, low, depth in plans
     ]
     return min(loadings, key=lambda each: (each.cost, each.work))
@@ -182,6 +195,7 @@ def _loading(
     low: int,
     depth: int | None,
     exact: bool,
+    clears: bool,
 ) -> Loading:
     table = coefficients.reshape(len(coefficients), 1 << len(literals) - low, 1 << low)
     places = np.argwhere(table.any(axis=2).T).tolist()  # the high product and column of each term
@@ -205,11 +219,10 @@ def _loading(
             if parity and constant:
                 parity = ((parity[0][0], 1 - parity[0][1]), *parity[1:])
             steps.append(_Term(block.data[column], product, parity))
-    if exact:
+    if clears:
         steps += [*products.keep_only(0), *(op.inverse() for op in reversed(setup))]
 
-    start = [*superposed_addresses(block), *setup]
-    toffolis, gates = list(start), list(start)
+    toffolis, gates = list(setup), list(setup)
     for step in steps:
         written = _as_toffoli(step, exact) if isinstance(step, _Term) else [step]
         toffolis += written

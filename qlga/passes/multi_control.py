@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 
 from qlga.ir.blocks import RelativeMCX
 from qlga.ir.circuit import Circuit, rewritten, widened
-from qlga.ir.gates import Controls, Operation, flip, is_mcx
-from qlga.passes.ands import And
+from qlga.ir.gates import Operation, flip, is_mcx
+from qlga.passes.conjunctions import chain, on_known_qubits, undone, with_one_qubit
 from qlga.passes.observability import futures
-from qlga.passes.synthesis import cx_cost
+from qlga.passes.prices import ROTATION, total
+from qlga.support.errors import QlgaError
 
 _LADDER_PAYS_FROM = 9  # controls; with fewer, one borrowed qubit is cheaper than many
 
@@ -17,20 +18,30 @@ _LADDER_PAYS_FROM = 9  # controls; with fewer, one borrowed qubit is cheaper tha
 Split = tuple[list[Operation], int]
 
 
+class NoSpareQubitError(QlgaError):
+    """A gate on every qubit of its circuit cannot be split into Toffolis."""
+
+
 def split_multi_controls(
     circuit: Circuit,
     work_qubits: int | None = None,
     reusable: Sequence[int] = (),
     measured_next: bool = False,
+    cost: str = "cx",
 ) -> Circuit:
     """Add at most `work_qubits`. Qubits in `reusable` are zero before and after their uses.
 
     With `measured_next`, prices allow for the phases and clean-ups that later passes will drop.
     """
+    if cost == "t":
+        circuit = rewritten(circuit, lambda _, op: [_exact_if_wide(op)])
     ops, width = circuit.operations, circuit.num_qubits
     if not any(map(_is_wide, ops)):
         return circuit
-    uses = {q: [i for i, op in enumerate(ops) if q in op.qubits] for q in reusable}
+    uses: dict[int, list[int]] = {qubit: [] for qubit in reusable}
+    for index, op in enumerate(ops):
+        for qubit in uses.keys() & op.qubits:
+            uses[qubit].append(index)
     after = futures(circuit) if measured_next else None
     steadiness, served = _steadiness(circuit), 0
 
@@ -61,10 +72,18 @@ def split_multi_controls(
         phase_free = after is not None and after[index].ignores_phases(op)
 
         def price(split: Split) -> int:
-            saved = sum(cx_cost(each, phase_free) for each in nested[: split[1]])
-            return sum(cx_cost(part, phase_free) for part in split[0]) - saved
+            gates, replaced = split
+            return total(gates, cost, phase_free) - total(nested[:replaced], cost, phase_free)
 
-        gates, served = min([([op], 0), *_splits(ordered, nested, clean, borrowed)], key=price)
+        splits = [([op], 0), *_splits(ordered, nested, clean, borrowed)]
+        if cost == "t":
+            splits = [each for each in splits if total(each[0], cost, phase_free) < ROTATION]
+        if not splits:
+            raise NoSpareQubitError(
+                f"A gate with {count} controls acts on every qubit, so cost='t' has none to split "
+                f"it into Toffolis with. Allow one more with work_qubits, or use cost='cx'."
+            )
+        gates, served = min(splits, key=price)
         return gates
 
     split = rewritten(circuit, rule)
@@ -73,6 +92,13 @@ def split_multi_controls(
 
 def _is_wide(op: Operation) -> bool:
     return is_mcx(op) and len(op.controls) > 2
+
+
+def _exact_if_wide(op: Operation) -> Operation:
+    """A relative MCX of four controls has angles finer than T's, and only an exact one is split."""
+    if isinstance(op, RelativeMCX) and len(op.controls) > 3:
+        return flip(op.targets[0], op.controls)
+    return op
 
 
 def _steadiness(circuit: Circuit) -> dict[str, Counter[int]]:
@@ -110,30 +136,17 @@ def _splits(
         yield _with_borrowed(op, nested, borrowed[:1])
         if count >= _LADDER_PAYS_FROM and len(borrowed) >= count - 2:
             yield _with_borrowed(op, nested, borrowed[: count - 2])
-
-
-def _chain(op: Operation, spare: list[int]) -> tuple[list[RelativeMCX], Controls]:
-    """Links that gather all but the last control into the last spare qubit; then what is left."""
-    carry, waiting = op.controls[:1], op.controls[1:]
-    links = []
-    for used, qubit in enumerate(spare):
-        take = -(-(len(waiting) - 1) // (len(spare) - used))
-        links.append(RelativeMCX((qubit,), carry + waiting[:take]))
-        carry, waiting = ((qubit, 1),), waiting[take:]
-    return links, carry + waiting
-
-
-def _undone(links: Sequence[Operation]) -> list[Operation]:
-    return [link.inverse() for link in reversed(links)]
+    if 0 < len(clean) < count - 2:
+        links, controls = with_one_qubit(op.controls, clean[0])
+        yield [*links, flip(op.targets[0], controls), *undone(links)], 0
+    elif borrowed and not clean:
+        yield _with_one_borrowed(op, borrowed[0]), 0
 
 
 def _with_clean(op: Operation, nested: list[Operation], clean: list[int]) -> Split:
     """On the way back down the chain, a link also serves a later gate whose controls it holds."""
-    links, controls = _chain(op, clean)
-    links = [
-        And(link.targets, link.controls) if len(link.controls) == 2 else link for link in links
-    ]
-    gates: list[Operation] = [*links, flip(op.targets[0], controls)]
+    links, carry = chain(op.controls[:-1], clean)
+    gates: list[Operation] = [*links, flip(op.targets[0], carry + op.controls[-1:])]
     served, gathered = 0, len(op.controls) - 1
     for link in reversed(links):
         below = gathered - len(link.controls) + 1
@@ -152,12 +165,20 @@ def _with_borrowed(op: Operation, nested: list[Operation], borrowed: list[int]) 
 
     Toggling it back can serve the next gate in the same way.
     """
-    links, controls = _chain(op, borrowed)
+    links, carry = chain(op.controls[:-1], borrowed, clean=False)
     toggle = [*links[:0:-1], *links]
-    top = flip(op.targets[0], controls)
+    top = flip(op.targets[0], carry + op.controls[-1:])
     also = [
-        flip(each.targets[0], controls[:1])
+        flip(each.targets[0], carry)
         for each in nested[:1]
         if len(each.controls) == len(op.controls) - 1 and each.targets[0] not in borrowed
     ]
-    return [top, *toggle, top, *also, *_undone(toggle), *also], len(also)
+    return [top, *toggle, top, *also, *undone(toggle), *also], len(also)
+
+
+def _with_one_borrowed(op: Operation, qubit: int) -> list[Operation]:
+    """Only the first two controls toggle the qubit. Where they fail, the two flips cancel."""
+    toggle = RelativeMCX((qubit,), op.controls[:2])
+    links, rest = on_known_qubits(op.controls[2:], op.controls[0], op.controls[1])
+    half = [*links, flip(op.targets[0], ((qubit, 1), rest)), *undone(links)]
+    return [toggle, *half, toggle.inverse(), *half]

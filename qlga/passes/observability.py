@@ -32,8 +32,9 @@ class Future(NamedTuple):
             return self
         if isinstance(op, Reset):
             return Future(self.live & ~mask(op.targets), self.coherent & ~mask(op.targets))
-        mixes = not op.permutes or not (is_diagonal(op) or self.ignores_phases(op))
-        return Future(self.live | mask(op.qubits), self.coherent | mixes * mask(op.targets))
+        if op.permutes and (is_diagonal(op) or self.ignores_phases(op)):
+            return Future(self.live | mask(op.qubits), self.coherent)
+        return Future(self.live | mask(op.qubits), self.coherent | mask(op.targets))
 
 
 def futures(circuit: Circuit) -> list[Future]:

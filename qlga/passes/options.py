@@ -10,7 +10,7 @@ from qlga.support.errors import QlgaError, one_of, whole_number
 KEEPS = ("unitary", "measurement")
 SHIFTS = ("auto", *STRATEGIES)
 PREPARATIONS = ("multiplexed", "generic", "lookup", "native")
-COSTS = ("cx",)
+COSTS = ("cx", "t")
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,11 @@ class Lowering:
             whole_number("work_qubits", self.work_qubits)
         if not isinstance(self.reuse, bool | np.bool_):
             raise QlgaError(f"reuse is True or False, not {self.reuse!r}.")
+        if self.cost == "t" and self.shift == "qft":
+            raise QlgaError(
+                "shift='qft' is built from fine rotations, which cost='t' leaves out. "
+                "Use shift='auto'."
+            )
         if self.reuse and not self.measured_next:
             raise QlgaError(
                 "reuse=True resets qubits, so it cannot keep the unitary. Use keep='measurement'."

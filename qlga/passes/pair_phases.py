@@ -74,7 +74,8 @@ def _merged(op: Gate, other: Gate) -> list[Gate]:
         angle = math.remainder(op.angle + other.angle, math.tau)
         return [Gate("p", other.targets, other.controls, angle)] if angle else []
     ((control, value),), target = other.controls, other.target
-    return [*_all_but_a_cx(op.angle, control, target), *[x(target)] * (1 - value)]
+    gates = _all_but_a_cx(op.angle, control, target)
+    return gates if value else [*gates, x(target)]
 
 
 def _written(op: Gate) -> list[Gate]:

@@ -1,14 +1,154 @@
-"""Keeps the operator: permutation blocks become MCX gates."""
+"""Permutation blocks become gates, each by the cheapest of several methods.
 
-from collections.abc import Sequence
+This keeps the operator, but for phases and work qubits that no measurement can see.
+"""
 
-from qlga.ir.circuit import Circuit, rewritten
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from qlga.ir.circuit import Circuit, altered, rewritten, widened
 from qlga.ir.gates import Operation
-from qlga.ir.permutation import Permutation, as_exchanges
+from qlga.ir.permutation import Permutation, as_exchanges, cycles_of
+from qlga.passes.differences import by_look_up
+from qlga.passes.exchanges import in_moving_basis
+from qlga.passes.gate_passes import to_cx, to_toffolis
+from qlga.passes.goal import Goal
+from qlga.passes.multi_control import NoSpareQubitError
+from qlga.passes.observability import futures
+from qlga.passes.prewritten import Prewritten
+from qlga.passes.prices import ROTATION, T_GATE, total
+from qlga.passes.single_targets import by_half_turns
+
+# What an exchange on more than three qubits costs at the very least.
+_LEAST_FOR_AN_EXCHANGE = {"cx": 6, "t": 4 * T_GATE}
+
+
+class _Built(NamedTuple):
+    """On the block's qubits, numbered from 0, and then its work qubits."""
+
+    price: int
+    work: int
+    leaves_work: bool
+    gates: Sequence[Operation]
+    draft: Sequence[Operation] | None = None  # if `gates` are already in the basis
+    phase: float = 0.0
 
 
 def expand_permutations(circuit: Circuit) -> Circuit:
+    """Plain MCX gates on the blocks' own qubits."""
+
     def rule(_: int, op: Operation) -> Sequence[Operation]:
         return as_exchanges(op) if isinstance(op, Permutation) else [op]
 
     return rewritten(circuit, rule)
+
+
+def table_choices(
+    circuit: Circuit, shared: Sequence[int], goal: Goal
+) -> Iterator[tuple[Circuit, list[int]]]:
+    """Circuits without the blocks, each with its work qubits that are zero between operations.
+
+    `shared` are such qubits already, and count against the goal's limit. Under a limit, qubits
+    that a table leaves set may be missed elsewhere, so there is a second choice without that.
+    """
+    if not any(isinstance(op, Permutation) for op in circuit.operations):
+        yield circuit, list(shared)
+        return
+    built, clean = _with_tables_built(circuit, shared, goal)
+    yield built, clean
+    left_set = built.num_qubits - circuit.num_qubits > len(clean) - len(shared)
+    if left_set and goal.work_qubits is not None:
+        yield _with_tables_built(circuit, shared, goal._replace(pooled=True))
+
+
+def _with_tables_built(
+    circuit: Circuit, shared: Sequence[int], goal: Goal
+) -> tuple[Circuit, list[int]]:
+    after = futures(circuit) if goal.measured_next else None
+    clean, top, phase = list(shared), circuit.num_qubits, circuit.global_phase
+    first = top - len(shared)
+
+    def rule(index: int, op: Operation) -> Sequence[Operation]:
+        nonlocal top, phase
+        if not isinstance(op, Permutation):
+            return [op]
+        own = [*op.targets, *op.reads]
+        controls = tuple(enumerate((value for _, value in op.controls), len(op.targets)))
+        local = Permutation(tuple(range(len(op.targets))), op.images, controls)
+        phase_free = after is not None and after[index].ignores_phases(op)
+        new = goal.less(top - first).work_qubits
+        room = None if new is None else new + len(clean)
+        wanted = Goal(phase_free, room, goal.cost, pooled=goal.pooled)
+        idle = min(top - len(own), len(own))
+        built = _cheapest(local, wanted, idle)
+        if built.leaves_work and new is not None and built.work > new:
+            built = _cheapest(local, wanted._replace(pooled=True), idle)
+        work = [] if built.leaves_work else clean[: built.work]
+        added = range(top, top + built.work - len(work))
+        if not built.leaves_work:
+            clean.extend(added)
+        top, phase, wires = added.stop, phase + built.phase, [*own, *work, *added]
+        gates = tuple(gate.on(wires) for gate in built.gates)
+        if built.draft is None:
+            return gates
+        return [Prewritten(tuple(wires), tuple(gate.on(wires) for gate in built.draft), gates)]
+
+    tabled = rewritten(circuit, rule)
+    return altered(widened(tabled, top), global_phase=math.remainder(phase, math.tau)), clean
+
+
+@lru_cache(maxsize=256)
+def _cheapest(block: Permutation, goal: Goal, idle: int) -> _Built:
+    """`idle` qubits of the circuit could be borrowed."""
+    exchanges = sum(len(cycle) - 1 for cycle in cycles_of(block.images))
+    if exchanges < 2:
+        return _Built(0, 0, False, as_exchanges(block))
+    found = list(_whole_tables(block, goal))
+    least = exchanges * _LEAST_FOR_AN_EXCHANGE[goal.cost] if len(block.qubits) > 3 else 0
+    if all(each.price >= least for each in found):
+        try:
+            found = [*_by_exchanges(block, goal, idle), *found]
+        except NoSpareQubitError:
+            if not found:
+                raise
+    return min(found, key=lambda each: (each.price, each.work))
+
+
+def _by_exchanges(block: Permutation, goal: Goal, idle: int) -> Iterator[_Built]:
+    """These stay Toffolis and MCX gates, so that they can meet the gates around them."""
+    width = len(block.qubits)
+    ways: list[tuple[Sequence[Operation], bool]] = [
+        (as_exchanges(block), False),
+        (in_moving_basis(block, width), False),
+        (in_moving_basis(block, width, shares=True), False),
+    ]
+    if goal.may_leave_work:
+        ways.append((in_moving_basis(block, width, shares=True, clears=False), True))
+    for gates, leaves_work in ways:
+        work = max(width - 1, *(max(gate.qubits) for gate in gates)) + 1 - width
+        if goal.work_qubits is None or work <= goal.work_qubits:
+            small = Circuit(width + work + idle, gates, measured=range(width + work + idle))
+            draft = to_toffolis(small, goal.less(work)._replace(pooled=True))
+            yield _Built(total(draft.operations, goal.cost), work, leaves_work, gates)
+
+
+def _whole_tables(block: Permutation, goal: Goal) -> Iterator[_Built]:
+    width, exact = len(block.qubits), not goal.measured_next
+    as_written = Goal(work_qubits=0, cost=goal.cost)
+    loading = by_look_up(block, width, goal.work_qubits, exact, not goal.may_leave_work)
+    if loading is not None:
+        final = to_cx(
+            to_toffolis(Circuit(width + loading.work, loading.gates), as_written), as_written
+        )
+        price = total(final.operations, goal.cost)
+        if price < ROTATION:
+            parts = final.operations, loading.toffolis, final.global_phase
+            yield _Built(price, loading.work, goal.may_leave_work, *parts)
+    # Each control doubles the half turns.
+    if goal.cost == "cx" and len(block.controls) <= 3:
+        gates, phase = by_half_turns(block, exact)
+        final = to_cx(Circuit(width, gates), as_written)
+        price = total(final.operations, goal.cost)
+        yield _Built(price, 0, False, final.operations, gates, phase + final.global_phase)

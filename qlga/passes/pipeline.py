@@ -1,9 +1,9 @@
-"""The order of the passes."""
+"""Lowering: the passes on blocks, and the choice among the ways to build them."""
 
 from __future__ import annotations
 
 import math
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -11,30 +11,25 @@ from qlga.ir.blocks import Preparation, PrepareTable, Shift
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import PREPARATION, Circuit, altered, rewritten, widened
 from qlga.ir.gates import Gate, Operation, Reset
-from qlga.passes.ands import merge_ands
-from qlga.passes.basis import to_basis
-from qlga.passes.broadcasts import Broadcasts
-from qlga.passes.cancel import cancel_gates
+from qlga.passes.broadcasts import lower_broadcasts
 from qlga.passes.constants import propagate_constants
-from qlga.passes.dead_gates import drop_dead_gates
+from qlga.passes.dead_gates import drop_dead_gates, keep_light_cone
 from qlga.passes.exclusive import order_exclusive_swaps
-from qlga.passes.gather import gather_targets
+from qlga.passes.gate_passes import to_cx, to_toffolis
+from qlga.passes.goal import Goal
 from qlga.passes.lowered import Lowered
-from qlga.passes.multi_control import split_multi_controls
 from qlga.passes.observability import futures
 from qlga.passes.options import Lowering
-from qlga.passes.parities import fold_parities
-from qlga.passes.permutations import expand_permutations
+from qlga.passes.permutations import expand_permutations, table_choices
 from qlga.passes.preparation import expand_preparations
 from qlga.passes.preparer import lower_block, placements
-from qlga.passes.relative_phase import relax_phases
+from qlga.passes.prewritten import written_out
+from qlga.passes.prices import total
 from qlga.passes.reuse import reuse_qubits
 from qlga.passes.rotations import expand_rotations
 from qlga.passes.selects import factor_selects
-from qlga.passes.shifts import STRATEGIES, expand_shifts, work_needed
+from qlga.passes.shifts import STRATEGIES, expand_shifts, too_few_work_qubits, work_needed
 from qlga.passes.swaps import expand_swaps
-from qlga.passes.synthesis import cx_cost
-from qlga.passes.toffolis import expand_toffolis
 from qlga.passes.walks import write_walks
 from qlga.support.errors import QlgaError, instance_of
 
@@ -65,7 +60,14 @@ def lower(
             rotations, or `"lookup"` from Toffolis and work qubits. `"native"` leaves them in place.
         reuse: Whether to reset qubits that are no longer needed, and use them as work qubits. It
             needs `keep="measurement"`.
-        cost: What to take the fewest of: `"cx"`.
+        cost: What to take the fewest of: `"cx"` or `"t"` gates. With `"t"`, gates that only
+            permute are built with no arbitrary rotation.
+
+    Example:
+        >>> import qlga
+        >>> wide = qlga.ir.Circuit(13, [qlga.ir.mcx(range(12), 12)])
+        >>> qlga.lower(wide, work_qubits=1).cx_count
+        66
     """
     options = Lowering(keep, shift, work_qubits, preparation, reuse, cost)
     return lower_in_two_stages(circuit, options).final
@@ -73,14 +75,15 @@ def lower(
 
 def lower_in_two_stages(circuit: Circuit, options: Lowering) -> Lowered:
     """The circuit while it still has its Toffolis, and then in the basis."""
-    shift, work_qubits, reuse = options.shift, options.work_qubits, options.reuse
+    work_qubits, reuse = options.work_qubits, options.reuse
     preparation, measured_next = options.preparation, options.measured_next
     if not require_circuit(circuit).measured and measured_next:
         raise QlgaError("keep='measurement' needs a measurement. Call circuit.measure(...) first.")
     # The passes see blank preparations, so the body that they make cannot depend on the state.
     blank = rewritten(circuit, lambda _, op: [_blank(op) if isinstance(op, Preparation) else op])
     small = len(blank.operations) <= _LONGEST_REMEMBERED and blank.stages != (PREPARATION,)
-    body = (_remembered if small else _body)(blank, measured_next, shift, work_qubits, reuse)
+    goal = Goal(measured_next, work_qubits, options.cost, options.shift, reuse)
+    body = (_remembered if small else _body)(blank, goal)
 
     parts: dict[tuple[int, ...], Lowered] = {}  # by the qubits that they prepare
     width = body.final.num_qubits
@@ -114,58 +117,48 @@ def _filled(circuit: Circuit, parts: dict[tuple[int, ...], Circuit]) -> Circuit:
     return altered(widened(filled, width), global_phase=math.remainder(phase, math.tau))
 
 
-def _body(
-    circuit: Circuit, measured_next: bool, shift: str, work_qubits: int | None, reuse: bool
-) -> Lowered:
-    circuit = expand_permutations(circuit)
-    if measured_next:
-        circuit = drop_dead_gates(expand_swaps(propagate_constants(circuit)))
+def _body(circuit: Circuit, goal: Goal) -> Lowered:
+    if goal.measured_next:
+        circuit = keep_light_cone(expand_swaps(propagate_constants(circuit)))
         circuit = altered(factor_selects(circuit), outcomes_only=True)
     else:
         circuit = expand_swaps(order_exclusive_swaps(circuit))
-    broadcasts = Broadcasts(circuit, measured_next, partial(_inside, shift=shift))
-    circuit = broadcasts.circuit
 
     options = []
-    if reuse and work_qubits is not None:
+    if goal.reuse and goal.work_qubits is not None:
         # The cap is on the qubits that remain after reuse.
-        options = _options(circuit, measured_next, shift, None, reuse)
-        options = [o for o in options if o.final.num_qubits <= circuit.num_qubits + work_qubits]
-    if not options or _strategies(circuit, shift, work_qubits):
-        options += _options(circuit, measured_next, shift, work_qubits, reuse)
-    best = min(options, key=lambda option: (_cost(option.final), option.final.num_qubits))
-    return broadcasts.lowered(best)
+        limit = circuit.num_qubits + goal.work_qubits
+        options = _options(circuit, goal._replace(work_qubits=None))
+        options = [each for each in options if each.final.num_qubits <= limit]
+    if not options or _strategies(circuit, goal, 0):
+        options += _options(circuit, goal)
+    return min(options, key=lambda o: (total(o.final.operations, goal.cost), o.final.num_qubits))
 
 
 _remembered = lru_cache(maxsize=64)(_body)
 
 
-def _options(
-    circuit: Circuit, measured_next: bool, shift: str, work_qubits: int | None, reuse: bool
-) -> list[Lowered]:
-    """A lowering for each way to build the shifts that could turn out the cheapest."""
-    drafts = {
-        strategy: _to_toffolis(circuit, strategy, work_qubits, measured_next)
-        for strategy in _strategies(circuit, shift, work_qubits) or [shift]
-    }
-    # The last passes save far less than half, so a draft that dear cannot win.
-    limit = 2 * min(map(_cost, drafts.values())) + 10
+def _options(circuit: Circuit, goal: Goal) -> list[Lowered]:
+    """A lowering for each way to build the blocks that could turn out the cheapest."""
+    first = circuit.num_qubits
+    pooled = lower_broadcasts(circuit, goal, _remembered)
+    drafts = []
+    for tabled, shared in table_choices(pooled, range(first, pooled.num_qubits), goal):
+        left = goal.less(tabled.num_qubits - first)
+        for strategy in _strategies(tabled, left, len(shared)):
+            drafts.append((strategy, to_toffolis(tabled, left._replace(shift=strategy), shared)))
+    if not drafts:
+        needed = max(work_needed(op, goal.shift) for op in _shifts(circuit))
+        raise too_few_work_qubits(goal.shift, needed, goal.work_qubits)
+    prices = [total(draft.operations, goal.cost) for _, draft in drafts]
     options = []
-    for strategy, draft in drafts.items():
-        if _cost(draft) <= limit:
-            final = _to_cx(draft, measured_next)
-            final = reuse_qubits(final, circuit.num_qubits) if reuse else final
-            options.append(Lowered(draft, final, strategy))
+    for (strategy, draft), price in zip(drafts, prices, strict=True):
+        # The last passes save far less than half, so a draft that dear cannot win.
+        if price <= 2 * min(prices) + 10:
+            low = written_out(draft, to_cx(draft, goal), strategy)
+            final = reuse_qubits(low.final, pooled.num_qubits) if goal.reuse else low.final
+            options.append(low._replace(final=final))
     return options
-
-
-def _inside(circuit: Circuit, phase_free: bool, shift: str) -> Lowered:
-    if not _strategies(circuit, shift, 0):
-        raise QlgaError(
-            f"shift={shift!r} needs work qubits, and a shift inside a broadcast gets none. "
-            f"Use shift='auto'."
-        )
-    return _remembered(circuit, phase_free, shift, 0, False)
 
 
 def expand(circuit: Circuit) -> Circuit:
@@ -200,36 +193,19 @@ def _is_plain(op: Operation) -> bool:
     return op.name == "x" or not (op.controls or op.name in ("swap", "y"))
 
 
-def _cost(circuit: Circuit) -> int:
-    return sum(map(cx_cost, circuit.operations))
+def _shifts(circuit: Circuit) -> list[Shift]:
+    return [op for op in circuit.operations if isinstance(op, Shift)]
 
 
-def _strategies(circuit: Circuit, shift: str, work_qubits: int | None) -> list[str]:
-    """Those that are asked for and fit."""
-    blocks = [op for op in circuit.operations if isinstance(op, Shift)]
+def _strategies(circuit: Circuit, goal: Goal, shared: int) -> list[str]:
+    """Those that are asked for, and fit in the new and the `shared` work qubits."""
+    blocks = _shifts(circuit)
     if not blocks:
-        return [shift]
+        return [goal.shift]
+    room = math.inf if goal.work_qubits is None else goal.work_qubits + shared
     return [
         strategy
-        for strategy in (STRATEGIES if shift == "auto" else [shift])
-        if work_qubits is None or all(work_needed(b, strategy) <= work_qubits for b in blocks)
+        for strategy in (STRATEGIES if goal.shift == "auto" else [goal.shift])
+        if (strategy, goal.cost) != ("qft", "t")
+        and all(work_needed(block, strategy) <= room for block in blocks)
     ]
-
-
-def _to_toffolis(
-    circuit: Circuit, strategy: str, work_qubits: int | None, measured_next: bool
-) -> Circuit:
-    shifted = expand_shifts(circuit, strategy, work_qubits, reuse=not measured_next)
-    taken = range(circuit.num_qubits, shifted.num_qubits)
-    left = None if work_qubits is None else work_qubits - len(taken)
-    split = split_multi_controls(expand_rotations(shifted), left, taken, measured_next)
-    split = merge_ands(cancel_gates(split, across_stages=measured_next))
-    if measured_next:
-        return relax_phases(cancel_gates(drop_dead_gates(split), across_stages=True))
-    return split
-
-
-def _to_cx(circuit: Circuit, measured_next: bool) -> Circuit:
-    circuit = cancel_gates(fold_parities(expand_toffolis(circuit)), measured_next)
-    circuit = to_basis(gather_targets(circuit))
-    return drop_dead_gates(circuit) if measured_next else circuit

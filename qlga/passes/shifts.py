@@ -11,10 +11,15 @@ from qlga.support.errors import QlgaError
 
 
 def expand_shifts(
-    circuit: Circuit, strategy: str, work_qubits: int | None = None, reuse: bool = True
+    circuit: Circuit,
+    strategy: str,
+    work_qubits: int | None = None,
+    reuse: bool = True,
+    shared: Sequence[int] = (),
 ) -> Circuit:
     """Every strategy returns its work qubits to zero, so the next shift can take them.
 
+    The qubits in `shared` are zero between operations, and serve besides the new ones.
     Without `reuse` a shift gets fresh ones while any are left, so that its clean-up can be dead.
     """
     first = top = circuit.num_qubits
@@ -25,25 +30,32 @@ def expand_shifts(
         if not isinstance(op, Shift):
             return [op]
         needed = work_needed(op, strategy)
-        if first + needed > limit:
-            raise QlgaError(
-                f"shift={strategy!r} needs {needed} work qubit(s) here, and work_qubits is "
-                f"{work_qubits}. Raise it, or use shift='auto'."
-            )
-        start = first if reuse or top + needed > limit else top
-        top = max(top, start + needed)
+        if first + needed - len(shared) > limit:
+            raise too_few_work_qubits(strategy, needed, work_qubits)
+        if reuse or top + needed > limit:
+            work = [*shared[:needed], *range(first, first + needed - len(shared))]
+        else:
+            work = list(range(top, top + needed))
+        top = max([top, *(qubit + 1 for qubit in work)])
         if len(op.targets) == 1:
             return [flip(op.targets[0], op.controls)]
-        return STRATEGIES[strategy](op, iter(range(start, start + needed)))
+        return STRATEGIES[strategy](op, iter(work))
 
     expanded = rewritten(circuit, rule)
     return widened(expanded, top)
 
 
+def too_few_work_qubits(strategy: str, needed: int, work_qubits: int | None) -> QlgaError:
+    return QlgaError(
+        f"shift={strategy!r} needs {needed} work qubit(s) here, and work_qubits is "
+        f"{work_qubits}. Raise it, or use shift='auto'."
+    )
+
+
 def work_needed(block: Shift, strategy: str) -> int:
     bits = len(block.targets)
     if strategy == "ripple" and bits > 2:
-        return bits - 2 + (len(block.controls) > 1)
+        return bits - 1 if len(block.controls) > 1 else bits - 2
     return int(strategy == "parallel" and bits > 1)
 
 

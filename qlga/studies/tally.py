@@ -1,32 +1,30 @@
 """The figures of one circuit in the basis CX, RZ, SX, X, and the check that they rest on."""
 
 import contextlib
-import math
 from collections.abc import Sequence
 
 from qlga.checks.verdict import PROVED, SAMPLED, Verdict
 from qlga.ir.broadcast import with_repeats
 from qlga.ir.circuit import PREPARATION, WORK, Circuit, altered
 from qlga.ir.gates import Gate, Reset
+from qlga.passes.prices import is_arbitrary, is_t
 from qlga.steps.step import Step
 from qlga.studies.verify import verify
 from qlga.support.errors import UnsupportedError
 from qlga.support.ledgers import UNCHECKED, WRONG
 from qlga.support.table import Row
 
-# An angle this near a multiple of pi/4 is taken for one. Any other counts as arbitrary.
-_ROUNDING = 1e-12
-
 
 def figures(circuit: Circuit, draft: Circuit | None = None) -> Row:
     """`draft` is the same circuit while it still has its Toffolis."""
     t_gates = rotations = resets = 0
     for op, repeats in with_repeats(circuit.operations):
-        resets += repeats * isinstance(op, Reset)
-        if isinstance(op, Gate) and op.name == "rz":
-            if abs(math.remainder(op.angle, math.pi / 4)) > _ROUNDING:
+        if isinstance(op, Reset):
+            resets += repeats
+        elif isinstance(op, Gate) and op.name == "rz":
+            if is_arbitrary(op.angle):
                 rotations += repeats
-            elif round(op.angle / (math.pi / 4)) % 2:
+            elif is_t(op.angle):
                 t_gates += repeats
     gates = with_repeats(draft.operations if draft else ())
     toffolis = sum(repeats * max(0, len(op.controls) - 1) for op, repeats in gates)
