@@ -1,6 +1,7 @@
 """The order of the passes on gates: first down to Toffolis, and then to the basis."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from qlga.ir.circuit import Circuit, altered
 from qlga.passes.ands import merge_ands
@@ -12,6 +13,7 @@ from qlga.passes.goal import Goal
 from qlga.passes.multi_control import split_multi_controls
 from qlga.passes.parities import fold_parities
 from qlga.passes.phase_folding import fold_phases
+from qlga.passes.prices import total
 from qlga.passes.relative_phase import relax_phases
 from qlga.passes.rotation_controls import gather_rotation_controls
 from qlga.passes.rotations import expand_rotations
@@ -31,11 +33,26 @@ def to_toffolis(circuit: Circuit, goal: Goal, shared: Sequence[int] = ()) -> Cir
     shifted = expand_shifts(circuit, goal.shift, left.work_qubits, not goal.may_leave_work, shared)
     taken = [*shared, *range(circuit.num_qubits, shifted.num_qubits)]
     left = goal.less(shifted.num_qubits - first)
-    split = split_multi_controls(
-        expand_rotations(shifted), left.work_qubits, taken, measured_next, goal.cost
+    split = partial(
+        split_multi_controls,
+        expand_rotations(shifted),
+        left.work_qubits,
+        taken,
+        measured_next,
+        goal.cost,
     )
-    split = merge_ands(cancel_gates(split, across_stages=measured_next))
-    if not measured_next:
+    ways = [split()]
+    # Work on a gate's own controls is cheaper alone, but shares less with the neighbours.
+    if goal.cost == "cx" and goal.work_qubits is not None:
+        other = split(on_controls=False)
+        ways = ways if other == ways[0] else [other, *ways]
+    drafts = [_tidied(each, goal) for each in ways]
+    return min(drafts, key=lambda draft: total(draft.operations, goal.cost))
+
+
+def _tidied(split: Circuit, goal: Goal) -> Circuit:
+    split = merge_ands(cancel_gates(split, across_stages=goal.measured_next))
+    if not goal.measured_next:
         return split
     if goal.pooled:
         split = altered(split, measured=tuple(range(split.num_qubits)))

@@ -28,10 +28,12 @@ def split_multi_controls(
     reusable: Sequence[int] = (),
     measured_next: bool = False,
     cost: str = "cx",
+    on_controls: bool = True,
 ) -> Circuit:
     """Add at most `work_qubits`. Qubits in `reusable` are zero before and after their uses.
 
     With `measured_next`, prices allow for the phases and clean-ups that later passes will drop.
+    `on_controls` lets a gate's own controls serve as work qubits.
     """
     if cost == "t":
         circuit = rewritten(circuit, lambda _, op: [_exact_if_wide(op)])
@@ -76,6 +78,8 @@ def split_multi_controls(
             return total(gates, cost, phase_free) - total(nested[:replaced], cost, phase_free)
 
         splits = [([op], 0), *_splits(ordered, nested, clean, borrowed)]
+        if on_controls:
+            splits += _splits_on_controls(ordered, clean, borrowed)
         if cost == "t":
             splits = [each for each in splits if total(each[0], cost, phase_free) < ROTATION]
         if not splits:
@@ -136,7 +140,10 @@ def _splits(
         yield _with_borrowed(op, nested, borrowed[:1])
         if count >= _LADDER_PAYS_FROM and len(borrowed) >= count - 2:
             yield _with_borrowed(op, nested, borrowed[: count - 2])
-    if 0 < len(clean) < count - 2:
+
+
+def _splits_on_controls(op: Operation, clean: list[int], borrowed: list[int]) -> Iterator[Split]:
+    if 0 < len(clean) < len(op.controls) - 2:
         links, controls = with_one_qubit(op.controls, clean[0])
         yield [*links, flip(op.targets[0], controls), *undone(links)], 0
     elif borrowed and not clean:

@@ -54,10 +54,13 @@ def test_a_broadcast_drops_phases_only_where_nothing_interferes():
     assert qlga.lower(circuit.then(ir.h(0)), "measurement").cx_count > 2 * 100 * 7
 
 
-def test_a_shift_in_a_broadcast_gets_no_work_qubits():
-    circuit = ir.Circuit(4, [ir.Broadcast([ir.shift(range(4))], [range(4)])])
-    with pytest.raises(qlga.QlgaError, match="inside a broadcast"):
-        qlga.lower(circuit, shift="ripple")
+def test_a_shift_in_a_broadcast_takes_work_qubits_within_the_limit():
+    circuit = ir.Circuit(8, [ir.Broadcast([ir.shift(range(4))], np.arange(8).reshape(2, 4))])
+    for limit, width in ((None, 12), (3, 10)):
+        low = qlga.lower(circuit, shift="ripple", work_qubits=limit)
+        assert low.num_qubits == width and same_operator(circuit, low)
+    with pytest.raises(qlga.QlgaError, match="needs 2 work"):
+        qlga.lower(circuit, shift="ripple", work_qubits=1)
 
 
 @pytest.mark.parametrize("keep", ["unitary", "measurement"])
