@@ -126,12 +126,19 @@ def _by_exchanges(block: Permutation, goal: Goal, idle: int) -> Iterator[_Built]
     ]
     if goal.may_leave_work:
         ways.append((in_moving_basis(block, width, shares=True, clears=False), True))
-    for gates, leaves_work in ways:
+    drafts = []
+    for gates, leaves_work in dict.fromkeys((tuple(gates), left) for gates, left in ways):
         work = max(width - 1, *(max(gate.qubits) for gate in gates)) + 1 - width
         if goal.work_qubits is None or work <= goal.work_qubits:
             small = Circuit(width + work + idle, gates, measured=range(width + work + idle))
             draft = to_toffolis(small, goal.less(work)._replace(pooled=True))
-            yield _Built(total(draft.operations, goal.cost), work, leaves_work, gates)
+            built = _Built(total(draft.operations, goal.cost), work, leaves_work, gates)
+            drafts.append((built, draft))
+    least = min(built.price for built, _ in drafts)
+    close = [(built, draft) for built, draft in drafts if built.price <= 1.05 * least]
+    for built, draft in close:
+        price = total(to_cx(draft, goal).operations, goal.cost) if len(close) > 1 else built.price
+        yield built._replace(price=price)
 
 
 def _whole_tables(block: Permutation, goal: Goal) -> Iterator[_Built]:
