@@ -1,6 +1,7 @@
 """Running on Cirq's simulators."""
 
 from collections.abc import Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import cirq
@@ -14,6 +15,7 @@ from qlga.backend import (
     Shots,
     Start,
     Transcript,
+    UnsupportedError,
     drawn_shots,
     shots_on_device,
 )
@@ -21,6 +23,7 @@ from qlga.ir import Circuit
 from qlga_cirq import compiler, reader, results
 from qlga_cirq.chip import chip_of
 from qlga_cirq.driver import CirqDriver
+from qlga_cirq.qsim import evolved_by_qsim
 from qlga_cirq.router import ROUTER
 from qlga_cirq.structured import structured
 from qlga_cirq.translate import count_cx, operations, to_cirq, with_measurement
@@ -47,6 +50,7 @@ class CirqBackend(Backend):
 
     name = "cirq"
     packages = ("cirq-core",)
+    simulators = MappingProxyType({"statevector": (), "density_matrix": (), "qsim": ("qsimcirq",)})
     takes_noise = True
     router = ROUTER
     read_chip = staticmethod(chip_of)
@@ -66,33 +70,37 @@ class CirqBackend(Backend):
         if any(option is not None for option in options):
             self.driver = CirqDriver(*options)
 
+    def use_simulator(self, simulator: str) -> None:
+        super().use_simulator(simulator)
+        self.holds_matrix = simulator == "density_matrix"
+        if simulator == "qsim":
+            self.tolerance = 1e-4  # it computes in complex64
+
     def load(self, program: Program) -> Loaded:
+        if program.noisy and not program.sampled and not self._is_mixed(program):
+            raise UnsupportedError(
+                f"{self.name} holds a pure state, so it has no exact probabilities under noise or "
+                f"after many resets. Ask for noisy shots, or use cirq:density_matrix."
+            )
         return Loaded(program, to_cirq(program.instructions))
 
     def run(self, loaded: Loaded, starts: Sequence[Start]) -> list[NDArray[np.float64]]:
-        program = loaded.program
-        simulator = (cirq.DensityMatrixSimulator if program.noisy else cirq.Simulator)(**_PRECISE)
-        rows = []
-        for start in starts:
-            result = simulator.simulate(
-                _whole(loaded, start), qubit_order=_order(start), initial_state=start.vector()
-            )
-            if program.noisy:
-                weights = result.final_density_matrix.diagonal().real
-            else:
-                weights = np.abs(result.final_state_vector) ** 2
-            rows.append(program.marginal(weights))
-        return rows
+        return [loaded.program.marginal(self._weights(loaded, start)) for start in starts]
 
     def run_shots(
         self, loaded: Loaded, start: Start, shots: int, rng: np.random.Generator
     ) -> NDArray[np.int64]:
         if self.driver:
             return shots_on_device(self, loaded.program, start, shots, rng)
+        if self.holds_matrix:
+            chances = np.maximum(self.run(loaded, [start])[0], 0)
+            return rng.choice(len(chances), shots, p=chances / chances.sum())
         # With channels, Cirq simulates each shot apart, and tries each channel's operators.
         qubits = _order(start)
 
         def evolve(vector: np.ndarray, drawn: list[Any]) -> np.ndarray:
+            if self.simulator == "qsim":
+                return evolved_by_qsim(vector, cirq.Circuit(drawn), qubits)
             state = vector.reshape((2,) * len(qubits))
             arguments = cirq.ApplyUnitaryArgs(state, np.empty_like(state), range(len(qubits)))
             return np.asarray(cirq.apply_unitaries(drawn, qubits, arguments)).ravel()
@@ -100,9 +108,29 @@ class CirqBackend(Backend):
         return drawn_shots(loaded.program, start, shots, rng, operations, evolve)
 
     def method(self, program: Program) -> str:
-        if program.noisy:
-            return "Cirq with drawn Pauli errors" if program.sampled else "cirq density matrix"
-        return "cirq.Simulator state vector"
+        if self._is_mixed(program):
+            return "cirq density matrix"
+        if self.simulator == "qsim":
+            return "qsim with drawn Pauli errors" if program.noisy else "qsim state vector"
+        return "Cirq with drawn Pauli errors" if program.noisy else "cirq.Simulator state vector"
+
+    def _is_mixed(self, program: Program) -> bool:
+        return self.holds_matrix if self.simulator else program.noisy and not program.sampled
+
+    def _weights(self, loaded: Loaded, start: Start) -> np.ndarray:
+        """The chance of each basis state."""
+        circuit, qubits, mixed = (
+            _whole(loaded, start),
+            _order(start),
+            self._is_mixed(loaded.program),
+        )
+        if self.simulator == "qsim":
+            return np.asarray(np.abs(evolved_by_qsim(start.vector(), circuit, qubits)) ** 2)
+        simulator = (cirq.DensityMatrixSimulator if mixed else cirq.Simulator)(**_PRECISE)
+        result = simulator.simulate(circuit, qubit_order=qubits, initial_state=start.vector())
+        if mixed:
+            return np.asarray(result.final_density_matrix.diagonal().real)
+        return np.asarray(np.abs(result.final_state_vector) ** 2)
 
     def emit(self, circuit: Circuit) -> Any:
         emitted = to_cirq(circuit.operations)

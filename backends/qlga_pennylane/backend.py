@@ -1,6 +1,7 @@
 """Running on default.qubit and default.mixed."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +15,12 @@ from qlga.backend import (
     Shots,
     Start,
     Transcript,
+    UnsupportedError,
     drawn_shots,
     shots_on_device,
 )
 from qlga.ir import Circuit
-from qlga_pennylane import compiler, reader, results
+from qlga_pennylane import compiler, reader, results, simulators
 from qlga_pennylane.driver import PennyLaneDriver
 from qlga_pennylane.router import ROUTER
 from qlga_pennylane.structured import structured
@@ -43,6 +45,7 @@ class PennyLaneBackend(Backend):
 
     name = "pennylane"
     packages = ("pennylane",)
+    simulators = simulators.KNOWN
     takes_noise = True
     router = ROUTER
     takes_reset = True
@@ -59,19 +62,29 @@ class PennyLaneBackend(Backend):
         if any(option is not None for option in options):
             self.driver = PennyLaneDriver(*options)
 
+    def use_simulator(self, simulator: str) -> None:
+        simulators.refuse_other_plugins(simulator)
+        super().use_simulator(simulator)
+        self.holds_matrix = simulator in (simulators.MIXED, "reference.qubit")
+
     def load(self, program: Program) -> Loaded:
-        mixed = program.noisy and not program.sampled
-        simulator = qml.device(
-            "default.mixed" if mixed else "default.qubit", wires=program.num_qubits
-        )
+        name = self._device_name(program)
+        mixed = name == simulators.MIXED
+        if program.noisy and not program.sampled and not mixed:
+            raise UnsupportedError(
+                f"{self.name} holds a pure state, so it has no exact probabilities under noise or "
+                f"after many resets. Ask for noisy shots, or use pennylane:default.mixed."
+            )
+        simulator = qml.device(name, wires=program.num_qubits)
         return Loaded(program, to_pennylane(program.instructions, mixed), simulator)
 
     def run(self, loaded: Loaded, starts: Sequence[Start]) -> list[NDArray[np.float64]]:
-        if not loaded.program.noisy and not any(start.instructions for start in starts):
+        takes_batches = self._device_name(loaded.program) == simulators.PURE
+        if takes_batches and not any(start.instructions for start in starts):
             vectors = np.array([start.vector() for start in starts]).squeeze()
-            return list(_execute(loaded, vectors, loaded.body).reshape(len(starts), -1))
+            return list(_chances(loaded, vectors, loaded.body).reshape(len(starts), -1))
         return [
-            _execute(
+            _chances(
                 loaded, start.vector(), to_pennylane(start.instructions, mixed=True) + loaded.body
             )
             for start in starts
@@ -82,18 +95,22 @@ class PennyLaneBackend(Backend):
     ) -> NDArray[np.int64]:
         if self.driver:
             return shots_on_device(self, loaded.program, start, shots, rng)
+        if self.simulator == simulators.MIXED:
+            chances = np.maximum(self.run(loaded, [start])[0], 0)
+            return rng.choice(len(chances), shots, p=chances / chances.sum())
 
-        def evolve(vector: np.ndarray, drawn: list[Any]) -> np.ndarray:
-            tape = qml.tape.QuantumScript([_prepared(loaded, vector), *drawn], [qml.state()])
-            state = np.asarray(loaded.simulator.execute(tape))
-            return state.reshape((2,) * start.num_qubits).T.ravel()
-
+        evolve = partial(_state, loaded)
         return drawn_shots(loaded.program, start, shots, rng, to_pennylane, evolve)
 
     def method(self, program: Program) -> str:
-        if program.noisy:
-            return "default.qubit with drawn Pauli errors" if program.sampled else "default.mixed"
-        return "default.qubit state vector"
+        name = self._device_name(program)
+        if name == simulators.MIXED:
+            return name
+        return f"{name} with drawn Pauli errors" if program.noisy else f"{name} state vector"
+
+    def _device_name(self, program: Program) -> str:
+        mixed = program.noisy and not program.sampled
+        return self.simulator or (simulators.MIXED if mixed else simulators.PURE)
 
     def emit(self, circuit: Circuit) -> Any:
         operations = to_pennylane(circuit.operations)
@@ -121,12 +138,24 @@ class PennyLaneBackend(Backend):
         return compiler.compiled(self.emit(circuit.measure()), circuit.registers.get("work", ()))
 
 
-def _execute(loaded: Loaded, vectors: np.ndarray, operations: list[Any]) -> NDArray[np.float64]:
-    readout = qml.probs(wires=loaded.program.measured[::-1])
-    tape = qml.tape.QuantumScript([_prepared(loaded, vectors), *operations], [readout])
-    return np.asarray(loaded.simulator.execute(tape))
+def _chances(loaded: Loaded, vectors: np.ndarray, operations: list[Any]) -> NDArray[np.float64]:
+    if loaded.simulator.name in simulators.WITH_FEW_GATES:
+        return loaded.program.marginal(np.abs(_state(loaded, vectors, operations)) ** 2)
+    return _execute(loaded, vectors, operations, qml.probs(wires=loaded.program.measured[::-1]))
 
 
-def _prepared(loaded: Loaded, vectors: np.ndarray) -> Any:
+def _state(loaded: Loaded, vector: np.ndarray, operations: list[Any]) -> np.ndarray:
+    state = _execute(loaded, vector, operations, qml.state())
+    return state.reshape((2,) * loaded.program.num_qubits).T.ravel()
+
+
+def _execute(
+    loaded: Loaded, vectors: np.ndarray, operations: list[Any], readout: Any
+) -> np.ndarray:
     # PennyLane takes the first wire as the most significant, so wires are listed backwards.
-    return qml.StatePrep(vectors, wires=range(loaded.program.num_qubits)[::-1], validate_norm=False)
+    wires = range(loaded.program.num_qubits)[::-1]
+    prepared = qml.StatePrep(vectors, wires=wires, validate_norm=False)
+    tape = qml.tape.QuantumScript([prepared, *operations], [readout])
+    if loaded.simulator.name in simulators.WITH_FEW_GATES:
+        return np.asarray(qml.execute([tape], loaded.simulator, diff_method=None)[0])
+    return np.asarray(loaded.simulator.execute(tape))

@@ -1,16 +1,17 @@
 """Running on Aer."""
 
 from collections.abc import Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
-from qiskit_aer.library import SaveProbabilities, SetStatevector
+from qiskit_aer.library import SaveProbabilities
 
 from qlga.backend import (
     Backend,
+    Chip,
     Compiled,
     Program,
     Shots,
@@ -20,7 +21,7 @@ from qlga.backend import (
     shots_on_device,
 )
 from qlga.ir import Circuit
-from qlga_qiskit import compiler, reader, results
+from qlga_qiskit import compiler, methods, reader, results
 from qlga_qiskit.branching import branching_shots
 from qlga_qiskit.chip import chip_of
 from qlga_qiskit.driver import QiskitDriver
@@ -35,6 +36,7 @@ class Loaded(NamedTuple):
     program: Program
     body: Any
     simulator: Any
+    method: str
 
 
 class QiskitBackend(Backend):
@@ -50,6 +52,7 @@ class QiskitBackend(Backend):
 
     name = "qiskit"
     packages = ("qiskit", "qiskit-aer")
+    simulators = MappingProxyType(dict.fromkeys(methods.METHODS, ()))
     takes_noise = True
     router = ROUTER
     read_chip = staticmethod(chip_of)
@@ -67,19 +70,33 @@ class QiskitBackend(Backend):
         if any(option is not None for option in options):
             self.driver = QiskitDriver(*options)
 
+    def use_simulator(self, simulator: str) -> None:
+        if simulator in methods.REFUSED:
+            raise UnsupportedError(
+                f"qiskit:{simulator} is not offered. {methods.REFUSED[simulator]}"
+            )
+        super().use_simulator(simulator)
+        self.holds_matrix = simulator == methods.DENSITY_MATRIX
+        self.dense = simulator in (methods.STATE_VECTOR, methods.DENSITY_MATRIX)
+        self.draws_shots = not self.dense
+        if simulator == methods.MATRIX_PRODUCT:
+            self.tolerance = 1e-7  # it drops Schmidt coefficients below 1e-8
+
     def load(self, program: Program) -> Loaded:
-        body = to_qiskit(program.num_qubits, program.instructions)
+        method = self._aer_method(program)
+        program = methods.fitted(program, method)
+        body = methods.translated(program.num_qubits, program.instructions, method)
         if program.sampled:
             body = with_measurements(body, program.measured)
         else:
             body.append(SaveProbabilities(len(program.measured)), program.measured)
         simulator = AerSimulator(
-            method="density_matrix" if program.noisy and not program.sampled else "statevector",
+            method=method,
             statevector_parallel_threshold=_PARALLEL_FROM,
             fusion_threshold=_PARALLEL_FROM,
             enable_truncation=False,
         )
-        return Loaded(program, body, simulator)
+        return Loaded(program, body, simulator, method)
 
     def run(self, loaded: Loaded, starts: Sequence[Start]) -> list[NDArray[np.float64]]:
         circuits = [_whole(loaded, start) for start in starts]
@@ -91,7 +108,9 @@ class QiskitBackend(Backend):
     ) -> NDArray[np.int64]:
         if self.driver:
             return shots_on_device(self, loaded.program, start, shots, rng)
-        circuit, branching = _whole(loaded, start), branching_shots(loaded.program, start)
+        circuit, branching = _whole(loaded, start), 0
+        if loaded.method == methods.STATE_VECTOR:
+            branching = branching_shots(loaded.program, start)
         options = dict.fromkeys(
             ("shot_branching_enable", "shot_branching_sampling_enable"), bool(branching)
         )
@@ -102,12 +121,19 @@ class QiskitBackend(Backend):
             job = loaded.simulator.run(circuit, shots=count, seed_simulator=seed, **options)
             counts = _checked(job).data(0)["counts"]
             outcomes.append(np.repeat([int(key, 16) for key in counts], list(counts.values())))
-        return np.concatenate(outcomes)
+        found = np.concatenate(outcomes)
+        return found if self.dense else rng.permutation(found)  # qlga shuffles a dense one's
 
     def method(self, program: Program) -> str:
-        if program.noisy:
-            return "Aer trajectories" if program.sampled else "Aer density matrix"
-        return "Aer state vector"
+        method = self._aer_method(program)
+        if program.noisy and method == methods.STATE_VECTOR:
+            return "Aer trajectories"
+        drawn = program.noisy and method != methods.DENSITY_MATRIX
+        return f"Aer {methods.METHODS[method]}{' trajectories' if drawn else ''}"
+
+    def _aer_method(self, program: Program) -> str:
+        mixed = program.noisy and not program.sampled
+        return self.simulator or (methods.DENSITY_MATRIX if mixed else methods.STATE_VECTOR)
 
     def emit(self, circuit: Circuit) -> Any:
         gates = to_qiskit(circuit.num_qubits, circuit.operations)
@@ -131,15 +157,13 @@ class QiskitBackend(Backend):
             self.emit(circuit.measure()), seed, clean=circuit.registers.get("work", ())
         )
 
+    def compile_for(self, circuit: Circuit, chip: Chip, seed: int) -> Compiled:
+        work = circuit.registers.get("work", ())
+        return compiler.compiled_for(self.emit(circuit), chip, seed, work)
+
 
 def _whole(loaded: Loaded, start: Start) -> Any:
-    circuit = QuantumCircuit(start.num_qubits, loaded.body.num_clbits)
-    if start.block and loaded.program.noisy and not loaded.program.sampled:
-        circuit.set_density_matrix(start.vector())
-    elif start.block:
-        circuit.append(SetStatevector(start.vector()), circuit.qubits, copy=False)
-    if start.instructions:
-        circuit.compose(to_qiskit(start.num_qubits, start.instructions), inplace=True, copy=False)
+    circuit = methods.started(start, loaded.program, loaded.method)
     circuit.compose(loaded.body, inplace=True, copy=False)
     return circuit
 

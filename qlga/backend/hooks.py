@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qlga.backend.interop_hooks import InteropHooks
+from qlga.backend.plugins import require_installed
 from qlga.backend.program import Compiled, Program, Start
 from qlga.devices.chip import Chip
 from qlga.devices.driver import Driver
 from qlga.devices.routing import Router, fitted
 from qlga.ir.blocks import KEY_BITS, Rows, rows_of
 from qlga.ir.circuit import Circuit
+from qlga.support.errors import one_of
 
 _ROUNDING = 1e-15  # what cancelling amplitudes leave of a probability
 
@@ -25,6 +28,11 @@ class Hooks(InteropHooks, ABC):
     """The side of a `Backend` that qlga calls."""
 
     packages: tuple[str, ...] = ()  # distributions whose versions a result records
+    # What may follow the colon in a name such as cirq:qsim, and the distributions that each needs.
+    simulators: Mapping[str, tuple[str, ...]] = MappingProxyType({})
+    simulator: str | None = None  # the one in use; None leaves the choice to the backend
+    tolerance = 1e-9  # the total variation distance that rounding may leave in its probabilities
+    holds_matrix = False  # holds 4**n numbers, as a density matrix does, even of a pure state
     dense = True  # holds all 2**n amplitudes, so circuits are checked against free memory
     takes_noise = False
     takes_reset = False  # otherwise a circuit with a reset is refused
@@ -51,6 +59,17 @@ class Hooks(InteropHooks, ABC):
             loaded: What `load` returned.
             starts: What comes before the program in each run.
         """
+
+    def use_simulator(self, simulator: str) -> None:
+        """Run on this one alone. `get_backend` calls it; extend it to set `tolerance` and the like.
+
+        Args:
+            simulator: What follows the colon in the name, which must be among `simulators`.
+        """
+        needed = self.simulators[one_of(f"simulator of {self.name}", simulator, self.simulators)]
+        self.name, self.simulator = f"{self.name}:{simulator}", simulator
+        require_installed(self.name, needed)
+        self.packages = (*self.packages, *needed)
 
     def run_support(self, loaded: Any, starts: Sequence[Start]) -> Sequence[NDArray[np.bool_]]:
         """Which outcomes can occur. Override it where that is cheaper than `run`.
@@ -98,7 +117,7 @@ class Hooks(InteropHooks, ABC):
         """
         found = []
         for row in self.run(loaded, starts):
-            possible = np.flatnonzero(row > _ROUNDING)
+            possible = np.flatnonzero(row > max(_ROUNDING, self.tolerance**2))
             found.append((rows_of(possible, len(row).bit_length() - 1), row[possible]))
         return found
 

@@ -39,6 +39,7 @@ def require_reset_support(backend: Hooks, circuit: Circuit) -> None:
 def require_state_room(backend: Hooks, body: Circuit, mixed: bool) -> None:
     if not backend.dense or backend.device is not None:
         return
+    mixed = mixed or backend.holds_matrix
     needed = _WORKING_COPIES * state_bytes(body.num_qubits, mixed)
     if needed > BATCH_BYTES:
         largest = (free_bytes() // (16 * _WORKING_COPIES)).bit_length() - 1

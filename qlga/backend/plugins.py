@@ -1,11 +1,13 @@
 """The classes in the entry-point group `qlga.backends`, and the versions of their packages."""
 
+from collections.abc import Iterable
 from functools import cache
 from importlib import metadata
 from typing import Any
 
 from qlga.support.errors import UnsupportedError, one_of
 
+_UNKNOWN = "unknown"
 _REQUIREMENTS = {"qiskit": "qiskit qiskit-aer", "cirq": "cirq-core", "pennylane": "pennylane"}
 
 
@@ -20,6 +22,18 @@ def backend_names() -> list[str]:
     return [name for name in order if name in found] + sorted(found - set(order))
 
 
+def framework_of(name: str) -> str:
+    """The registered backend in a name such as `cirq:qsim`."""
+    return name.partition(":")[0]
+
+
+def require_installed(name: str, packages: Iterable[str]) -> None:
+    if missing := [package for package in packages if _version(package) == _UNKNOWN]:
+        raise NotInstalledError(
+            f"The {name} backend is not installed. Run: pip install {' '.join(missing)}"
+        )
+
+
 def versions(*packages: str) -> dict[str, str]:
     return {package: _version(package) for package in packages}
 
@@ -29,12 +43,12 @@ def _version(package: str) -> str:
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
-        return "unknown"
+        return _UNKNOWN
 
 
 @cache
 def backend_class(name: str) -> type[Any]:
-    one_of("backend", name, backend_names())
+    name = one_of("backend", framework_of(name), backend_names())
     try:
         kind: type[Any] = metadata.entry_points(group="qlga.backends")[name].load()
     except ImportError as error:

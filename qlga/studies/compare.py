@@ -15,7 +15,7 @@ from qlga.backend.limits import require_state_room
 from qlga.backend.noise import Noise, as_noise
 from qlga.backend.protocol import Backend
 from qlga.backend.read import as_circuit
-from qlga.backend.registry import NotInstalledError, backend_names, get_backend, versions
+from qlga.backend.registry import NotInstalledError, backend_names, get_backend, labels, versions
 from qlga.backend.resets import count_resets
 from qlga.backend.runner import check_shots
 from qlga.checks import reference, statistics
@@ -33,10 +33,10 @@ from qlga.support.memory import require_memory
 from qlga.support.table import Row, versions_text
 
 FALSE_ALARM = 1e-3  # for a whole report
-TOLERANCE = 1e-9
 
 _MOST_WATCHED_QUBITS = 20
 _MOST_DENSE_LOWERED_QUBITS = 24  # beyond that, one run of a framework takes minutes
+_MOST_MATRIX_LOWERED_QUBITS = 10
 _MOST_QUBITS_FOR_MANY_STEPS = 18
 _BYTES_PER_OUTCOME = 64
 
@@ -81,6 +81,7 @@ def compare(
     lowering = Lowering(keep or "measurement", shift, work_qubits, reuse=reuse, cost=cost)
     trial = Trial(shots, noise, seed, lowering, bool(keep) or not lowering.is_default)
     chosen = backend_names() if backends is None else listed(backends)
+    chosen = [each if isinstance(each, Backend) else str(each) for each in chosen]
     if isinstance(subject, Step):
         _check_width(subject, chosen)
         count = _usual_steps(subject, trial, chosen) if steps is None else steps
@@ -92,7 +93,10 @@ def compare(
         case = circuit_case(as_circuit(subject), trial)
 
     tests = len(chosen) * len(case.lowered.checks) * (1 + bool(case.written))
-    rows = [_row(backend, case, trial, FALSE_ALARM / max(1, tests)) for backend in chosen]
+    rows = [
+        _row(backend, case, trial, FALSE_ALARM / max(1, tests)) | {"backend": label}
+        for backend, label in zip(chosen, labels(chosen), strict=True)
+    ]
     if not {row["status"] for row in rows} & {AGREES, DIFFERS, FAILED}:
         _refuse(row["note"] for row in rows)
     strips = {}
@@ -116,7 +120,7 @@ def _start(step: Step, state: ArrayLike | None, seed: int) -> Bits:
 def _usual_steps(step: Step, trial: Trial, chosen: Sequence[str | Backend]) -> int:
     low = lower(step.circuit(), **vars(trial.lowering))
     wide = low.num_qubits + count_resets(low) > _MOST_QUBITS_FOR_MANY_STEPS
-    slow = wide and any(b.dense and _fits(b, low) for b in _installed(chosen))
+    slow = any(b.holds_matrix or (wide and b.dense and _fits(b, low)) for b in _installed(chosen))
     return step.steps_per_circuit if trial.noise or slow else max(8, step.steps_per_circuit)
 
 
@@ -151,15 +155,17 @@ def _fits(backend: Backend, low: Circuit) -> bool:
         require_state_room(backend, low, mixed=False)
     except UnsupportedError:
         return False
+    if backend.holds_matrix:
+        return low.num_qubits + count_resets(low) <= _MOST_MATRIX_LOWERED_QUBITS
     return not backend.dense or low.num_qubits <= _MOST_DENSE_LOWERED_QUBITS
 
 
 def _row(wanted: str | Backend, case: Case, trial: Trial, level: float) -> Row:
     row: Row = dict.fromkeys(COLUMNS)
-    row["backend"] = wanted.name if isinstance(wanted, Backend) else wanted
     try:
         backend = get_backend(wanted)
         row["versions"] = versions_text(versions(*backend.packages)) or None
+        row["tolerance"] = None if trial.shots else backend.tolerance
         return row | _measure(backend, case, trial, level)
     except UnsupportedError as error:
         status = NOT_INSTALLED if isinstance(error, NotInstalledError) else UNSUPPORTED
@@ -199,7 +205,7 @@ def _checked(
     suspects = (
         check.circuit
         for check, (distance, p) in zip(form.checks, findings, strict=True)
-        if not (distance < TOLERANCE if p is None else p >= level)
+        if not (distance < backend.tolerance if p is None else p >= level)
     )
     return row, next(suspects, None)
 
@@ -264,7 +270,7 @@ def _first_difference(backend: Backend, circuit: Circuit) -> str | None:
             found, exact = backend.probabilities(prefix), reference.distribution(prefix)
         except UnsupportedError:
             return "a stage that cannot be simulated apart"
-        if not statistics.total_variation(found, exact) < TOLERANCE:
+        if not statistics.total_variation(found, exact) < backend.tolerance:
             return name
     return None
 

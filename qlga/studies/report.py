@@ -13,6 +13,7 @@ COLUMNS = (
     "backend",
     "status",
     "distance",
+    "tolerance",
     "p_value",
     "wrong_bits",
     "qubits",
@@ -27,7 +28,7 @@ COLUMNS = (
     "circuit",
     "verdict",
 )
-_SHOWN = (*COLUMNS[:2], "circuit", *COLUMNS[2:8], "verdict", "ms_per_step", "versions")
+_SHOWN = (*COLUMNS[:2], "circuit", *COLUMNS[2:9], "verdict", "ms_per_step", "versions")
 
 
 class Report(Table):
