@@ -46,6 +46,8 @@ class CirqBackend(Backend):
         max_shots: The most shots that one job may ask of each of its circuits.
         layout: The device's qubit for each of the circuit's. By default qlga chooses.
         calibration: A `cirq.NoiseModel` or `NoiseProperties`, whose error rates guide the layout.
+        retries: How often a job that failed, or whose submission got no reply, is sent again. The
+            default is 2, and 0 sends nothing twice.
     """
 
     name = "cirq"
@@ -64,9 +66,10 @@ class CirqBackend(Backend):
         max_shots: int | None = None,
         layout: Any = None,
         calibration: Any = None,
+        retries: int | None = None,
     ) -> None:
         self.device = device
-        options = (device, target, gateset, max_shots, layout, calibration)
+        options = (device, target, gateset, max_shots, layout, calibration, retries)
         if any(option is not None for option in options):
             self.driver = CirqDriver(*options)
 

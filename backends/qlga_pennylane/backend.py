@@ -41,6 +41,8 @@ class PennyLaneBackend(Backend):
         coupling: The pairs of its wires that can interact, if it does not route for itself.
         max_shots: The most shots that one job may ask of each of its circuits.
         layout: The device's qubit for each of the circuit's. By default qlga chooses.
+        retries: How often a job that failed, or whose submission got no reply, is sent again. The
+            default is 2, and 0 sends nothing twice.
     """
 
     name = "pennylane"
@@ -56,9 +58,10 @@ class PennyLaneBackend(Backend):
         coupling: Any = None,
         max_shots: int | None = None,
         layout: Any = None,
+        retries: int | None = None,
     ) -> None:
         self.device = device
-        options = (device, coupling, max_shots, layout)
+        options = (device, coupling, max_shots, layout, retries)
         if any(option is not None for option in options):
             self.driver = PennyLaneDriver(*options)
 

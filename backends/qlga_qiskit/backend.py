@@ -48,6 +48,8 @@ class QiskitBackend(Backend):
             sampler does not tell.
         max_shots: The most shots that one job may ask of each of its circuits.
         layout: The device's qubit for each of the circuit's. By default qlga chooses.
+        retries: How often a job that failed, or whose submission got no reply, is sent again. The
+            default is 2, and 0 sends nothing twice.
     """
 
     name = "qiskit"
@@ -64,9 +66,10 @@ class QiskitBackend(Backend):
         target: Any = None,
         max_shots: int | None = None,
         layout: Any = None,
+        retries: int | None = None,
     ) -> None:
         self.device = device
-        options = (device, target, max_shots, layout)
+        options = (device, target, max_shots, layout, retries)
         if any(option is not None for option in options):
             self.driver = QiskitDriver(*options)
 

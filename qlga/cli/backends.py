@@ -29,4 +29,9 @@ def _row(name: str) -> Row:
     except UnsupportedError as error:
         return row | {"note": str(error)}
     found = versions_text(versions(*backend.packages))
-    return row | {"installed": True, "tolerance": backend.tolerance, "versions": found, "note": None}
+    return row | {
+        "installed": True,
+        "tolerance": backend.tolerance,
+        "versions": found,
+        "note": None,
+    }
