@@ -141,7 +141,7 @@ class QiskitBackend(Backend):
     def emit(self, circuit: Circuit) -> Any:
         gates = to_qiskit(circuit.num_qubits, circuit.operations)
         gates.global_phase = circuit.global_phase
-        return with_measurements(gates, circuit.measured)
+        return with_measurements(gates, circuit.measured, circuit.classical_bits)
 
     def emit_structured(self, circuit: Circuit) -> Any:
         return structured(circuit)
