@@ -37,6 +37,7 @@ class Hooks(InteropHooks, ABC):
     takes_noise = False
     takes_reset = False  # otherwise a circuit with a reset is refused
     takes_broadcast = False  # otherwise each broadcast is written out before `load`
+    takes_pauli_channel = False  # a rehearsal then comes with its routing undone
     draws_shots = False  # `run_bits` takes noiseless programs too, with no table of outcomes
     thread_safe = False  # two threads may draw shots from one loaded program at once
     device: Any = None  # a user's own device, which gives shots and nothing else
