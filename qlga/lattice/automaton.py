@@ -81,7 +81,8 @@ def collide(lattice: Lattice, states: Bits, time: int, seed: int = 0, member: in
         tables = kinds.table_numbers(coins)
     else:
         tables = kinds.table_numbers(time % lattice.model.period)
-    return kinds.tables.reshape(-1, channels).take((tables << channels) + numbers, axis=0)
+    rows = (tables << channels) + numbers
+    return np.asarray(kinds.tables.reshape(-1, channels).take(rows, axis=0))
 
 
 def stream(lattice: Lattice, values: np.ndarray) -> np.ndarray:

@@ -91,7 +91,7 @@ def read_matrix(collision: Any, charges: NDArray[np.int64]) -> Amplitudes:
     read = _from_table if isinstance(collision, Mapping) else _from_rows
     entries = sorted(entry for entry in read(collision, channels) if abs(entry[2]) > _NEGLIGIBLE)
     totals = site_bits(channels) @ charges
-    olds, news = ([entry[side] for entry in entries] for side in (0, 1))
+    olds, news = [entry[0] for entry in entries], [entry[1] for entry in entries]
     for wrong in np.flatnonzero((totals[olds] != totals[news]).any(axis=1))[:1]:
         old, new, _ = entries[wrong]
         change = f"{as_text(old, channels)} -> {as_text(new, channels)}"

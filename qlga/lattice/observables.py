@@ -72,12 +72,19 @@ def drag(step: Lattice, state: ArrayLike, *, on: ArrayLike | None = None) -> Flo
     """
     values = _ending_in(state, as_lattice(step).state_shape)
     counted = True if on is None else as_mask(step, on, "mask `on`")
-    momenta, wide = step.model.charges[:, 1:], np.result_type(values.dtype, np.int64)
-    taken = np.zeros((*values.shape[: -len(step.state_shape)], len(step.shape)), wide)
-    for kind, turn in enumerate(step.kinds.wall_channels, 1):
+    weights, wide = taken_by_walls(step), np.result_type(values.dtype, np.int64)
+    taken = np.zeros((*values.shape[: -len(step.state_shape)], len(step.shape)))
+    for kind in range(1, len(weights)):
         totals = values[..., (step.kinds.walls == kind) & counted, :].sum(axis=-2, dtype=wide)
-        taken += totals @ (momenta - momenta[list(turn)])
-    return np.asarray(taken @ np.array(step.model.basis))
+        taken = taken + totals @ weights[kind]
+    return taken
+
+
+def taken_by_walls(step: Lattice) -> Floats:
+    """The momentum that a site takes from a particle: [wall kind, channel, axis of space]."""
+    momenta = step.model.charges[:, 1:]
+    turns = [range(step.model.channels), *step.kinds.wall_channels]
+    return np.asarray((momenta - momenta[np.array(turns)]) @ step.model.basis)
 
 
 def density(step: Lattice, states: ArrayLike, block: int = 1) -> Floats:

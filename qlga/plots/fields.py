@@ -146,7 +146,8 @@ def _names(results: Sequence[Result]) -> list[str]:
     for result in results:
         step, noise = result.step, result.settings.noise
         row = {name: getattr(step, name) for name in STEP_OPTIONS} | vars(result.settings)
-        row |= {"tile": step_columns(step).get("tile"), "noise": str(noise or "none")}
+        row |= {name: step_columns(step).get(name) for name in ("tile", "options")}
+        row["noise"] = str(noise or "none")
         rows.append({"model": step.model.name, "members": result.members} | row)
     always = ["backend", *(name for name in ("shots",) if any(row[name] for row in rows))]
     if any(result.settings.noise for result in results):

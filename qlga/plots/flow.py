@@ -85,7 +85,7 @@ def velocity_profile(subject: Subject, time: int | None, block: int | None, cut:
     # A block that is partly wall stands where its fluid is.
     share = view.reduced(fluid_among(view.step), 1).reshape(-1, view.block)
     sites = np.ma.average(view.centres(1).reshape(share.shape), axis=1, weights=share)
-    places = sites.filled(np.nan) * view.basis[0, 0]
+    places = np.ma.filled(sites, np.nan) * view.basis[0, 0]
     figure, [[axes]] = panels()
     marks.curve(axes, places, speed, moment.error_of(deviation), marker=".", label="measured")
     label = marks.with_bands(axes, "velocity along x (sites per step)")
@@ -111,7 +111,7 @@ def _slope(view: View, field: np.ndarray, axis: int) -> np.ndarray:
     fluid = view.reduced(fluid_among(view.step), 1) > 0
     rows, columns = field.shape[:2]
     passable = (fluid & np.roll(fluid, -1, axis)).reshape(rows, view.block, columns, view.block)
-    open_faces = passable.take([-1], axis=2 * axis + 1).any(axis=(1, 3))
+    open_faces = np.asarray(passable.take([-1], axis=2 * axis + 1).any(axis=(1, 3)))
     ahead = np.where(open_faces[..., None], np.roll(field, -1, axis) - field, np.nan)
     behind = np.roll(ahead, 1, axis)
     both = np.where(np.isnan(ahead), behind, (ahead + behind) / 2)

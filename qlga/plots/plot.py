@@ -130,7 +130,7 @@ def _draw_lattice(
         "velocity_profile": flow.velocity_profile,
     }
     over_time = {"spacetime": fields.spacetime, "animation": fields.animation, "drag": drag.drag}
-    kinds = at_one_time | over_time
+    kinds: dict[str, Callable[..., Figure]] = at_one_time | over_time
     usual = "profile" if len(subject.step.shape) == 1 else "density"
     kind = one_of("kind of plot", kind or usual, kinds)
     if isinstance(subject, Estimate) and kind in over_time:

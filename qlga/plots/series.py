@@ -21,6 +21,8 @@ _NAMING = (
     "size",
     *STEP_OPTIONS,
     "solid",
+    "mirror",
+    "collision",
     "initial",
     "members",
     "steps",

@@ -100,3 +100,20 @@ def test_an_estimate_is_drawn_with_the_errors_of_its_correlated_slots():
     for options in ({"kind": "spacetime"}, {"time": 1}):
         with pytest.raises(qlga.QlgaError, match="estimate holds"):
             qlga.plot(found, **options)
+
+
+def test_an_exact_estimate_is_drawn_from_its_file_site_by_site(cli):
+    model = qlga.Model("walk", [1, -1], collisions=np.eye(4))
+    step = qlga.Step(model, 128, encoding="tiles")
+    qlga.estimate(step, initial.one_particle(step, 5), shots=None).save("found.npz")
+    axes = qlga.plot(qlga.load("found.npz")).axes[0]
+    assert np.allclose(axes.lines[0].get_ydata(), np.eye(128)[6]) and not axes.collections
+    assert cli("plot", "found.npz")[0] == 0
+    assert "Plot it alone" in cli("plot", "found.npz", "found.npz", "--overwrite")[2]
+
+
+def test_runs_that_differ_in_their_walls_are_named_by_them():
+    walls = {"solid": np.eye(8)[0]}, {"mirror": {"x": np.eye(8)[0]}}
+    steps = [qlga.Step("d1q3", 8, **wall) for wall in walls]
+    lines = qlga.plot([flowing(step, 0) for step in steps]).axes[0].lines
+    assert [line.get_label() for line in lines] == ["sparse, solids", "sparse, mirrors"]
