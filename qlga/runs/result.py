@@ -257,16 +257,20 @@ def write(result: Result, path: PathLike, overwrite: bool, hurried: bool) -> Non
 
 
 def _device_text(device: dict[str, Any]) -> str:
-    parts = [device["name"] + (" (rehearsed)" if device["rehearsal"] else "")]
+    parts = [f"{device['name']} (rehearsed)" if device["rehearsal"] else device["name"]]
     if device["routed"] is False:
         parts.append("unrouted")
     if device["layout"]:
         parts.append(f"on qubits {device['layout']}")
-    if device["jobs"]:
+    if device["two_qubit_gates"] is not None:
+        unconfirmed = sum(job.get("status") == "unconfirmed" for job in device["jobs"])
+        jobs = "" if device["rehearsal"] else f"{len(device['jobs']) - unconfirmed} job(s) of "
         parts.append(
-            f"{len(device['jobs'])} job(s) of {device['shots']:,} shots in all, with up to "
-            f"{device['two_qubit_gates']:,} two-qubit gates a circuit"
+            f"{jobs}{device['shots']:,} shots in all, with up to {device['two_qubit_gates']:,} "
+            f"two-qubit gates a circuit"
         )
+        if unconfirmed:
+            parts.append(f"and {unconfirmed} submission(s) that got no reply")
     return ", ".join(parts)
 
 

@@ -244,6 +244,8 @@ def lowered(body: Circuit, settings: Settings) -> Circuit:
 
 def _preparation_rate(backend: Backend, noise: Noise | None) -> float:
     """The faults to expect for each CX of a preparation."""
+    if backend.driver and backend.driver.noiseless:
+        return 0.0
     if backend.device is not None:
         chip = backend.driver and backend.driver.chip
         rates = list(working_couplings(chip).values()) if chip else []
