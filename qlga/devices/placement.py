@@ -16,8 +16,9 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from qlga.devices.chip import Chip, require_qubits, working_couplings, working_qubits
-from qlga.devices.routing import Pair, Route, Router, attempts, follow, pairs_of, tries
+from qlga.devices.routing import Pair, Route, Router, Trace, attempts, pairs_of, trace, tries
 from qlga.ir.circuit import Circuit, flattened
+from qlga.ir.gates import Operation
 from qlga.passes.basis import require_basis, to_basis
 from qlga.passes.cancel import cancel_gates
 from qlga.support.errors import QlgaError
@@ -34,6 +35,15 @@ class Workload(NamedTuple):
     body: tuple[Pair, ...]
     measured: tuple[int, ...]
     preparations: tuple[tuple[Pair, ...], ...]
+
+
+class Routed(NamedTuple):
+    """A circuit on a patch's wires, and how it came from the given one."""
+
+    circuit: Circuit
+    first: tuple[int, ...]  # the wire on which each given qubit starts
+    trace: Trace
+    kept: tuple[Operation, ...]  # what cancelling left; its CX gates are the trace's own objects
 
 
 class Patch:
@@ -56,15 +66,23 @@ class Patch:
 
     def body(self, circuit: Circuit) -> Circuit:
         """The body on the patch's wires, with its qubit j starting on wire j."""
-        operations = require_basis(flattened(circuit)).operations
-        route = self._route(pairs_of(operations), circuit.num_qubits, 32)
-        last = route.last
-        return self._along(circuit, route).measure(*(last[qubit] for qubit in circuit.measured))
+        return self.routed_body(circuit).circuit
 
     def preparation(self, circuit: Circuit, width: int) -> Circuit:
         """A preparation from zero, with its qubit j ending on wire j."""
+        return self.routed_preparation(circuit, width).circuit
+
+    def routed_body(self, circuit: Circuit) -> Routed:
         operations = require_basis(flattened(circuit)).operations
-        return self._along(circuit, self._route(pairs_of(operations)[::-1], width, 3).backwards())
+        route = self._route(pairs_of(operations), circuit.num_qubits, 32)
+        routed, last = self._along(operations, route), route.last
+        measured = (last[qubit] for qubit in circuit.measured)
+        return routed._replace(circuit=routed.circuit.measure(*measured))
+
+    def routed_preparation(self, circuit: Circuit, width: int) -> Routed:
+        operations = require_basis(flattened(circuit)).operations
+        route = self._route(pairs_of(operations)[::-1], width, 3)
+        return self._along(operations, route.backwards())
 
     def faults(self, workload: Workload) -> float:
         """About how many faults one shot has."""
@@ -97,9 +115,10 @@ class Patch:
     def _cost(self, route: Route) -> float:
         return sum(self._graph.edges[pair]["weight"] * n for pair, n in route.loads().items())
 
-    def _along(self, circuit: Circuit, route: Route) -> Circuit:
-        operations = follow(flattened(circuit).operations, route, self.rates)
-        return to_basis(cancel_gates(Circuit(len(self.qubits), operations)))
+    def _along(self, operations: Sequence[Operation], route: Route) -> Routed:
+        traced = trace(operations, route, self.rates)
+        kept = cancel_gates(Circuit(len(self.qubits), [op for _, ops in traced for op in ops]))
+        return Routed(to_basis(kept), route.first, traced, kept.operations)
 
 
 @lru_cache(maxsize=32)

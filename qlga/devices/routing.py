@@ -14,6 +14,7 @@ _EFFORT = 6000  # two-qubit gates, over all the attempts at one task
 
 Pair = tuple[int, int]
 RouteEvent = tuple[int, int, bool]  # two wires, and whether they are swapped or get their next gate
+Trace = list[tuple[Operation | None, list[Operation]]]  # None stands for a swap
 
 
 class Router(NamedTuple):
@@ -102,8 +103,15 @@ def follow(
     operations: Sequence[Operation], route: Route, arrows: Collection[Pair]
 ) -> list[Operation]:
     """CX and one-qubit operations along a route, with every CX on one of the `arrows`."""
-    placed = _in_given_order(_placed(operations, route, arrows))
-    return oriented((op for group in placed for op in group), arrows)
+    return [op for _, routed in trace(operations, route, arrows) for op in routed]
+
+
+def trace(operations: Sequence[Operation], route: Route, arrows: Collection[Pair]) -> Trace:
+    """`follow`, with the routed operations beside the given one that they stand for."""
+    return [
+        (None if rank is None else operations[rank], oriented(routed, arrows))
+        for rank, _, routed in _in_given_order(_placed(operations, route, arrows))
+    ]
 
 
 def oriented(operations: Iterable[Operation], arrows: Collection[Pair]) -> list[Operation]:
@@ -177,7 +185,7 @@ def _placed(
     return placed
 
 
-def _in_given_order(placed: list[_Placed]) -> Iterator[list[Operation]]:
+def _in_given_order(placed: list[_Placed]) -> Iterator[_Placed]:
     """Routers interleave distant gates, which would keep many qubits in superposition at once."""
     latest: dict[int, int] = {}
     needs = []
@@ -192,7 +200,7 @@ def _in_given_order(placed: list[_Placed]) -> Iterator[list[Operation]]:
             stack += missing
         elif (k := stack.pop()) not in done:
             done.add(k)
-            yield placed[k].operations
+            yield placed[k]
 
 
 def _gates_first(moves: Iterable[RouteEvent]) -> tuple[RouteEvent, ...]:
