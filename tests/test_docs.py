@@ -33,7 +33,8 @@ def save(name, text):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_run_and_the_links_lead_somewhere(page, cli):
+def test_the_examples_run_and_the_links_lead_somewhere(page, cli, monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
     for mark, argument, language, text in blocks(page):
         if mark == "file":
             save(argument, text)

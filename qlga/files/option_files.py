@@ -1,5 +1,6 @@
 """Options that name files, as flags and study keys write them: parts, mirrors and chances."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ def part_paths(options: Mapping[str, Any], folder: Path = Path()) -> dict[str, l
     for stage in STAGES:
         text = options.get(stage)
         if text and (stage == "collision" or Path(text).suffix):
-            names = [text] if (folder / text).is_file() else text.split(",")
+            names = [text] if os.path.isfile(folder / text) else text.split(",")
             found[stage] = [folder / name.strip() for name in names]
     return found
 

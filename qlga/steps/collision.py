@@ -18,7 +18,6 @@ def site_collision(
     wall: Sequence[int],
     coin: Sequence[int],
     kinds: Collection[int],
-    again: bool,
 ) -> list[Operation]:
     """`kinds` are the wall kinds that the site can have. With only one, `wall` is not read."""
     operations: list[Operation] = []
@@ -30,7 +29,7 @@ def site_collision(
                 Gate("swap", (channels[a], channels[b]), enable) for a, b in pairs if a < b
             ]
         else:
-            operations += _fluid(step, time, channels, spare, coin, enable, again)
+            operations += _fluid(step, time, channels, spare, coin, enable)
     return operations
 
 
@@ -50,7 +49,6 @@ def _fluid(
     spare: Sequence[int],
     coin: Sequence[int],
     enable: Controls,
-    again: bool,
 ) -> list[Operation]:
     model, count = step.model, step.model.choices
     if coin:
@@ -59,7 +57,7 @@ def _fluid(
         choices = {time % count: enable}
     if parts := step.parts.get("collision"):
         wires = [*channels, *spare]
-        return [op for k, held in choices.items() for op in placed(parts[k], wires, held, again)]
+        return [op for k, held in choices.items() for op in placed(parts[k], wires, held)]
     if coin and model.permutes:
         # As one table, whatever the choices have in common is built once.
         size = 1 << model.channels

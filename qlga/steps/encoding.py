@@ -139,9 +139,7 @@ class Encoding(ABC):
         """
         kinds = range(1 + len(self.step.kinds.wall_channels)) if len(wall) else [0]
         channels, spare, wall, coin = (list(map(int, q)) for q in (channels, spare, wall, coin))
-        return site_collision(
-            self.step, time, channels, spare, wall, coin, kinds, self._shares_spare
-        )
+        return site_collision(self.step, time, channels, spare, wall, coin, kinds)
 
     def stage(self, name: str, qubits: Sequence[int], spare: Sequence[int] = ()) -> list[Operation]:
         """A stage that is the same at every time: the user's part, or else `own_part`.
@@ -152,7 +150,7 @@ class Encoding(ABC):
             spare: `spare_qubits` qubits at zero.
         """
         (part,) = self.step.parts.get(name) or [self.own_part(name, 0)]
-        return placed(part, list(map(int, [*qubits, *spare])), again=self._shares_spare)
+        return placed(part, list(map(int, [*qubits, *spare])))
 
     @cached_property
     def measured_bits(self) -> int:
@@ -228,11 +226,6 @@ class Encoding(ABC):
         shown = [np.array(outcome, np.uint8).T[where] for _, where, outcome in branches]
         chances = [chance * amplitudes[where] ** 2 for chance, where, _ in branches]
         return Outcomes.of_rows(np.concatenate(shown), np.concatenate(chances))
-
-    @property
-    def _shares_spare(self) -> bool:
-        """Whether a further qubit may be used twice in a circuit."""
-        return not self.one_slot_a_shot or sum(map(len, self.step.parts.values())) > 1
 
 
 def table_cost(rows: int, address_bits: int, columns: int) -> tuple[int, int]:

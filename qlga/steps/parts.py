@@ -5,11 +5,12 @@ from dataclasses import fields
 from typing import Any
 
 from qlga.ir.blocks import Shift
-from qlga.ir.circuit import Circuit, altered, flattened
+from qlga.ir.circuit import Circuit, altered, deferred_note, flattened
 from qlga.ir.controlling import phase_under, under
 from qlga.ir.gates import Controls, Gate, Operation, Reset, phase, reset, rz
 from qlga.ir.permutation import Permutation
 from qlga.support.errors import QlgaError
+from qlga.support.progress import log
 
 STAGES = ("collision", "mapping", "propagation")
 SPARE = "spare"  # the register of the parts' further qubits
@@ -32,7 +33,7 @@ def as_part(given: object, stage: str, own: Circuit) -> Circuit:
             f"The {stage} must be a qlga circuit, not a {type(given).__name__}. Read it first, "
             f"with qlga.read_circuit."
         )
-    if given.measured:
+    if set(given.measured) - given.discarded:
         raise QlgaError(
             f"The {stage} ends in a measurement, and a part is only the middle of a circuit. "
             f"Leave the measurement out."
@@ -52,14 +53,15 @@ def as_part(given: object, stage: str, own: Circuit) -> Circuit:
     further = range(own.num_qubits, given.num_qubits)
     if further:
         sizes[SPARE] = len(further)
+    if given.discarded:
+        log.warning(f"The {stage}: {deferred_note(given)} They are reset after each use.")
+        operations += tuple(reset(qubit) for qubit in further if qubit in given.discarded)
     part = Circuit(sizes, operations, zeros=[*own.zeros, *further], stage=stage)
-    return altered(part, global_phase=given.global_phase, discarded=given.discarded)
+    return altered(part, global_phase=given.global_phase)
 
 
-def placed(
-    part: Circuit, wires: Sequence[int], enable: Controls = (), again: bool = False
-) -> list[Operation]:
-    """The part on `wires`, where `enable` holds. With `again`, its further qubits are used anew."""
+def placed(part: Circuit, wires: Sequence[int], enable: Controls = ()) -> list[Operation]:
+    """The part on `wires`, where `enable` holds."""
     if len(wires) < part.num_qubits:
         raise QlgaError(
             f"A part has {part.num_qubits} qubits, and the encoding gave it {len(wires)}. Add a "
@@ -69,18 +71,17 @@ def placed(
     further = {wires[qubit] for qubit in part.registers.get(SPARE, ())}
     if enable:
         before, middle, after = _peeled(operations)
+        if any(isinstance(op, Reset) and op.target not in further for op in middle):
+            raise QlgaError(
+                "A collision that resets a channel cannot be switched off on a wall, or by a coin. "
+                "Reset only its further qubits."
+            )
         # Where the part is off, its further qubits stay at zero, and a reset leaves them so.
-        controlled = (
-            [op] if isinstance(op, Reset) and op.target in further else under(op, enable)
-            for op in middle
-        )
+        controlled = ([op] if isinstance(op, Reset) else under(op, enable) for op in middle)
         operations = [*before, *(op for group in controlled for op in group), *after]
         operations += phase_under(part.global_phase, enable)
     elif part.global_phase:
         operations += [rz(-2 * part.global_phase, wires[0]), phase(2 * part.global_phase, wires[0])]
-    if again:
-        records = sorted(further & {wires[qubit] for qubit in part.discarded})
-        operations += map(reset, records)
     return operations
 
 
@@ -113,7 +114,6 @@ def to_data(part: Circuit) -> dict[str, Any]:
     return {
         "registers": [[name, len(qubits)] for name, qubits in part.registers.items()],
         "zeros": sorted(part.zeros),
-        "discarded": sorted(part.discarded),
         "global_phase": part.global_phase,
         "operations": [
             {"kind": _NAMES[type(op)]} | {each.name: getattr(op, each.name) for each in fields(op)}
@@ -128,5 +128,4 @@ def from_data(data: dict[str, Any], stage: str) -> Circuit:
         for entry in data["operations"]
     ]
     part = Circuit(dict(data["registers"]), operations, zeros=data["zeros"], stage=stage)
-    angle, discarded = float(data["global_phase"]), frozenset(data["discarded"])
-    return altered(part, global_phase=angle, discarded=discarded)
+    return altered(part, global_phase=float(data["global_phase"]))

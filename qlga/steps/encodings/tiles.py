@@ -173,8 +173,7 @@ class TileEncoding(Encoding):
             part.tolist() for part in np.split(np.arange(width), np.cumsum(sizes))
         )
         possible = [kind for kind in range(kinds.bit_length()) if kinds >> kind & 1]
-        again = self.steps > 1 or bool(coin)
-        return site_collision(step, time, channels, spare, wall, coin, possible, again)
+        return site_collision(step, time, channels, spare, wall, coin, possible)
 
     def _sites_by_kinds(self, done: int) -> Iterator[tuple[int, Integers]]:
         """One time step's groups, parted by the wall kinds that some tile has at their offset.
