@@ -3,6 +3,7 @@
 `<!-- file: NAME -->` before a block saves it, and `<!-- not run: WHY -->` skips it.
 """
 
+import doctest
 import inspect
 import os
 import re
@@ -73,14 +74,30 @@ def test_the_backend_in_the_docs_conforms_and_is_compared(tmp_path, monkeypatch)
     assert re.search(r"\ntoy +agrees", run("qlga", "compare", "--size", "4"))
 
 
-def test_the_api_page_is_current():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert page == make_api.page(), "Run: python docs/make_api.py"
+@pytest.mark.parametrize("name", make_api.PAGES)
+def test_the_api_page_is_current(name):
+    page = (ROOT / "docs" / name).read_text(encoding="utf-8")
+    assert page == make_api.page(name), "Run: python docs/make_api.py"
+
+
+def test_every_top_level_function_has_its_place_on_the_api_page():
+    assert all(map(inspect.isclass, make_api.NOT_MADE))
+
+
+def test_the_docstrings_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = {path: make_api.example(item) for path, item in public_callables()}
+    main = "Step simulate estimate verify compare count_gates lower emit read_circuit sweep Probe"
+    assert [name for name in main.split() if not examples[f"qlga.{name}"]] == []
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    for path, text in examples.items():
+        runner.run(doctest.DocTestParser().get_doctest(text, {}, path, None, None))
+    assert runner.tries > 30 and not runner.failures
 
 
 def public_callables():
     for path, item in make_api.everything():
-        if callable(item) and item not in make_api.RETURNED:
+        if callable(item) and item not in make_api.NOT_MADE:
             yield path, item
         if inspect.isclass(item):
             found = make_api.members(item)

@@ -1,6 +1,7 @@
 """The `qlga` command."""
 
 import contextlib
+import errno
 import importlib
 import logging
 import os
@@ -11,6 +12,7 @@ import typer
 
 from qlga import __version__
 from qlga.support.errors import QlgaError
+from qlga.support.storage import cannot
 
 BAD_INPUT, CRASHED = 2, 3
 
@@ -55,9 +57,17 @@ def main() -> None:
         _leave("Error: the machine ran out of memory. Use a smaller size.", BAD_INPUT)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        if error.filename is None and error.errno != errno.ENOSPC:
+            _crash()
+        _leave(f"Error: {cannot('use', error.filename or 'the output', error)}", BAD_INPUT)
     except Exception:
-        # Python's own exit code would be 1, which here means that backends disagree.
-        _leave(traceback.format_exc() + "This is a fault in qlga or in a backend.", CRASHED)
+        _crash()
+
+
+def _crash() -> None:
+    # Python's own exit code would be 1, which here means that backends disagree.
+    _leave(traceback.format_exc() + "This is a fault in qlga or in a backend.", CRASHED)
 
 
 def _application(arguments: list[str]) -> typer.Typer:

@@ -16,7 +16,7 @@ from qlga.backend.session import DeviceSession
 from qlga.backend.simulator_runner import SimulatorRunner
 from qlga.ir.circuit import Circuit, altered
 from qlga.lattice.grid import Bits, as_chances, fluid_among
-from qlga.passes.dead_gates import drop_dead_gates
+from qlga.passes.dead_gates import keep_light_cone
 from qlga.passes.pipeline import lower
 from qlga.runs.estimated import Estimate, Floats
 from qlga.runs.settings import Settings, lowered, resolve, takes_options
@@ -136,7 +136,7 @@ def _exact_mean(
             part = body.measure(*qubits)
             kept: Sequence[int] = range(part.num_qubits)
             if not whole:
-                part = drop_dead_gates(part)
+                part = keep_light_cone(part)
                 kept = sorted({*qubits, *(qubit for op in part.operations for qubit in op.qubits)})
             runner = simulator_for(backend, _only(part, kept), settings.noise, rows=True)
             known: dict[Circuit, Floats] = {}
@@ -165,7 +165,7 @@ def _has_few_outcomes(step: Step, table: Floats, body: Circuit, backend: Backend
 
 def _only(circuit: Circuit, kept: Sequence[int]) -> Circuit:
     """The circuit without the other qubits, which it does not touch."""
-    if len(kept) == circuit.num_qubits:
+    if circuit.num_qubits <= len(kept) == kept[-1] + 1:
         return circuit
     wires = np.zeros(max(circuit.num_qubits, kept[-1] + 1), int)
     wires[list(kept)] = range(len(kept))
