@@ -12,7 +12,6 @@ import typer
 
 from qlga import __version__
 from qlga.support.errors import QlgaError
-from qlga.support.storage import cannot
 
 BAD_INPUT, CRASHED = 2, 3
 
@@ -60,6 +59,8 @@ def main() -> None:
     except OSError as error:
         if error.filename is None and error.errno != errno.ENOSPC:
             _crash()
+        from qlga.support.storage import cannot
+
         _leave(f"Error: {cannot('use', error.filename or 'the output', error)}", BAD_INPUT)
     except Exception:
         _crash()
