@@ -20,6 +20,7 @@ MOST_A_TILE = 5_000  # votes on a bit; they settle any that is misread less than
 # Each encoding's tile and steps a circuit. A tile of 0 stands for the whole lattice.
 ENCODINGS: dict[str, tuple[int, int] | None] = {
     "Binary": None,
+    "Binary, by look-up": None,
     "Superposition": None,
     "Tiles of 1 site, 2 steps": (1, 2),
     "Tiles of 4 sites, 4 steps": (4, 4),
@@ -33,7 +34,7 @@ Row = dict[str, Any]
 
 def step_of(name: str, sites: int) -> qlga.Step:
     if (layout := ENCODINGS[name]) is None:
-        return qlga.Step("d1q3", sites, encoding=name.lower())
+        return qlga.Step("d1q3", sites, encoding=name.lower().partition(",")[0])
     tile, steps = layout
     return qlga.Step("d1q3", sites, encoding="tiles", tile=tile or sites, steps_per_circuit=steps)
 
@@ -46,13 +47,15 @@ def pulse_states(step: qlga.Step, seed: int) -> np.ndarray:
 
 
 def shots_needed(
-    step: qlga.Step, states: np.ndarray, noise: str | None, least: int, seed: int
+    step: qlga.Step, states: np.ndarray, noise: str | None, least: int, seed: int, method: str
 ) -> int | None:
     """The first rung from `least` on at which one circuit takes every state exactly."""
     steps = step.steps_per_circuit
 
     def exact(number: int, shots: int) -> bool:
         options = {"shots": shots, "noise": noise, "seed": seed * STATES + number}
+        if noise:
+            options["preparation"] = method
         found = qlga.simulate(step, states[number], steps, **options).state_at()
         return np.array_equal(found, qlga.classical(step, states[number], steps)[-1])
 
@@ -71,7 +74,8 @@ def measure(name: str, sites: int, smaller: Row, seed: int) -> Row:
     step = step_of(name, sites)
     qlga.verify(qlga.lower(step.circuit(), "measurement"), step).check()
     states = pulse_states(step, seed)
-    circuits = [qlga.lower(step.circuit(state), "measurement") for state in states]
+    method = "lookup" if "look-up" in name else "multiplexed"
+    circuits = [qlga.lower(step.circuit(one), "measurement", preparation=method) for one in states]
     row: Row = {"name": name, "sites": sites, "steps": step.steps_per_circuit}
     row["qubits"] = max(circuit.num_qubits for circuit in circuits)
     row["cx"] = max(circuit.cx_count for circuit in circuits)
@@ -79,7 +83,9 @@ def measure(name: str, sites: int, smaller: Row, seed: int) -> Row:
     for noise in LEVELS:
         # More noise is not tried with fewer shots, nor at all once an easier case has failed.
         shots = smaller.get(noise or "none", True) and shots
-        row[noise or "none"] = shots = shots and shots_needed(step, states, noise, shots, seed)
+        row[noise or "none"] = shots = shots and shots_needed(
+            step, states, noise, shots, seed, method
+        )
     return row
 
 
@@ -103,10 +109,10 @@ def chart(rows: list[Row]) -> Figure:
         for number, name in enumerate(ENCODINGS):
             own = [row for row in rows if row["name"] == name]
             # Slightly apart, so that equal figures do not hide each other.
-            sites = np.array([row["sites"] for row in own]) * 1.07 ** (number - 3)
+            sites = np.array([row["sites"] for row in own]) * 1.07 ** (number - 3.5)
             values = np.array([row[key] or np.nan for row in own], float)
             values /= 1 if key == "qubits" else own[0]["steps"]
-            style = {"color": f"C{number}", "marker": "osD^vP*"[number], "markersize": 5}
+            style = {"color": f"C{number}", "marker": "ohsD^vP*"[number], "markersize": 5}
             axes.loglog(sites, values, label=name, linewidth=1.2, **style)
             failed = sites[np.isnan(values)]
             axes.plot(failed, [failing] * len(failed), "x", color=style["color"], markersize=5)

@@ -1,7 +1,8 @@
-"""Writes the two API pages from the docstrings. Run `python docs/make_api.py` after changing one."""
+"""Writes the API pages from the docstrings. Run `python docs/make_api.py` after changing one."""
 
 import importlib
 import inspect
+import itertools
 import re
 import textwrap
 from collections.abc import Iterator
@@ -108,7 +109,7 @@ def members(kind: type) -> Iterator[tuple[str, object]]:
 
 
 def everything(modules: list[str] | None = None) -> Iterator[tuple[str, object]]:
-    for module in map(importlib.import_module, modules or sum(PAGES.values(), [])):
+    for module in map(importlib.import_module, modules or itertools.chain(*PAGES.values())):
         for name in sorted(module.__all__, key=str.lower):
             if not inspect.ismodule(item := getattr(module, name)):
                 yield f"{module.__name__}.{name}", item
@@ -148,8 +149,9 @@ def page(name: str) -> str:
     commands = "\n".join(f"| `{command}` | {text} |" for command, (_, text) in _COMMANDS.items())
     purposes = {purpose: names.split() for purpose, names in PURPOSES.items()}
     purposes["Name what is returned"] = RETURNED
+    links = {name: f"[`{name}`](#qlga{name.lower()})" for name in qlga.__all__}
     names = "\n".join(
-        f"| {purpose} | {', '.join(f'[`{n}`](#qlga{n.lower()})' for n in names if n in qlga.__all__)} |"
+        f"| {purpose} | {', '.join(links[name] for name in names if name in links)} |"
         for purpose, names in purposes.items()
     )
     head = HEAD.format(commands=commands, names=names) if name == "api.md" else BACKEND_HEAD
