@@ -14,7 +14,7 @@ from qlga.cli import _COMMANDS
 
 PAGES = {
     "api.md": ["qlga", "qlga.initial", "qlga.observables", "qlga.solids", "qlga.ir"],
-    "backend-api.md": ["qlga.backend", "qlga.conformance"],
+    "api-backends.md": ["qlga.backend", "qlga.conformance"],
 }
 # The top-level names, by what they are for.
 PURPOSES = {
@@ -44,7 +44,7 @@ HEAD = """# API
 
 These names are public, and programs written against them will keep working. Everything else may
 move. This page is made from the docstrings, so `help(qlga.simulate)` says the same. What only the
-author of a backend needs is on [a page of its own](backend-api.md).
+author of a backend needs is on [a page of its own](api-backends.md).
 
 | To | Use |
 |---|---|

@@ -42,3 +42,28 @@ def test_the_tests_mirror_the_packages():
     packages = {path.parent.name for path in (ROOT / "qlga").glob("*/__init__.py")}
     folders = {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}
     assert folders - {"release", "backends"} == packages
+
+
+def conditions_as_products(source):
+    """Such as `"text" * (count > 1)` or `[gate] * bool(found)`."""
+
+    def is_condition(node):
+        if isinstance(node, ast.Call):
+            return getattr(node.func, "id", None) in ("bool", "any", "all", "isinstance")
+        negated = isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not)
+        return negated or isinstance(node, ast.Compare)
+
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
+            text = isinstance(node.left, ast.Constant) and isinstance(node.left.value, str)
+            sequence = text or isinstance(node.left, ast.List | ast.Tuple | ast.JoinedStr)
+            if sequence and is_condition(node.right):
+                yield ast.unparse(node)
+
+
+def test_conditions_are_written_with_if():
+    files = [*(ROOT / "qlga").rglob("*.py"), *(ROOT / "backends").rglob("*.py")]
+    assert [
+        found for file in files for found in conditions_as_products(file.read_text("utf-8"))
+    ] == []
+    assert len(list(conditions_as_products('"s" * (n > 1) + f"{a}" * bool(a) + "-" * n'))) == 2

@@ -82,17 +82,17 @@ def _levels(table: Table, encoding: str, setting: str) -> Picture:
             _classical(axes, level.where(time=time, way="qlga"))
             for k, way in enumerate(_distinct(rows, "way")):
                 _bars(axes, level.where(time=time, way=way), offset=0.15 * k, **_look(way))
-            axes.set(title=f"t = {time}" * is_top, ylim=(0, 8.5))
+            axes.set(title=f"t = {time}" if is_top else "", ylim=(0, 8.5))
             axes.tick_params(labelleft=axes is profiles[0])
-            axes.set_xlabel("site" * (rows is levels[-1]))
+            axes.set_xlabel("site" if rows is levels[-1] else "")
         for k, way in enumerate(_distinct(rows, "way")):
             ends = level.where(way=way, site=rows[0]["site"])
             _bars(wrong, ends, "time", "wrong_bits", "wrong_bits_error", 0.25 * k, **_look(way))
         bits = 3 * rows[0]["sites"]
         wrong.set(ylim=(-2, 0.65 * bits), ylabel=f"wrong bits of {bits}")
-        wrong.set(title="distance from the classical run" * is_top)
-        wrong.set_xlabel("time step" * (rows is levels[-1]))
-        members = f"{rows[0]['members']} member{'s' * (rows[0]['members'] > 1)}"
+        wrong.set(title="distance from the classical run" if is_top else "")
+        wrong.set_xlabel("time step" if rows is levels[-1] else "")
+        members = f"{rows[0]['members']} member{'s' if rows[0]['members'] > 1 else ''}"
         profiles[0].set_ylabel(f"{_level(rows)}\n{members}\n{_mass(rows[0])}", size="small")
     note = f"{_ERRORS} Curves are moved slightly sideways to keep them apart."
     if hidden:

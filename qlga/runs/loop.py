@@ -170,6 +170,8 @@ def resume(
         used = result.settings.backend + (" with a device" if result.on_device else "")
         raise QlgaError(f"This run used the backend {used}. Pass the same one as backend=.")
     stepper = Stepper(result.step, chosen, result.settings, result.device)
+    if steps > result.steps:
+        stepper.load(steps)
     now = versions(*result.versions)
     both = {
         name: old if old.endswith(now[name]) else f"{old}, then {now[name]}"
