@@ -25,6 +25,7 @@ from qlga.passes.preparation import expand_preparations
 from qlga.passes.preparer import lower_block, placements
 from qlga.passes.prewritten import written_out
 from qlga.passes.prices import total
+from qlga.passes.reordering import absorb_swaps
 from qlga.passes.reuse import reuse_qubits
 from qlga.passes.rotations import expand_rotations
 from qlga.passes.selects import factor_selects
@@ -118,6 +119,8 @@ def _filled(circuit: Circuit, parts: dict[tuple[int, ...], Circuit]) -> Circuit:
 
 
 def _body(circuit: Circuit, goal: Goal) -> Lowered:
+    if goal.cost == "cx":
+        circuit = absorb_swaps(circuit)
     if goal.measured_next:
         circuit = keep_light_cone(expand_swaps(propagate_constants(circuit)))
         circuit = altered(factor_selects(circuit), outcomes_only=True)

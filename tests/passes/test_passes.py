@@ -17,16 +17,20 @@ from qlga.passes.constants import propagate_constants
 from qlga.passes.dead_gates import drop_dead_gates
 from qlga.passes.exclusive import order_exclusive_swaps
 from qlga.passes.gather import gather_targets
+from qlga.passes.goal import Goal
 from qlga.passes.multi_control import split_multi_controls
 from qlga.passes.parities import fold_parities
+from qlga.passes.phase_folding import fold_phases
 from qlga.passes.pipeline import expand
 from qlga.passes.relative_phase import relax_phases
+from qlga.passes.rotation_controls import gather_rotation_controls
 from qlga.passes.rotations import expand_rotations
 from qlga.passes.selects import factor_selects
 from qlga.passes.shifts import STRATEGIES, expand_shifts
 from qlga.passes.swaps import expand_swaps
 from qlga.passes.synthesis import cx_cost
 from qlga.passes.toffolis import expand_toffolis
+from qlga.passes.two_qubit_runs import shorten_two_qubit_runs
 
 
 def readable(circuit):
@@ -72,8 +76,25 @@ def multiplexers(seed):
         ir.mcswap(range(bits), 3 + k % 2, 5, [label >> bit & 1 for bit in range(bits)])
         for k, label in enumerate(rng.choice(1 << bits, 4, replace=seed % 3 == 0).tolist())
     ]
-    gates[2:2] = [ir.cx(5, seed % bits)] * (seed % 5 == 0)
+    if seed % 5 == 0:
+        gates.insert(2, ir.cx(5, seed % bits))
     return ir.Circuit(6, gates)
+
+
+def turns_under_controls(seed):
+    """Runs of rotations and phases that have the same controls."""
+    rng = np.random.default_rng(seed)
+    gates = []
+    for count in rng.integers(2, 6, size=2):
+        order, values = rng.permutation(7).tolist(), rng.integers(2, size=count).tolist()
+        for name in rng.choice(["rx", "ry", "rz", "p"], 1 + seed % 3).tolist():
+            gate = ir.Gate(name, (order[rng.integers(count, 7)],), (), rng.normal())
+            gates.append(gate.controlled(order[:count], values))
+    return ir.Circuit(7, gates)
+
+
+def with_gathered_controls(work_qubits):
+    return partial(gather_rotation_controls, goal=Goal(work_qubits=work_qubits), shared=())
 
 
 def with_merged_ands(circuit):
@@ -100,6 +121,10 @@ OPERATOR_PASSES = {
     "nested, borrowed": (partial(split_multi_controls, work_qubits=0), cascades),
     "exclusive swaps": (order_exclusive_swaps, multiplexers),
     "ands": (with_merged_ands, multiplexers),
+    "rotations' controls": (with_gathered_controls(None), turns_under_controls),
+    "rotations' controls, two qubits": (with_gathered_controls(2), turns_under_controls),
+    "phase folding": (fold_phases, crowded),
+    "two-qubit runs": (shorten_two_qubit_runs, crowded),
     "cancel": (cancel_gates, crowded),
     "parities": (fold_parities, crowded),
     "gather": (gather_targets, crowded),
@@ -192,6 +217,26 @@ def test_a_ladder_of_borrowed_qubits_leaves_them_as_they_were():
     for junk in rng.integers(1 << 11, size=30).tolist():
         for number in (junk << 12 | 0xFFF, junk << 12 | 0xFFF ^ 1 << junk % 12):
             assert on_integer(split.operations, number) == on_integer([gate], number)
+
+
+@pytest.mark.parametrize("controls", [2, 3, 4, 5, 6, 7, 12, 25])
+def test_one_work_qubit_is_enough_for_any_mcx(controls):
+    values = np.random.default_rng(controls).integers(2, size=controls).tolist()
+    circuit = ir.Circuit(controls + 1, [ir.mcx(range(controls), controls, values)])
+    low = qlga.lower(circuit, work_qubits=1)
+    verdict = qlga.verify(low, circuit)
+    assert low.cx_count == 6 * controls - 6 and verdict.agrees and verdict.method == "proved"
+
+
+def test_one_borrowed_qubit_costs_twice_as_much():
+    circuit = ir.Circuit(14, [ir.mcx(range(12), 12)])
+    low = qlga.lower(circuit, work_qubits=0)
+    assert low.cx_count <= 12 * 12 - 18 and qlga.verify(low, circuit).agrees
+
+
+def test_rotations_under_the_same_controls_share_their_and():
+    turns = [ir.ry(0.1 * qubit, qubit).controlled(range(8)) for qubit in range(8, 18)]
+    assert qlga.lower(ir.Circuit(18, turns)).cx_count == 6 * 7 + 2 * 10
 
 
 def test_work_qubits_are_reused():

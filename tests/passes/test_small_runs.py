@@ -1,0 +1,99 @@
+"""Runs of gates on two qubits, and collisions on three that swaps follow."""
+
+import math
+
+import numpy as np
+import pytest
+
+import qlga
+from helpers import same_operator
+from qlga import ir
+from qlga.passes.reordering import absorb_swaps
+from qlga.studies.tally import figures
+
+
+def cost(*gates):
+    circuit = ir.Circuit(2, gates)
+    low = qlga.lower(circuit)
+    assert same_operator(circuit, low)
+    return low.cx_count
+
+
+def coupling(xx, yy, zz):
+    """A turn about each of XX, YY and ZZ, written in six CX."""
+
+    def turn(angle):
+        return [ir.cx(0, 1), ir.rz(angle, 1), ir.cx(0, 1)]
+
+    to_x, to_y, back = ([gate(0), gate(1)] for gate in (ir.h, ir.sx, ir.sxdg))
+    return [*to_x, *turn(xx), *to_x, *to_y, *turn(yy), *back, *turn(zz)]
+
+
+def test_any_run_on_two_qubits_takes_three_cx_at_most():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        angles = rng.integers(8, size=4) * math.pi / 4 if seed % 2 else rng.normal(size=4)
+        pool = [ir.swap(0, 1), ir.cx(0, 1), ir.mcx([1], 0, [0]), ir.h(0), ir.cz(0, 1)]
+        pool += [ir.ry(angles[0], 0), ir.rz(angles[1], 1), ir.rx(angles[2], 1).controlled([0])]
+        pool += [ir.phase(angles[3], 0).controlled([1])]
+        assert cost(*(pool[k] for k in rng.integers(len(pool), size=4 + seed))) <= 3
+
+
+@pytest.mark.parametrize(
+    ("angles", "cx"),
+    [
+        ((math.pi, 0, math.pi), 0),
+        ((math.pi / 2, math.pi, 0), 1),
+        ((0.3, 0.3, 0), 2),
+        ((math.pi / 2, math.pi / 2, math.pi), 2),
+        ((0.3, 0.3, 0.3), 3),
+        ((math.pi / 2,) * 3, 3),
+        ((0.3, 0.2, 1e-10), 3),
+        ((1e-9, 1e-9, 1e-9), 3),
+    ],
+)
+def test_a_run_takes_the_fewest_cx_and_no_small_angle_is_lost(angles, cx):
+    assert cost(*coupling(*angles)) == cx
+
+
+def test_a_run_that_only_permutes_opens_no_superposition():
+    gates = [ir.swap(0, 1), ir.t(0), ir.cx(0, 1), ir.x(1), ir.swap(0, 1)]
+    low = qlga.lower(ir.Circuit(2, gates))
+    assert cost(*gates) == 1 and all(op.permutes for op in low.operations)
+    assert not figures(low)["rotations"]
+
+
+def ring(sites, angle=math.pi / 2):
+    """A step of D1Q3 with a qubit for each slot, and a collision that superposes."""
+    gates = []
+    for rest in range(0, 3 * sites, 3):
+        spread = [ir.cx(rest, rest + 1), ir.cx(rest, rest + 2)]
+        gates += [*spread, ir.ry(angle, rest).controlled([rest + 2, rest + 1]), *spread[::-1]]
+    gates += [ir.swap(k, k + 3) for k in range(1, 3 * sites - 3, 3)]
+    gates += [ir.swap(k, k - 3) for k in range(3 * sites - 1, 2, -3)]
+    return ir.Circuit(3 * sites, gates)
+
+
+def test_collisions_take_over_part_of_the_streaming():
+    assert qlga.lower(ring(8)).cx_count == 80
+    for circuit in (ring(3), ring(4, 0.4) + ring(4)):
+        assert same_operator(circuit, qlga.lower(circuit))
+
+
+def test_reordering_keeps_the_operator():
+    changed = 0
+    for rng in map(np.random.default_rng, range(40)):
+        gates = []
+        for qubits in rng.permutation(7)[:6].reshape(2, 3):
+            for at in range(7):
+                target, *controls = rng.permutation(qubits).tolist()
+                count, values = (2 if at == 3 else rng.integers(2)), rng.integers(2, size=2)
+                gate = ir.Gate(rng.choice(["ry", "rz"]).item(), (target,), (), 0.7)
+                gate = gate if at == 3 else ir.x(target)
+                gates.append(gate.controlled(controls[:count], values[:count].tolist()))
+        gates.insert(rng.integers(30), ir.cx(*rng.permutation(7)[:2].tolist()))
+        gates += [ir.swap(*rng.permutation(7)[:2].tolist()) for _ in range(4)]
+        circuit = ir.Circuit(7, gates)
+        assert same_operator(circuit, absorb_swaps(circuit))
+        changed += absorb_swaps(circuit) != circuit
+    assert changed >= 20
