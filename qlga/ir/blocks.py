@@ -178,7 +178,7 @@ class PrepareTable(Preparation):
         plain = rows.dtype == np.uint8 and rows.max(initial=0) <= 1
         if rows.shape != shape or not (plain or np.isin(rows, (0, 1)).all()):
             raise QlgaError(f"The table must have shape {shape} and hold only 0 and 1.")
-        rows = np.array(rows, np.uint8, order="C")
+        rows = np.array(rows, np.uint8)
         self._freeze(address + data, address=address, data=data, table=rows, addresses=keys)
 
     def terms(self) -> tuple[Keys, Floats]:
