@@ -22,7 +22,8 @@ class SparseBackend(Backend):
     name = "sparse"
     packages = ("numba",)
     dense = False
-    takes_noise = takes_reset = takes_broadcast = draws_shots = thread_safe = True
+    takes_noise = takes_reset = takes_broadcast = takes_pauli_channel = True
+    draws_shots = thread_safe = True
 
     def __init__(self, threads: int | None = None) -> None:
         self._threads = None if threads is None else whole_number("threads", threads, 1, 1024)
@@ -88,7 +89,8 @@ class SparseBackend(Backend):
 @cache
 def _warm_up(general: bool, sampled: bool) -> None:
     """Compile, or fetch, the kernels now, so that no step's time includes that."""
-    program = Program(2, (h(0), Depolarize((0,), 0.1))[: 1 + general], (0,), general, sampled)
+    instructions = (h(0), Depolarize((0,), 0.1)) if general else (h(0),)
+    program = Program(2, instructions, (0,), general, sampled)
     job = Job(Loaded(program), Start(2, PrepareTable([], [1], [[1]])), threads=1)
     if not sampled:
         job.table(float)

@@ -35,7 +35,7 @@ class Engine:
         self, read: Array, shots: int, rng: np.random.Generator, threads: int
     ) -> tuple[Array, Array]:
         """The same with faults, and which shots had none and are left to be filled in."""
-        if hazard := float(self._tape.shapes["hazard"][self._tape.order].sum()):
+        if hazard := self._tape.hazard:
             return self._shots(hazard, read, shots, rng, threads)
         return np.empty((shots, len(read)), np.uint8), np.ones(shots, bool)
 

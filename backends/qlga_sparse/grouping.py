@@ -229,7 +229,8 @@ def _write(
                 shape.flips ^= gate.target
                 shape.steers |= gate.mask
             shape.hazard += op.hazard
-            gate.hazard, member, written = shape.hazard, member + 1, written + 1
+            gate.hazard, op.gate = shape.hazard, written
+            member, written = member + 1, written + 1
         if draft.closes:
             _rotation(gates[written], draft.zero.conjugate(), -draft.one)
             gates[written].hazard, written = shape.hazard, written + 1

@@ -1,27 +1,61 @@
 """The one way in which kernels are compiled."""
 
+import contextlib
+import logging
+import pickle
 import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels are handed all their arrays, so they need not count references at every call.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_VERSION = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+_DAMAGE = (OSError, EOFError, pickle.UnpicklingError)
+_SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+# Those that define kernels, and the one with their constants.
+_VERSION = zlib.crc32(b"".join(s for s in _SOURCES if b"sparse.jit " in s or b"def record(" in s))
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """A cache only saves time, so one that is damaged or cannot be written must stop nothing."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except _DAMAGE:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except _DAMAGE as error:
+            _warn_of_lost_cache(self.cache_path, str(getattr(error, "strerror", None) or error))
+
+
+@cache
+def _warn_of_lost_cache(folder: str, cause: str) -> None:
+    logging.getLogger("qlga").warning(
+        f"sparse cannot keep its compiled code in {folder} ({cause}), so the next run will compile "
+        f"it again. Make room there, or set NUMBA_CACHE_DIR to another folder."
+    )
 
 
 def kernel(function: Function) -> Function:
     """A kernel that Python calls."""
     # Numba would keep its cache when a helper in another file changes, so the name tells of all.
     function.__qualname__ += f"_{_VERSION:08x}"
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # nowhere to write a cache
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # nowhere to write a cache
+        compiled._cache = _Cache(function)
+    return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:

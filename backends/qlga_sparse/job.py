@@ -12,6 +12,7 @@ from qlga_sparse.factors import Coins, Factor, OnlyShotsMayFit, combinations, dr
 from qlga_sparse.plan import Plan
 from qlga_sparse.records import Array
 from qlga_sparse.starts import Prepared, prepared
+from qlga_sparse.tables import Tabulator
 from qlga_sparse.tape import joined, tape_of
 
 _ROUNDING = 1e-15  # a chance that only an inexact angle has left
@@ -26,7 +27,7 @@ class Loaded:
         self.program, self.measured = program, np.array(program.measured, np.int64)
         self.tape = tape_of(program.instructions, program.num_qubits)
         self._latest: Job | None = None
-        self.branching: dict[tuple[int, ...], Factor] = {}  # beside blocks on these qubits
+        self.tabulators: list[Tabulator] = []  # the latest one, for starts that are only a block
 
     @cached_property
     def plan(self) -> Plan:
@@ -45,24 +46,26 @@ class Job:
         self.start, self._measured, self._threads = start, loaded.measured, threads
         if start.instructions:
             self._tape = joined(tape_of(start.instructions, start.num_qubits), loaded.tape)
-            self._plan, self._branching = Plan(self._tape, start.num_qubits, self._measured), {}
+            self._plan = Plan(self._tape, start.num_qubits, self._measured)
         else:
-            self._tape, self._plan, self._branching = loaded.tape, loaded.plan, loaded.branching
+            self._tape, self._plan = loaded.tape, loaded.plan
+        # Not `loaded` itself, which holds this job: the two would outlive their last use.
+        self._tabulators = [] if start.instructions else loaded.tabulators
         self._prepared = np.array(start.block.targets if start.block else (), np.int64)
         # A block that the head leaves alone need not go through it.
         self._apart = bool(start.block) and not self._plan.in_head[self._prepared].any()
 
     def table(self, kind: type) -> Array:
         """The chance of each numbered outcome, or as `bool` whether it can occur."""
-        plan, block = self._plan, self.start.block
+        block = self.start.block
         totals: Array = np.zeros(1 << len(self._measured), kind)
         if block and self._apart and len(block.targets) <= 64:
-            if block.targets not in self._branching:
-                self._branching[block.targets] = product(self._exact_factors())
-            others = self._branching[block.targets]
-            sliced.tally(
-                plan.tail, plan.width, block, others, self._measured, totals, self._threads
-            )
+            tabulator = next((each for each in self._tabulators if each.fits(block)), None)
+            if tabulator is None:
+                others = product(self._exact_factors())
+                tabulator = Tabulator(self._plan, self._measured, block, others)
+                self._tabulators[:] = [tabulator]
+            tabulator.add(block, totals, self._threads)
         else:
             rows, chances = self._through_tail(self._exact_factors())
             np.add.at(totals, numbered(rows), chances > _ROUNDING if kind is bool else chances)

@@ -4,21 +4,22 @@ import itertools
 import math
 import struct
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from qlga.backend import Depolarize
-from qlga.ir import GATES, Gate
+from qlga.backend import Depolarize, UnsupportedError
+from qlga.ir import Gate, Reset
 from qlga_sparse.records import CHANNEL, FLIP, MIX, PHASE, RESET, Array, record
 
-OPERATION = record("kind target begin end next window", "hazard", "a b c d")
-_FIELDS = struct.Struct("=6qd")  # all but the matrix; NumPy is slow to read tuples
+OPERATION = record("kind target begin end next window gate", "hazard", "a b c d")
+_FIELDS = struct.Struct("=7qd")  # all but the matrix; NumPy is slow to read tuples
 _IDENTITY = np.eye(2, dtype=complex).tobytes()
 SCRATCH = 1 << 40  # qubits from here on are the simulator's own
 _MOST_CONTROLS = 60  # a key is one signed word
-_KINDS = {name: PHASE if kind.axis == "z" else MIX for name, kind in GATES.items()} | {"x": FLIP}
+_CERTAIN = 40.0  # the hazard of a channel that always fires, to within rounding
 
 
 def encoded(instructions: Sequence[Any]) -> tuple[Array, Array, Array]:
@@ -37,22 +38,29 @@ def encoded(instructions: Sequence[Any]) -> tuple[Array, Array, Array]:
         begin, hazard, matrix = end, 0.0, _IDENTITY
         if isinstance(item, Gate):
             if item.controls:
+                if item.name != "x":
+                    raise _not_expanded(item.name, "under controls")
                 pairs += item.controls
                 end = len(pairs)
                 if end - begin > _MOST_CONTROLS:
-                    return encoded([part for whole in instructions for part in _narrowed(whole)])
-            kind, target, matrix = (
-                _KINDS[item.name],
-                item.targets[0],
-                _matrix(item.name, item.angle),
-            )
+                    return encoded([part for whole in instructions for part in narrowed(whole)])
+            if len(item.targets) > 1:
+                raise _not_expanded(item.name, "on several qubits")
+            target, (kind, matrix) = item.targets[0], _kind_and_matrix(item.name, item.angle)
         elif isinstance(item, Depolarize):
+            if len(item.qubits) > 2:
+                raise UnsupportedError("sparse takes a channel on one qubit or two.")
             pairs += [(qubit, 1) for qubit in item.qubits[:-1]]
             kind, target, end = CHANNEL, item.qubits[-1], len(pairs)
-            hazard = -math.log1p(-item.error_probability)
-        else:
+            hazard = hazard_of(item.rate)
+        elif isinstance(item, Reset):
             kind, target = RESET, item.target
-        rows.append((_FIELDS.pack(kind, target, begin, end, -1, -1, hazard), matrix))
+        else:
+            raise UnsupportedError(
+                f"sparse does not know the operation {type(item).__name__}. Load gates, resets, "
+                f"broadcasts and channels from qlga.ir and qlga.backend."
+            )
+        rows.append((_FIELDS.pack(kind, target, begin, end, -1, -1, -1, hazard), matrix))
     distinct = np.frombuffer(bytearray().join(itertools.chain.from_iterable(rows)), OPERATION)
     controls = np.array(pairs, np.int64).reshape(-1, 2)
     used = np.concatenate([distinct["target"], controls[:, 0]])
@@ -61,11 +69,23 @@ def encoded(instructions: Sequence[Any]) -> tuple[Array, Array, Array]:
     return _with_channels_folded(distinct, sequence, controls), controls, qubits
 
 
+def hazard_of(rate: float) -> float:
+    """-log of the chance that a channel does not fire."""
+    if not 0 <= rate <= 1:
+        raise UnsupportedError(f"A channel's rate is a chance, from 0 to 1, and not {rate}.")
+    return -math.log1p(-rate) if rate < 1 else _CERTAIN
+
+
 @lru_cache(maxsize=4096)
-def _matrix(name: str, angle: float) -> bytes:
-    build = GATES[name].matrix
-    assert build is not None
-    return np.array(build(angle), complex).tobytes()
+def _kind_and_matrix(name: str, angle: float) -> tuple[int, bytes]:
+    """A gate is known by its matrix alone, so any that the IR has will run."""
+    matrix = Gate(name, (0,), (), angle).matrix
+    kind = FLIP if name == "x" else MIX if matrix[1] or matrix[2] else PHASE
+    return kind, np.array(matrix, complex).tobytes()
+
+
+def _not_expanded(name: str, how: str) -> UnsupportedError:
+    return UnsupportedError(f"sparse cannot load {name} {how}. Use qlga.lower(circuit) first.")
 
 
 def _with_channels_folded(distinct: Array, sequence: Array, controls: Array) -> Array:
@@ -83,9 +103,9 @@ def _with_channels_folded(distinct: Array, sequence: Array, controls: Array) -> 
     return operations
 
 
-def _narrowed(item: Any) -> Iterator[Any]:
+def narrowed(item: Any) -> Iterator[Any]:
     """An MCX with too many controls, as a chain through scratch qubits that it clears again."""
-    if not isinstance(item, Gate):
+    if not isinstance(item, Gate) or len(item.controls) <= _MOST_CONTROLS:
         yield item
         return
     chain: list[Gate] = []
@@ -93,4 +113,4 @@ def _narrowed(item: Any) -> Iterator[Any]:
     while len(controls) > _MOST_CONTROLS:
         chain.append(Gate("x", (SCRATCH + len(chain),), controls[:_MOST_CONTROLS]))
         controls = ((chain[-1].target, 1), *controls[_MOST_CONTROLS:])
-    yield from (*chain, Gate("x", item.targets, controls) if chain else item, *chain[::-1])
+    yield from (*chain, replace(item, controls=controls), *chain[::-1])

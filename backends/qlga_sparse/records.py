@@ -38,6 +38,20 @@ SHAPE = record(
     # It `branches` if any gate does, and `mixes` if it does as a whole when free of faults.
     flags="branches mixes resets",
 )
+# A channel whose Paulis fall in several windows, and the share of one of its qubits.
+SPREAD = record(
+    "begin end choices",  # its spots, and how many Paulis it picks from
+    "hazard",  # summed from the tape's first such channel
+)
+SPOT = record(
+    "window gate "
+    "control "  # 1 if the qubit is that gate's control
+    "codes "  # two bits for each choice
+    "erases"
+)
+# A fault is two words: its window, and its gate with six bits below. The lowest four are X and Z
+# on the target and then on the control, and the other two say which of them is erased.
+CODE, ERASES, GATE_SHIFT = 15, 16, 6
 
 
 class Tape(NamedTuple):
@@ -51,6 +65,15 @@ class Tape(NamedTuple):
     order: Array
     bases: Array
     wires: Array
+    spread: Array
+    spots: Array
 
     def only(self, chosen: Array) -> "Tape":
+        """Some of the windows, to be run without faults."""
         return self._replace(order=self.order[chosen], bases=self.bases[chosen])
+
+    @property
+    def hazard(self) -> float:
+        """-log of the chance that no channel fires."""
+        spread = self.spread["hazard"][-1] if len(self.spread) else 0.0
+        return float(self.shapes["hazard"][self.order].sum() + spread)

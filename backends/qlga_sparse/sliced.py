@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from qlga.ir import PrepareTable
 from qlga_sparse.jit import helper, inlined, kernel
-from qlga_sparse.records import FLIP, ZERO, Array, Tape, signed
+from qlga_sparse.records import FLIP, Array, Tape, signed
 from qlga_sparse.threads import in_parallel
 
 LANES = 64
-BLOCK = 64 * LANES
+_HALVES_AT_ONCE = 64  # their numbers stay in the nearest cache
 _PLANE_WORDS = 1 << 22
 _LEAST_PIECE = 1 << 20  # in words times windows
 
@@ -32,7 +31,7 @@ def permuted(
         for offset in range(first, last, 64 * lanes):
             block = slice(offset, min(last, offset + 64 * lanes))
             _to_planes(rows[block], qubits, planes, lanes)
-            _apply(tape, planes, lanes)
+            apply(tape, planes, lanes)
             _to_rows(planes, lanes, measured, found[block])
 
     blocks = max(1, _LEAST_PIECE // (lanes * (len(tape.order) + 64 * len(measured))))
@@ -62,13 +61,14 @@ def _to_rows(planes: Array, lanes: int, measured: Array, rows: Array) -> None:
 
 
 @kernel
-def _apply(tape: Tape, planes: Array, lanes: int) -> None:
+def apply(tape: Tape, planes: Array, lanes: int) -> None:
     """The last plane is spare."""
     for window in range(len(tape.order)):
         shape, base = tape.shapes[tape.order[window]], tape.bases[window]
         own = tape.wires[base + tape.columns[shape.first]] * lanes
         if shape.resets:
-            _fill(planes, own, lanes, ZERO)
+            for lane in range(lanes):
+                planes[_at(own, lane)] = 0
             continue
         flipped, tabled = 0, shape.table >= 0
         for term in range(shape.steers + 1 if tabled else shape.end - shape.begin):
@@ -79,7 +79,7 @@ def _apply(tape: Tape, planes: Array, lanes: int) -> None:
             else:
                 gate = tape.gates[shape.begin + term]
                 if gate.kind != FLIP or gate.target:
-                    flipped ^= gate.target * (gate.kind == FLIP)
+                    flipped ^= gate.target if gate.kind == FLIP else 0
                     continue
                 mask, value = gate.mask, gate.value ^ flipped
             _flip_where(tape, shape.first + 1, base, mask, value, own, planes, lanes)
@@ -124,120 +124,43 @@ def _at(plane: int, lane: int) -> Any:
 
 
 @helper
-def _fill(words: Array, first: int, count: int, value: int) -> None:
-    for k in range(count):
-        words[_at(first, k)] = value
-
-
-@helper
 def _invert(words: Array, first: int, count: int) -> None:
     for k in range(count):
         words[_at(first, k)] ^= -1
 
 
-def tally(
-    tape: Tape,
-    width: int,
-    block: Any,
-    others: tuple[Array, Array, Array],
-    measured: Array,
-    totals: Array,
-    threads: int,
-) -> None:
-    """Add each outcome's chance to `totals`, or only mark it there if that holds booleans.
+@kernel
+def number_planes(halves: Array, qubits: Array, places: Array, numbers: Array) -> None:
+    """Put each state's value of `qubits[k]` in bit `places[k]` of its number.
 
-    The states are those of a `block` on at most 64 qubits, each with every state of some `others`.
+    `halves` are the planes as words of 32 bits, which suit a processor's vectors.
     """
-    keys, table = np.zeros(0, np.int64), np.zeros((0, 0), np.uint8)
-    table.flags.writeable = False
-    if isinstance(block, PrepareTable):
-        table, count, weights = block.table, len(block.table), np.array([1 / len(block.table)])
-        keys = keys if block.addresses is None else block.addresses.astype(np.int64)
-    else:
-        states, amplitudes = block.terms()
-        keys, weights = states[amplitudes != 0].view(np.int64), amplitudes[amplitudes != 0] ** 2
-        count = len(keys)
-    marks, qubits = totals.dtype == bool, np.array(block.targets, np.int64)
-    tables = (np.zeros(0), totals) if marks else (totals, np.zeros(0, bool))
-    lanes = min(LANES, -(-count // 64))
-
-    def work(first: int, last: int) -> None:
-        words, planes = np.empty((2, 64 * lanes), np.int64), np.empty((width + 1) * lanes, np.int64)
-        states = table, keys, weights, qubits, *others
-        _tally(tape, *states, measured, first, last, words[0], words[1], planes, *tables)
-
-    in_parallel(work, count, 32 * BLOCK, threads if marks else 1)  # threads cannot share sums
+    count = len(numbers) >> 5
+    for first in range(0, count, _HALVES_AT_ONCE):
+        for column in range(len(qubits)):
+            plane, bit = qubits[column] * count, 1 << places[column]
+            for half in range(first, min(first + _HALVES_AT_ONCE, count)):
+                word = halves[_at(plane, half)]
+                for k in range(32):
+                    numbers[_at(32 * half, k)] |= bit if np.uint32(word & 1 << k) else 0
 
 
 @kernel
-def _tally(
-    tape: Tape,
-    table: Array,
-    keys: Array,
-    weights: Array,
-    qubits: Array,
-    other_qubits: Array,
-    other_rows: Array,
-    other_chances: Array,
-    measured: Array,
-    first: int,
-    last: int,
-    loaded: Array,
-    words: Array,
-    planes: Array,
-    totals: Array,
-    seen: Array,
+def add_weights(
+    numbers: Array, count: int, weights: Array, chances: Array, totals: Array, seen: Array
 ) -> None:
-    address_bits, lanes = len(qubits) - table.shape[1], len(words) >> 6
-    for offset in range(first, last, len(words)):
-        count = min(len(words), last - offset)
-        for k in range(count):
-            loaded[k] = keys[_at(offset, k)] if len(keys) else offset + k
-        for column in range(table.shape[1]):
+    """Count the first `count` of each row in `totals`, or mark them in `seen` if that is given.
+
+    A number's weight is its column's, or the only one, times its row's chance.
+    """
+    for row in range(len(numbers)):
+        if len(seen):
             for k in range(count):
-                loaded[k] |= signed(table[_at(offset, k), column]) << (address_bits + column)
-        _transpose(loaded)
-        for branch in range(len(other_rows)):
-            _fill(planes, ZERO, len(planes), ZERO)
-            for row in range(len(qubits)):
-                _copy(loaded, row * lanes, planes, qubits[row] * lanes, lanes)
-            for column in range(len(other_qubits)):
-                if other_rows[branch, column]:
-                    _invert(planes, other_qubits[column] * lanes, lanes)
-            _apply(tape, planes, lanes)
-            _fill(words, ZERO, len(words), ZERO)
-            for row in range(len(measured)):
-                _copy(planes, measured[row] * lanes, words, row * lanes, lanes)
-            _transpose(words)
-            if len(seen):
-                for k in range(count):
-                    seen[np.uint64(words[k])] = True
-            else:
-                for k in range(count):
-                    chance = weights[offset + k if len(weights) > 1 else 0]
-                    totals[np.uint64(words[k])] += chance * other_chances[branch]
-
-
-@helper
-def _transpose(words: Array) -> None:
-    """Transpose interleaved 64×64 bit matrices, by exchanging ever smaller squares."""
-    size, mask = 32, 2**32 - 1
-    while size:
-        span = size * (len(words) >> 6)
-        for begin in range(0, len(words), 2 * span):
-            for k in range(span):
-                low, high = _at(begin, k), _at(begin + span, k)
-                moved = (signed(np.uint64(words[low]) >> np.uint64(size)) ^ words[high]) & mask
-                words[low] ^= moved << size
-                words[high] ^= moved
-        size >>= 1
-        mask ^= mask << size
-
-
-@helper
-def _copy(source: Array, first: int, destination: Array, to: int, count: int) -> None:
-    for k in range(count):
-        destination[_at(to, k)] = source[_at(first, k)]
+                seen[np.uint64(numbers[row, k])] = True
+        else:
+            for k in range(count):
+                weight = weights[k if len(weights) > 1 else 0]
+                totals[np.uint64(numbers[row, k])] += weight * chances[row]
 
 
 @kernel

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from qlga.backend import require_memory
+from qlga.backend import PauliChannel, require_memory
 from qlga.ir import Broadcast
 from qlga_sparse.grouping import grouped
 from qlga_sparse.operations import SCRATCH, encoded
-from qlga_sparse.records import GATE, SHAPE, Array, Tape
+from qlga_sparse.records import GATE, SHAPE, SPOT, SPREAD, Array, Tape
+from qlga_sparse.spots import without_channels
+from qlga_sparse.ungrouped import needs_no_grouping, ungrouped
 from qlga_sparse.windows import tabulated
 
 _BYTES_PER_WINDOW = 40  # with the copies that are made when it is split into head and tail
@@ -24,18 +26,27 @@ EMPTY = Tape(
     _NO_INDICES,
     np.zeros(0, np.int64),
     _NO_INDICES,
+    np.zeros(0, SPREAD),
+    np.zeros(0, SPOT),
 )
 
 
 def tape_of(instructions: Sequence[Any], num_qubits: int) -> Tape:
+    kinds = set(map(type, instructions))
+    if PauliChannel in kinds:
+        return _with_spots(instructions, num_qubits)
     templates: list[Tape] = []
-    known: dict[Any, tuple[Array, Array]] = {}  # a template's shapes and its qubits
+    known: dict[int, tuple[Array, Array]] = {}  # a template's shapes and its qubits
+    firsts: dict[Sequence[Any], int] = {}  # the id of the first tuple with these gates
+    equal: dict[int, int] = {}  # the same, by a tuple's own id
     uses: list[tuple[Array, Array]] = []
     shapes = 0
-    for gates, groups in _segments(instructions):
-        key = object() if groups is None else gates
+    for gates, groups in _segments(instructions, Broadcast in kinds):
+        key = id(gates) if groups is None else equal.get(id(gates))
+        if key is None:  # hashing the gates is slow, and many broadcasts share one tuple
+            key = equal[id(gates)] = firsts.setdefault(gates, id(gates))
         if key not in known:
-            template, qubits = _template(gates)
+            template, qubits = _template(*encoded(gates))
             templates.append(template)
             known[key] = np.arange(shapes, shapes + len(template.shapes), dtype=np.int32), qubits
             shapes += len(template.shapes)
@@ -60,7 +71,7 @@ def tape_of(instructions: Sequence[Any], num_qubits: int) -> Tape:
 def joined(*tapes: Tape) -> Tape:
     if len(tapes) < 2:
         return tapes[0] if tapes else EMPTY
-    parts = []
+    parts, hazard = [], 0.0
     before: Any = Tape._make([0] * len(EMPTY))  # the lengths of the arrays so far
     for tape in tapes:
         shapes = tape.shapes.copy()
@@ -68,21 +79,35 @@ def joined(*tapes: Tape) -> Tape:
         shapes["last"] += before.columns
         shapes["begin"] += before.gates
         shapes["end"] += before.gates
-        shapes["table"] += before.turns * (shapes["table"] >= 0)
+        shapes["table"][shapes["table"] >= 0] += before.turns
         order, bases = tape.order + before.shapes, tape.bases + before.wires
-        parts.append(tape._replace(shapes=shapes, order=order, bases=bases))
+        spread, spots = tape.spread, tape.spots
+        if len(spread):
+            spread, spots = spread.copy(), spots.copy()
+            spread["begin"] += before.spots
+            spread["end"] += before.spots
+            spread["hazard"] += hazard
+            spots["window"] += before.order
+            spots["gate"] += before.gates
+            hazard = spread["hazard"][-1]
+        parts.append(
+            tape._replace(shapes=shapes, order=order, bases=bases, spread=spread, spots=spots)
+        )
         before = Tape(*(size + len(field) for size, field in zip(before, tape, strict=True)))
     return Tape(*map(_concatenated, zip(*parts, strict=True)))
 
 
 def _concatenated(arrays: Sequence[Array]) -> Array:
     """As bytes, since NumPy copies records field by field."""
-    return np.concatenate([array.view(np.uint8) for array in arrays]).view(arrays[0].dtype)
+    octets = np.concatenate([array.ravel().view(np.uint8) for array in arrays])
+    return octets.view(arrays[0].dtype).reshape(-1, *arrays[0].shape[1:])
 
 
-def _segments(instructions: Sequence[Any]) -> list[tuple[Sequence[Any], Array | None]]:
+def _segments(
+    instructions: Sequence[Any], any_broadcast: bool
+) -> list[tuple[Sequence[Any], Array | None]]:
     """Each broadcast with its groups, and each run of instructions between them."""
-    if Broadcast not in set(map(type, instructions)):
+    if not any_broadcast:
         return [(instructions, None)] if instructions else []
     segments: list[tuple[Sequence[Any], Array | None]] = []
     for broadcasts, run in itertools.groupby(instructions, lambda op: isinstance(op, Broadcast)):
@@ -93,10 +118,28 @@ def _segments(instructions: Sequence[Any]) -> list[tuple[Sequence[Any], Array | 
     return segments
 
 
-def _template(instructions: Sequence[Any]) -> tuple[Tape, Array]:
-    operations, controls, qubits = encoded(instructions)
+def _template(operations: Array, controls: Array, qubits: Array) -> tuple[Tape, Array]:
+    if needs_no_grouping(operations, controls):
+        return Tape(*ungrouped(operations, controls), *EMPTY[5:]), qubits
     shapes, columns, gates = grouped(operations, controls, len(qubits))
     return Tape(shapes, columns, gates, *tabulated(shapes, gates), *EMPTY[5:]), qubits
+
+
+def _with_spots(instructions: Sequence[Any], num_qubits: int) -> Tape:
+    others, spread, spots = without_channels(instructions)
+    if not others:
+        return EMPTY
+    operations, controls, qubits = encoded(others)
+    tape, _ = _template(operations, controls, qubits)
+    spots["gate"] = operations["gate"][spots["gate"]]
+    spots["window"] = np.searchsorted(tape.shapes["end"], spots["gate"], side="right")
+    return tape._replace(
+        order=np.arange(len(tape.shapes), dtype=np.int32),
+        bases=np.zeros(len(tape.shapes), np.int64),
+        wires=_wires(qubits, None, num_qubits).ravel(),
+        spread=spread,
+        spots=spots,
+    )
 
 
 def _wires(qubits: Array, groups: Array | None, num_qubits: int) -> Array:

@@ -11,14 +11,13 @@ import numpy as np
 
 from qlga_sparse.branches import evolve
 from qlga_sparse.clusters import HOME, MEMBERS, SLOT, VARIES, join, leave_if_constant, measure, tidy
-from qlga_sparse.heap import FAULTS, NOTES, WORK, clear
-from qlga_sparse.jit import helper, inlined, kernel
+from qlga_sparse.faults import LAST_DRAW, backwards, draw_spread, qubit_at
+from qlga_sparse.heap import NOTES, WORK, clear
+from qlga_sparse.jit import inlined, kernel
 from qlga_sparse.randomness import scrambled, uniform
 from qlga_sparse.records import FLIP, NEGLIGIBLE, ZERO, Array, Tape, signed
 from qlga_sparse.starts import Prepared, begin
 from qlga_sparse.windows import through_gates, weight
-
-_LAST_DRAW = 2  # a shot's first two random numbers are for its first fault and its start
 
 
 class Space(NamedTuple):
@@ -58,7 +57,10 @@ def trajectories(
             continue
         for qubit in range(len(values)):
             values[qubit], coherent[qubit] = 0, budget > 0
-        fault = _backwards(tape, heap, coherent, keeps, stream, distance, budget > 0)
+        spread, distance = draw_spread(tape.spread, tape.spots, heap, stream, distance)
+        if spread < 0:
+            return shot
+        fault = backwards(tape, heap, coherent, keeps, stream, spread, distance, budget > 0)
         if fault < 0:
             return shot
         clear(heap, fault + 2)
@@ -69,66 +71,6 @@ def trajectories(
         for column in range(len(read)):
             rows[shot, column] = values[read[column]]
     return last
-
-
-@inlined
-def _qubit(tape: Tape, base: int, column: int) -> Any:
-    """Unsigned indices spare Numba its test for negative ones."""
-    return np.uint32(tape.wires[np.uint64(base + tape.columns[np.uint64(column)])])
-
-
-@inlined
-def _backwards(
-    tape: Tape,
-    heap: Array,
-    coherent: Array,
-    keeps: Array,
-    stream: Any,
-    distance: float,
-    exact: bool,
-) -> int:
-    """Stack up faults on the heap, and return the place of the earliest, or -1 if it is full.
-
-    The hazard between one fault and the next is exponentially distributed. A qubit is coherent
-    before a window that mixes its values, or inverts it under the control of a coherent qubit.
-    """
-    fault, drawn = FAULTS, len(tape.order) + _LAST_DRAW
-    heap[fault] = -1
-    for window in range(len(tape.order) - 1, -1, -1):
-        shape, base = tape.shapes[np.uint32(tape.order[window])], tape.bases[window]
-        mixes, distance = shape.mixes, distance - shape.hazard
-        while distance < 0:
-            gate, fault, drawn = _gate_at(tape.gates, shape, -distance), fault + 2, drawn + 2
-            if fault + 2 >= len(heap):
-                return -1
-            paulis = 15 if tape.gates[gate].mask else 3
-            heap[fault] = window
-            heap[fault + 1] = 16 * gate + 1 + int(paulis * uniform(stream, drawn))
-            before = tape.gates[gate - 1].hazard if gate > shape.begin else 0.0
-            mixes, distance = shape.branches, -math.log(1 - uniform(stream, drawn + 1)) - before
-        own = _qubit(tape, base, shape.first)
-        keeps[window] = coherent[own]
-        if shape.resets:
-            coherent[own] = exact
-        elif not coherent[own]:
-            steers, column = shape.steers, shape.first + 1
-            while steers:
-                mixes |= steers & 1 and coherent[_qubit(tape, base, column)]
-                steers, column = steers >> 1, column + 1
-            coherent[own] = mixes
-    return fault
-
-
-@helper
-def _gate_at(gates: Array, shape: Any, hazard: float) -> int:
-    low, high = shape.begin, shape.end - 1
-    while low < high:
-        middle = (low + high) >> 1
-        if gates[middle].hazard < hazard:
-            low = middle + 1
-        else:
-            high = middle
-    return int(low)
 
 
 @inlined
@@ -147,11 +89,11 @@ def _forwards(
         shape, base, stop = tape.shapes[np.uint32(tape.order[window])], tape.bases[window], fault
         while heap[stop] == window:
             stop -= 2
-        own, others = _qubit(tape, base, shape.first), shape.last - shape.first - 1
+        own, others = qubit_at(tape, base, shape.first), shape.last - shape.first - 1
         seen = value = signed(values[own])
         key, flips, varies = ZERO, shape.flips, False
         for bit in range(others):
-            other = signed(values[_qubit(tape, base, shape.first + 1 + bit)])
+            other = signed(values[qubit_at(tape, base, shape.first + 1 + bit)])
             key, seen = key | (other & 1) << bit, seen | other
         if shape.resets:
             if value == VARIES:  # only when nothing is measured
@@ -178,18 +120,18 @@ def _forwards(
             elif keeps[window]:
                 varies = True
             else:
-                values[own] = uniform(stream, _LAST_DRAW + window) < chance
+                values[own] = uniform(stream, LAST_DRAW + window) < chance
         if varies:
             qubit, noted = signed(own), ZERO
             cluster = ZERO
             for column in range(shape.last - 1, shape.first - 1, -1):
-                member = signed(_qubit(tape, base, column))
+                member = signed(qubit_at(tape, base, column))
                 if cluster >= 0 and (values[member] == VARIES or member == qubit):
                     cluster = join(heap, places, values, cluster, member)
             if cluster < 0:
                 return False
             for bit in range(others):
-                member = signed(_qubit(tape, base, shape.first + 1 + bit))
+                member = signed(qubit_at(tape, base, shape.first + 1 + bit))
                 if values[member] == VARIES:
                     heap[NOTES + 2 * noted], heap[NOTES + 2 * noted + 1] = bit, places[member, SLOT]
                     noted += 1
@@ -201,14 +143,14 @@ def _forwards(
                 return False
         fault, column = stop, shape.first + 1
         while flips:
-            other = _qubit(tape, base, column)
+            other = qubit_at(tape, base, column)
             if flips & 1 and values[other] != VARIES:
                 values[other] ^= 1
             flips, column = flips >> 1, column + 1
         if varies:
             cluster, slot = places[own, HOME], places[own, SLOT]
             if not leave_if_constant(heap, places, values, cluster, slot) and not keeps[window]:
-                measure(heap, cluster, slot, uniform(stream, _LAST_DRAW + window))
+                measure(heap, cluster, slot, uniform(stream, LAST_DRAW + window))
                 tidy(heap, places, values, cluster)
     return True
 

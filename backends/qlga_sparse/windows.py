@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qlga_sparse.jit import helper, inlined, kernel
-from qlga_sparse.records import FLIP, NEGLIGIBLE, PHASE, Array
+from qlga_sparse.records import CODE, FLIP, GATE_SHIFT, NEGLIGIBLE, PHASE, ZERO, Array
 
 MOST_OTHERS = 12  # that a window gathers, or can have a table for
 _MOST_TABLE_WORK = 1 << 26
@@ -34,11 +34,8 @@ def _pauli(code: int, bit: int, key: int, zero: complex, one: complex) -> tuple[
 def through_gates(
     gates: Array, shape: Any, faults: Array, fault: int, stop: int, key: int, zero: Any, one: Any
 ) -> tuple[int, complex, complex]:
-    """Follow one pair of branches, with the faults from `fault` down to `stop`.
-
-    A fault is two words: its window, and 16 times its gate plus a code for two Paulis.
-    """
-    faulty = faults[fault + 1] >> 4 if fault > stop else -1
+    """Follow one pair of branches, with the faults from `fault` down to `stop`."""
+    faulty = faults[fault + 1] >> GATE_SHIFT if fault > stop else -1
     for index in range(shape.begin, shape.end):
         gate = gates[np.uint64(index)]
         if gate.target:
@@ -54,11 +51,11 @@ def through_gates(
             zero, one = zero * gate.a, one * gate.d
         else:
             zero, one = gate.a * zero + gate.b * one, gate.c * zero + gate.d * one
-        if index == faulty:
-            code, fault = faults[fault + 1] & 15, fault - 2
+        while index == faulty:
+            code, fault = faults[fault + 1] & CODE, fault - 2
             key, zero, one = _pauli(code, gate.target, key, zero, one)
             key, zero, one = _pauli(code >> 2, gate.mask, key, zero, one)
-            faulty = faults[fault + 1] >> 4 if fault > stop else -1
+            faulty = faults[fault + 1] >> GATE_SHIFT if fault > stop else -1
     return key, zero, one
 
 
@@ -96,7 +93,7 @@ def _tabulate(
     for shape in shapes:
         if shape.table < 0:
             continue
-        rows, flipped, determinant = 1 << (shape.last - shape.first - 1), 0, 1 + 0j
+        rows, flipped, determinant = 1 << (shape.last - shape.first - 1), ZERO, 1 + 0j
         for key in range(rows):
             zero_re[key], zero_im[key], one_re[key], one_im[key], signs[key] = 1, 0, 0, 0, 1
             matrices[shape.table + key, 0] = 1  # for now, the phase from the other qubits' gates

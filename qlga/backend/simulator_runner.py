@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,9 +33,6 @@ from qlga.passes.pipeline import expand
 from qlga.support.errors import QlgaError
 from qlga.support.progress import SLOW_SECONDS, announce
 
-if TYPE_CHECKING:
-    from qlga.devices.placement import Patch
-
 _SHOTS_PER_CALL = 1 << 22
 _BITS_PER_CALL = 1 << 24
 _FEW_SHOTS_EACH = 32  # for even outcomes, up to here single shots beat a multinomial draw
@@ -59,7 +56,6 @@ class SimulatorRunner:
         self._width, self._ideal_start = body.num_qubits, Circuit(body.num_qubits)
         self._bits = len(body.measured)
         self._readout: Rates = noise.readout if noise else 0.0
-        self._patch: Patch | None = None
         self._rehearsal: Rehearsal | None = None
         if isinstance(noise, DeviceNoise):
             body = self._fitted(body, noise)
@@ -73,12 +69,13 @@ class SimulatorRunner:
             if not mixed:
                 body, remark = without_resets(body), ", with a new qubit for each reset"
         require_state_room(backend, body, mixed)
-        if self._patch:
-            self._rehearsal = Rehearsal(self._patch, body)
+        if self._rehearsal:
+            instructions, measured = self._rehearsal.instructions, self._rehearsal.measured
             self._readout, remark = self._rehearsal.readout, f", routed for {session.name}"
-        instructions = self._rehearsal.instructions if self._rehearsal else self._instructions(body)
+        else:
+            instructions, measured = self._instructions(body), body.measured
         self._program = Program(
-            body.num_qubits, instructions, body.measured, bool(noise) or mixed, sampled
+            body.num_qubits, instructions, measured, bool(noise) or mixed, sampled
         )
         self._loaded = backend.load(self._program)
         self._batch = max(1, BATCH_BYTES // state_bytes(body.num_qubits, self._program.noisy))
@@ -188,8 +185,10 @@ class SimulatorRunner:
             )
             body = rewritten(body, lambda k, op: [] if stages[k] == PREPARATION else [op])
         body = flattened(body)
-        self._patch = self._session.patch(body)
-        return self._patch.body(body) if self._patch else body
+        patch = self._session.patch(body)
+        assert patch is not None
+        self._rehearsal = Rehearsal(patch, body, self._backend.takes_pauli_channel)
+        return self._rehearsal.circuit
 
     def _batches(self, preparations: Sequence[Circuit]) -> Iterator[list[Start]]:
         for first in range(0, len(preparations), self._batch):
@@ -206,19 +205,16 @@ class SimulatorRunner:
                     "set noisy_preparation=False in the noise."
                 )
             block = operations[0]
-        if self._patch is None or self._rehearsal is None:
+        if self._rehearsal is None:
             return Start(width, block, () if block else self._instructions(preparation))
-        if noisy:
-            routed = self._patch.preparation(preparation, self._width)
-            if shots:
-                self._session.rehearsed(routed.cx_count + self._rehearsal.cx_count, shots)
-            return Start(width, None, self._rehearsal.preparation(routed))
+        ideal: tuple[Instruction, ...] = ()
+        if not noisy:
+            for part in [self._ideal_start] if block else [preparation, self._ideal_start]:
+                ideal += cast(tuple[Instruction, ...], flattened(expand(part)).operations)
+        played, cx = self._rehearsal.preparation(preparation if noisy else Circuit(self._width))
         if shots:
-            self._session.rehearsed(self._rehearsal.cx_count, shots)
-        parts = [self._ideal_start] if block else [preparation, self._ideal_start]
-        ideal = (flattened(expand(each)).operations for each in parts)
-        gates = cast(tuple[Instruction, ...], sum(ideal, ()))
-        return Start(width, block, gates + self._rehearsal.preparation(Circuit(width)))
+            self._session.rehearsed(cx, shots)
+        return Start(width, block, ideal + played)
 
     def _instructions(self, circuit: Circuit) -> tuple[Instruction, ...]:
         if not self._backend.takes_broadcast:

@@ -6,75 +6,108 @@ count the SX and X pulses that the device plays on each qubit between two of the
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from qlga.devices.native import FRAMES, IDENTITY, times
+from qlga.devices.unrouting import NoisyGate, unrouted
 from qlga.ir.channels import Depolarize, Instruction
 from qlga.ir.circuit import Circuit
 from qlga.ir.gates import Gate, Matrix, Reset
 from qlga.passes.basis import basis_gates
 
 if TYPE_CHECKING:
-    from qlga.devices.placement import Patch
+    from qlga.devices.placement import Patch, Routed
 
 
 class Rehearsal:
-    """A fitted body with its channels. Its first pulses merge with a preparation's last ones."""
+    """A body, fitted to a patch, with its channels.
 
-    def __init__(self, patch: "Patch", body: Circuit) -> None:
-        self._patch, chip = patch, patch.chip
-        self._opening: dict[int, Matrix] = {}
-        instructions, closing = self._noisy(body, self._opening)
-        for wire in range(body.num_qubits):
+    Its first pulses merge with a preparation's last ones. With `undo_routing` the instructions
+    are the gates as they were given, and channels that give the routed circuit's outcomes.
+    """
+
+    def __init__(self, patch: "Patch", body: Circuit, undo_routing: bool) -> None:
+        self._patch, self._width, self._undo_routing = patch, body.num_qubits, undo_routing
+        routed = patch.routed_body(body)
+        self.circuit, self._opening = routed.circuit, dict[int, Matrix]()
+        noisy, held = self._noisy(routed.circuit, self._opening)
+        closing: list[Depolarize] = []
+        for wire in range(routed.circuit.num_qubits):
             if wire in self._opening:
-                instructions += self._pulses(wire, closing[wire])
+                closing += self._pulses(wire, held[wire])
             else:
-                self._opening[wire] = closing[wire]
-        self.instructions, self.cx_count = tuple(instructions), body.cx_count
-        self.readout = [chip.readout[patch.qubits[wire]] for wire in body.measured]
+                self._opening[wire] = held[wire]
+        plain = unrouted(routed, noisy, closing) if undo_routing else None
+        self.instructions = _written(routed, noisy, closing) if plain is None else tuple(plain)
+        self.measured = (routed.circuit if plain is None else body).measured
+        self.readout = [patch.chip.readout[patch.qubits[w]] for w in routed.circuit.measured]
+        self._body_cx = routed.circuit.cx_count
 
-    def preparation(self, circuit: Circuit) -> tuple[Instruction, ...]:
-        instructions, closing = self._noisy(circuit, None)
-        for wire, opening in self._opening.items():
-            instructions += self._pulses(wire, times(opening, closing[wire]))
-        return tuple(instructions)
+    def preparation(self, circuit: Circuit) -> tuple[tuple[Instruction, ...], int]:
+        """What runs before the body, and the CX gates of the two as a device would get them."""
+        routed = self._patch.routed_preparation(circuit, self._width)
+        noisy, held = self._noisy(routed.circuit, None)
+        closing = [
+            channel
+            for wire, opening in self._opening.items()
+            for channel in self._pulses(wire, times(opening, held[wire]))
+        ]
+        # Either way qubit j ends on wire j, and the other wires reach no qubit.
+        plain = unrouted(routed, noisy, closing) if self._undo_routing else None
+        instructions = _written(routed, noisy, closing) if plain is None else tuple(plain)
+        return instructions, self._body_cx + sum(isinstance(each.op, Gate) for each in noisy)
 
     def _noisy(
         self, circuit: Circuit, opening: dict[int, Matrix] | None
-    ) -> tuple[list[Instruction], dict[int, Matrix]]:
-        """The gates and channels, and each wire's last gates, which have no channel yet.
+    ) -> tuple[list[NoisyGate], dict[int, Matrix]]:
+        """The CX gates and resets, and each wire's last gates, which have no channel yet.
 
         Its first gates have none either if there is an `opening` to put them in.
         """
         chip = self._patch.chip
-        instructions: list[Instruction] = []
+        noisy: list[NoisyGate] = []
         held: dict[int, Matrix] = defaultdict(lambda: IDENTITY)
         for op in circuit.operations:
             assert isinstance(op, Gate | Reset)
             if isinstance(op, Gate) and not op.controls:
                 held[op.target] = times(op.matrix, held[op.target])
-                instructions.append(op)
                 continue
+            wires, pulses = op.qubits, list[Depolarize]()
             frames = FRAMES[chip.gate if op.controls else "cx"]
-            for wire, before, after in zip(op.qubits, *frames, strict=False):
+            for wire, before, after in zip(wires, *frames, strict=False):
                 played, held[wire] = times(before, held[wire]), after
                 if opening is None or wire in opening:
-                    instructions += self._pulses(wire, played)
+                    pulses += self._pulses(wire, played)
                 else:
                     opening[wire] = played
             if op.controls:
-                rate = self._patch.rates[op.controls[0][0], op.target]
+                rate = self._patch.rates[wires[0], wires[1]]
             else:
-                rate = 2 * chip.readout[self._patch.qubits[op.target]]  # as in `Noise`
-            instructions += [op, Depolarize(op.qubits, rate)] if rate else [op]
-        return instructions, held
+                rate = min(1.0, 2 * chip.readout[self._patch.qubits[op.target]])  # as in `Noise`
+            noisy.append(NoisyGate(pulses, op, [Depolarize(wires, rate)] if rate else []))
+        return noisy, held
 
-    def _pulses(self, wire: int, matrix: Matrix) -> Iterable[Depolarize]:
+    def _pulses(self, wire: int, matrix: Matrix) -> Sequence[Depolarize]:
         each = self._patch.chip.one_qubit[self._patch.qubits[wire]]
         rate = 1 - (1 - each) ** _count_pulses(matrix)
         return [Depolarize((wire,), rate)] if rate else []
+
+
+def _written(
+    routed: "Routed", noisy: Sequence[NoisyGate], closing: Sequence[Depolarize]
+) -> tuple[Instruction, ...]:
+    """The routed gates with their channels."""
+    instructions: list[Instruction] = []
+    waiting = iter(noisy)
+    for op in routed.circuit.operations:
+        if isinstance(op, Gate) and not op.controls:
+            instructions.append(op)
+        else:
+            before, played, after = next(waiting)
+            instructions += [*before, played, *after]
+    return (*instructions, *closing)
 
 
 @lru_cache(maxsize=4096)

@@ -1,3 +1,6 @@
+import errno
+
+import numba
 import numpy as np
 import pytest
 
@@ -9,8 +12,9 @@ from qlga.checks.statistics import fit_p_value
 from qlga.conformance.circuits import random_circuit
 from qlga.ir.blocks import numbers_of
 from qlga.ir.circuit import flattened
+from qlga.passes.pipeline import expand
 from qlga.support import memory
-from qlga_sparse import job
+from qlga_sparse import jit, job, tables
 
 SPARSE = qlga.get_backend("sparse")
 FITS, REJECTS = 1e-4, 1e-6
@@ -235,3 +239,133 @@ def test_many_resets_of_entangled_qubits_can_be_sampled(monkeypatch):
     circuit = ir.Circuit(2, [ir.ry(0.2, 0), ir.cx(0, 1), ir.reset(1)] * 60, measured=[0])
     stays = (1 + np.cos(0.2) ** 60) / 2
     assert fit_p_value(SPARSE.sample(circuit, 5000), np.array([stays, 1 - stays])) > FITS
+
+
+def mixed_circuit(seed, width=6):
+    """Short runs of gates between broadcasts and resets, perhaps after a block."""
+    rng, operations = np.random.default_rng(seed), []
+    if seed % 3 == 1:
+        listed = [0, 1, 3] if seed % 2 else None
+        table = rng.integers(2, size=(3 if listed else 4, 2))
+        operations.append(ir.PrepareTable([4, 1], [0, 3], table, listed))
+    elif seed % 3 == 2:
+        operations.append(ir.PrepareAmplitudes([5, 2], [0, 1, 3], [0.6, 0.0, -0.8]))
+    for part in rng.integers(1 << 30, size=rng.integers(1, 7)).tolist():
+        size, length = int(rng.integers(1, 4)), int(rng.integers(4))
+        if size == 3:
+            gates = random_circuit(part, 3, length, mixing=seed % 2 / 2).operations
+        else:
+            choices = [ir.h(0), ir.x(0), ir.t(0), ir.y(0), ir.cx(0, 1), ir.h(1)][: 2 + 2 * size]
+            gates = [choices[k] for k in rng.integers(len(choices), size=length)]
+        groups = rng.permutation(width).reshape(-1, size)[: rng.integers(1, 3)]
+        if part % 2:
+            operations.append(ir.Broadcast(gates, groups))
+        else:
+            operations += [gate.on(groups[0].tolist()) for gate in gates]
+        if part % 5 == 0:
+            operations.append(ir.reset(int(rng.integers(width))))
+    return ir.Circuit(width, operations, measured=rng.permutation(width)[:5].tolist())
+
+
+def test_gates_broadcasts_resets_and_blocks_in_any_order():
+    gates = [ir.h(0), ir.Broadcast([ir.h(0)], [[1]]), ir.x(2)]
+    assert np.allclose(
+        SPARSE.probabilities(ir.Circuit(3, gates, measured="q")), [0] * 4 + [1 / 4] * 4
+    )
+    for seed in range(150):
+        circuit = mixed_circuit(seed)
+        wanted = reference.distribution(circuit)
+        assert np.allclose(SPARSE.probabilities(circuit), wanted), seed
+        if seed % 10 == 0:
+            assert fit_p_value(counted(SPARSE.sample_bits(circuit, 2000)), wanted) > FITS
+            low, noise = qlga.lower(circuit, work_qubits=0), Noise(0.02, 0.05)
+            counts = SPARSE.sample(low, 2000, noise=noise)
+            assert fit_p_value(counts, reference.distribution(low, noise)) > FITS
+
+
+@pytest.mark.parametrize("lanes", [1, 3, 2048])
+def test_one_loaded_program_takes_table_after_table(lanes, monkeypatch):
+    """What is kept from one table must not reach another, nor one on other addresses."""
+    monkeypatch.setattr(tables, "_LANES", lanes)
+    rng = np.random.default_rng(0)
+    gates = [ir.ry(1.0, 10), ir.h(11), ir.mcx([0, 10], 1), ir.mcx([8, 11], 9), ir.cx(9, 2)]
+    body = ir.Circuit(12, gates, measured=[9, 0, 1, 2, 3, 4, 5, 6, 7, 10, 11])
+    loaded = SPARSE.load(Program(12, body.operations, body.measured))
+    some, others = (np.sort(rng.choice(256, 150, replace=False)) for _ in range(2))
+    for bits, listed in [(8, None), (8, None), (8, some), (8, some), (8, others), (7, None)]:
+        table = rng.integers(2, size=(1 << bits if listed is None else 150, 10 - bits))
+        block = ir.PrepareTable(range(bits), range(bits, 10), table, listed)
+        wanted = reference.distribution(ir.Circuit(12, [block, *gates], measured=body.measured))
+        assert np.allclose(SPARSE.run(loaded, [Start(12, block)])[0], wanted)
+        assert np.array_equal(SPARSE.run_support(loaded, [Start(12, block)])[0], wanted > 1e-12)
+
+
+def test_what_it_does_not_know_is_refused():
+    class Strange:
+        target, targets, controls, qubits = 0, (0,), (), (0,)
+
+    inside = ir.Broadcast([], [[0]]).holding([Strange()])
+    for unknown in (Strange(), inside, ir.shift([0, 1]), ir.swap(0, 1), ir.h(0).controlled([1])):
+        with pytest.raises(QlgaError, match=r"sparse (does not know|cannot load)"):
+            SPARSE.load(Program(2, (ir.x(0), unknown), (0,)))
+
+
+@pytest.mark.parametrize("matrix", [(0.6, 0.8j, 0.8j, 0.6), (0, 1j, 1, 0), (1j, 0, 0, -1)])
+def test_a_gate_that_is_added_to_the_table_runs(matrix, monkeypatch):
+    name = f"new {matrix}"
+    monkeypatch.setattr(ir.gates, "GATES", {**ir.GATES, name: ir.gates.GateKind(lambda _: matrix)})
+    gates = (ir.ry(1.0, 0), ir.Gate(name, (0,)), ir.rx(0.7, 0))
+    state = np.linalg.multi_dot([np.reshape(g.matrix, (2, 2)) for g in gates[::-1]])[:, 0]
+    assert np.allclose(
+        SPARSE.run(SPARSE.load(Program(1, gates, (0,))), [Start(1)]), abs(state) ** 2
+    )
+
+
+def walk_layers(sites, steps, angle):
+    """Qubits k and `sites` + k are a site's two channels, and streaming only relabels them."""
+    coin = [ir.cx(0, 1), ir.rx(2 * angle, 0).controlled([1]), ir.cx(0, 1)]
+    wires = np.arange(sites)
+    pairs = (np.c_[np.roll(wires, k), sites + np.roll(wires, -k)] for k in range(steps))
+    return [ir.Broadcast(coin, groups) for groups in pairs]
+
+
+def test_one_particle_walks_a_wide_ring():
+    layers, amplitudes = walk_layers(128, 50, 0.7), np.eye(256, dtype=complex)[64]
+    for layer in layers:
+        pairs = amplitudes[layer.groups]
+        amplitudes[layer.groups] = np.cos(0.7) * pairs - 1j * np.sin(0.7) * pairs[:, ::-1]
+    circuit, wanted = ir.Circuit(256, [ir.x(64), *layers], measured="q"), abs(amplitudes) ** 2
+    loaded = SPARSE.load(Program(256, expand(circuit).operations, circuit.measured))
+    ((rows, chances),) = SPARSE.run_outcomes(loaded, [Start(256)])
+    assert (rows.sum(axis=1) == 1).all() and np.allclose(chances @ rows, wanted, atol=1e-12)
+    shots = SPARSE.sample_bits(circuit, 5000)
+    assert (shots.sum(axis=1) == 1).all() and fit_p_value(shots.sum(axis=0), wanted) > FITS
+
+
+def test_rotated_qubits_walk_a_small_ring():
+    rotations = [ir.ry(0.4 + qubit / 5, qubit) for qubit in range(8)]
+    circuit = ir.Circuit(8, [*rotations, *walk_layers(4, 3, 0.7)], measured="q")
+    wanted = reference.distribution(circuit)
+    assert np.allclose(SPARSE.probabilities(circuit), wanted)
+    assert fit_p_value(counted(SPARSE.sample_bits(circuit, 20_000)), wanted) > FITS
+
+
+def test_a_cache_that_is_full_or_damaged_stops_nothing(tmp_path, monkeypatch, caplog):
+    def doubled():
+        def double(number):
+            return 2 * number
+
+        return jit.kernel(double)(4)
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    with monkeypatch.context() as patch:
+        patch.setattr("os.replace", full)
+        assert doubled() == 8 and "No space left" in caplog.text
+    assert doubled() == 8
+    kept = list(tmp_path.rglob("*.nb[ci]"))
+    for path in kept:
+        path.write_bytes(b"")
+    assert len(kept) == 2 and doubled() == 8 and all(path.stat().st_size for path in kept)
