@@ -13,7 +13,6 @@ from qlga_sparse.records import FLIP, Array, Tape, signed
 from qlga_sparse.threads import in_parallel
 
 LANES = 64
-_HALVES_AT_ONCE = 64  # their numbers stay in the nearest cache
 _PLANE_WORDS = 1 << 22
 _LEAST_PIECE = 1 << 20  # in words times windows
 
@@ -130,37 +129,21 @@ def _invert(words: Array, first: int, count: int) -> None:
 
 
 @kernel
-def number_planes(halves: Array, qubits: Array, places: Array, numbers: Array) -> None:
-    """Put each state's value of `qubits[k]` in bit `places[k]` of its number.
-
-    `halves` are the planes as words of 32 bits, which suit a processor's vectors.
-    """
-    count = len(numbers) >> 5
-    for first in range(0, count, _HALVES_AT_ONCE):
-        for column in range(len(qubits)):
-            plane, bit = qubits[column] * count, 1 << places[column]
-            for half in range(first, min(first + _HALVES_AT_ONCE, count)):
-                word = halves[_at(plane, half)]
-                for k in range(32):
-                    numbers[_at(32 * half, k)] |= bit if np.uint32(word & 1 << k) else 0
-
-
-@kernel
-def add_weights(
-    numbers: Array, count: int, weights: Array, chances: Array, totals: Array, seen: Array
+def add_runs(
+    bits: Array, spans: Array, chances: Array, offset: int, totals: Array, seen: Array
 ) -> None:
-    """Count the first `count` of each row in `totals`, or mark them in `seen` if that is given.
+    """Where `bits` are set in a span, add its chance to `totals`, or mark `seen` if that is given.
 
-    A number's weight is its column's, or the only one, times its row's chance.
+    A span is its first place in `bits`, its length, and its first outcome, less `offset`.
     """
-    for row in range(len(numbers)):
+    for span in range(len(spans)):
+        first, length, outcome = spans[span, 0], spans[span, 1], spans[span, 2] + offset
         if len(seen):
-            for k in range(count):
-                seen[np.uint64(numbers[row, k])] = True
+            for k in range(length):
+                seen[_at(outcome, k)] |= bits[_at(first, k)]
         else:
-            for k in range(count):
-                weight = weights[k if len(weights) > 1 else 0]
-                totals[np.uint64(numbers[row, k])] += weight * chances[row]
+            for k in range(length):
+                totals[_at(outcome, k)] += bits[_at(first, k)] * chances[span]
 
 
 @kernel

@@ -1,26 +1,38 @@
 """A table of all outcomes, where a prepared block meets nothing but permutations.
 
-A run prepares one table after another on the same addresses. The bits of an outcome that cannot
-depend on the table's contents are found once, and only the others for each table.
+A run prepares one table after another on the same addresses. Often only a bit or two of an outcome
+can depend on the table's contents, and the rest takes long runs of addresses to runs of outcomes.
+Those runs are then found once, and each table only decides the few bits.
 """
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qlga.backend import require_memory
 from qlga.ir import PrepareTable
 from qlga_sparse.factors import Factor
 from qlga_sparse.plan import Plan
 from qlga_sparse.records import Array
-from qlga_sparse.sliced import add_weights, apply, number_planes
-from qlga_sparse.threads import in_parallel
+from qlga_sparse.sliced import add_runs, apply
 
-_LANES = 2048  # in one piece of the work, so that its planes stay in the cache
+_LANES = 16384  # in one piece of the work, so that its planes stay in the cache
 _PLANE_WORDS = 1 << 22
-_LEAST_PIECES = 4  # for a thread
-_ALWAYS_KEPT = 1 << 16  # outcomes
-_NO_TOTALS, _NO_MARKS, _NO_PLANES = np.zeros(0), np.zeros(0, bool), np.zeros((0, 0), np.int64)
+_MOST_VARYING_BITS = 2
+_FREE_RUNS, _RUNS_PER_LANE = 256, 2  # beyond this, outcomes are quicker one by one
+_NO_TOTALS, _NO_MARKS = np.zeros(0), np.zeros(0, np.uint8)
+
+
+class _Piece(NamedTuple):
+    """Some of the block's states, each beside some of the other qubits' states."""
+
+    states: slice
+    others: slice
+
+
+class _Runs(NamedTuple):
+    spans: Array  # for each: its first place in the planes, its length, and its first outcome
+    chances: Array  # of one of its outcomes
 
 
 class Tabulator:
@@ -28,114 +40,153 @@ class Tabulator:
 
     def __init__(self, plan: Plan, measured: Array, block: Any, others: Factor) -> None:
         self._plan, self._measured, self._others = plan, measured, others
-        self._targets, self._addresses = block.targets, _addresses_of(block)
-        self._qubits = np.array(block.targets, np.int64)
-        self._kind = np.int32 if len(measured) < 32 else np.int64
-        self._address_planes, self._kept = _NO_PLANES, dict[tuple[int, int], Array]()
-        self._varies = np.ones(len(measured), bool)
-        if isinstance(block, PrepareTable):
-            count = len(block.table)
-            keys = np.arange(count) if block.addresses is None else block.addresses
-            self._address_planes = _planes_of_keys(keys, len(block.address))
-            outcomes = count * len(others.rows)
-            if outcomes <= max(_ALWAYS_KEPT, 1 << len(measured)):
-                require_memory(4 * outcomes, f"Listing {outcomes:,} outcomes", "Measure less.")
-                data = self._qubits[len(block.address) :]
-                for bit in range(len(measured)):
-                    self._varies[bit] = self._plan_for([bit]).in_tail[data].any()
-        self._constant_bits, self._varying_bits = (
-            (bits, self._plan_for(bits).tail)
-            for bits in (np.flatnonzero(~self._varies), np.flatnonzero(self._varies))
-        )
+        self._targets = block.targets
+        self._table = block if isinstance(block, PrepareTable) else None
+        self._runs: list[tuple[_Piece, _Runs]] | None = None
+        if self._table is None:
+            return
+        keys = np.arange(len(block.table)) if block.addresses is None else block.addresses
+        self._address_planes = _planes_of_keys(keys, len(block.address))
+        data = list(block.data)
+        varies = np.array([self._plan_for([k]).in_tail[data].any() for k in range(len(measured))])
+        self._varying = np.flatnonzero(varies)
+        if len(self._varying) <= _MOST_VARYING_BITS:
+            self._varying_plan = self._plan_for(self._varying)
+            self._runs = self._find_runs(len(keys), np.flatnonzero(~varies))
 
     def fits(self, block: Any) -> bool:
-        ours, theirs = self._addresses, _addresses_of(block)
-        return block.targets == self._targets and np.array_equal(ours, theirs)
+        ours = self._table
+        if ours is None or not isinstance(block, PrepareTable):
+            neither = ours is None and not isinstance(block, PrepareTable)
+            return neither and block.targets == self._targets
+        same_qubits = (ours.address, ours.data) == (block.address, block.data)
+        if ours.addresses is None or block.addresses is None:
+            return same_qubits and ours.addresses is block.addresses
+        return same_qubits and np.array_equal(ours.addresses, block.addresses)
 
-    def add(self, block: Any, totals: Array, threads: int) -> None:
+    def add(self, block: Any, totals: Array) -> None:
         """Add each outcome's chance to `totals`, or only mark it there if that holds booleans."""
-        states, count, weights = self._states(block)
-        marks, others = totals.dtype == bool, self._others
-        tables = (_NO_TOTALS, totals) if marks else (totals, _NO_MARKS)
+        if self._table is None:
+            keys, amplitudes = block.terms()
+            keys, amplitudes = keys[amplitudes != 0], amplitudes[amplitudes != 0]
+            self._add_each(_planes_of_keys(keys, len(block.targets)), amplitudes**2, totals)
+            return
+        given, count = self._address_planes + list(map(_plane, block.table.T)), len(block.table)
+        if self._runs is None:
+            self._add_each(given, np.broadcast_to(1 / count, count), totals)
+            return
+        tables = (
+            (_NO_TOTALS, totals.view(np.uint8)) if totals.dtype == bool else (totals, _NO_MARKS)
+        )
+        for piece, runs in self._runs:
+            planes = self._after(self._varying_plan, given, piece)
+            choices = [(0, np.full(planes.shape[1], -1))]
+            for bit in self._varying.tolist():
+                plane = planes[self._measured[bit]]
+                choices = [
+                    *((offset, where & ~plane) for offset, where in choices),
+                    *((offset | 1 << bit, where & plane) for offset, where in choices),
+                ]
+            for offset, where in choices:
+                add_runs(_bits(where), *runs, offset, *tables)
+
+    def _add_each(self, given: list[Array], weights: Array, totals: Array) -> None:
+        for piece in self._pieces(len(weights)):
+            planes, chances = (
+                self._after(self._plan, given, piece),
+                self._others.chances[piece.others],
+            )
+            numbers = _numbers(planes[self._measured])
+            numbers = numbers.reshape(len(chances), -1)[:, : len(weights[piece.states])].ravel()
+            if totals.dtype == bool:
+                totals[numbers] = True
+            else:
+                np.add.at(totals, numbers, np.outer(chances, weights[piece.states]).ravel())
+
+    def _find_runs(self, count: int, bits: Array) -> list[tuple[_Piece, _Runs]] | None:
+        """Where these bits of the outcome rise with the state, or None if they too seldom do."""
+        plan, found = self._plan_for(bits), []
+        for piece in self._pieces(count):
+            planes = self._after(plan, self._address_planes, piece)
+            number = np.zeros((len(self._measured), planes.shape[1]), np.uint64)
+            number[bits] = planes[self._measured[bits]].view(np.uint64)
+            chances = self._others.chances[piece.others] / count
+            size, used = (
+                64 * planes.shape[1] // len(chances),
+                piece.states.stop - piece.states.start,
+            )
+            begins = _bits(_breaks(number)).reshape(-1, size)
+            begins[:, 0], begins[:, used:] = 1, 0
+            firsts = np.flatnonzero(begins.view(bool))
+            if len(firsts) > _FREE_RUNS + _RUNS_PER_LANE * planes.shape[1]:
+                return None
+            branches = firsts // size
+            ends = np.minimum(np.append(firsts[1:], begins.size), branches * size + used)
+            shown = number.view(np.int64)[:, firsts >> 6] >> (firsts & 63) & 1
+            outcomes = (1 << np.arange(len(number))) @ shown
+            spans = np.column_stack([firsts, ends - firsts, outcomes])
+            found.append((piece, _Runs(spans, chances[branches])))
+        return found
+
+    def _pieces(self, count: int) -> Iterator[_Piece]:
         lanes = max(1, min(_LANES, _PLANE_WORDS // self._plan.width))
         words = min(lanes, -(-count // 64))
-        branches = min(lanes // words, len(others.rows))
-        across = -(-count // (64 * words))
+        for other in range(0, len(self._others.rows), lanes // words):
+            for state in range(0, count, 64 * words):
+                states = slice(state, min(count, state + 64 * words))
+                yield _Piece(states, slice(other, other + lanes // words))
 
-        def work(first: int, last: int) -> None:
-            room = np.empty((self._plan.width + 1) * branches * words, np.int64)
-            numbers = np.empty(64 * branches * words, self._kind)
-            for piece in range(first, last):
-                branch, word = piece // across * branches, piece % across * words
-                rows = others.rows[branch : branch + branches]
-                given = [planes[:, word : word + words] for planes in states]
-                found = numbers[: 64 * len(rows) * given[-1].shape[1]]
-                if self._varies.all():
-                    found[:] = 0
-                else:
-                    if (branch, word) not in self._kept:
-                        constant = np.zeros_like(found)
-                        self._number(*self._constant_bits, given, rows, room, constant)
-                        self._kept[branch, word] = constant
-                    found[:] = self._kept[branch, word]
-                self._number(*self._varying_bits, given, rows, room, found)
-                add_weights(
-                    found.reshape(len(rows), -1),
-                    min(64 * words, count - 64 * word),
-                    weights if len(weights) == 1 else weights[64 * word :],
-                    others.chances[branch:],
-                    *tables,
-                )
-
-        pieces, threads = across * -(-len(others.rows) // branches), threads if marks else 1
-        # Threads cannot share sums.
-        in_parallel(work, pieces, max(_LEAST_PIECES, -(-pieces // threads)), threads)
-
-    def _states(self, block: Any) -> tuple[list[Array], int, Array]:
-        """The planes of the block's qubits, the number of its states, and their chances."""
-        if isinstance(block, PrepareTable):
-            count = len(block.table)
-            data = _planes_of_columns(block.table.T, count)
-            return [self._address_planes, data], count, np.array([1 / count])
-        keys, amplitudes = block.terms()
-        keys, amplitudes = keys[amplitudes != 0], amplitudes[amplitudes != 0]
-        return [_planes_of_keys(keys, len(self._qubits))], len(keys), amplitudes**2
-
-    def _number(
-        self, bits: Array, tape: Any, given: list[Array], rows: Array, room: Array, numbers: Array
-    ) -> None:
-        """Set these `bits` in the number of each outcome."""
-        lanes = len(numbers) >> 6
-        flat = room[: (self._plan.width + 1) * lanes]
-        planes, first = flat.reshape(self._plan.width + 1, len(rows), -1), 0
-        flat[:] = 0
-        for part in given:
-            planes[self._qubits[first : first + len(part)]] = part[:, None]
-            first += len(part)
-        planes[self._others.qubits] = -rows.T[:, :, None].astype(np.int64)
-        apply(tape, flat, lanes)
-        number_planes(flat.view(np.uint32), self._measured[bits], bits, numbers)
+    def _after(self, plan: Plan, given: list[Array], piece: _Piece) -> Array:
+        """A plane for each qubit, after the plan's tail. Those that it leaves out hold anything."""
+        rows = self._others.rows[piece.others]
+        words = slice(piece.states.start >> 6, piece.states.stop + 63 >> 6)
+        planes = np.empty((plan.width + 1, len(rows), words.stop - words.start), np.int64)
+        sources = dict(zip(self._targets, given, strict=False))
+        for qubit in np.flatnonzero(plan.in_tail).tolist():
+            planes[qubit] = sources[qubit][words] if qubit in sources else 0
+        planes[self._others.qubits] = -rows.T[..., None].astype(np.int64)
+        apply(plan.tail, planes.ravel(), planes[0].size)
+        return planes.reshape(len(planes), -1)
 
     def _plan_for(self, bits: Any) -> Plan:
         return Plan(self._plan.tail, self._plan.width, self._measured[bits])
 
 
-def _addresses_of(block: Any) -> Array:
-    """What tells apart the blocks on the same qubits that cannot share a `Tabulator`."""
-    if not isinstance(block, PrepareTable):
-        return np.zeros(0, np.int64)
-    return np.append(() if block.addresses is None else block.addresses, len(block.address))
+def _breaks(number: Array) -> Array:
+    """The states whose number, which has a plane for each bit, is not the one before plus 1."""
+    breaks, carry = np.zeros_like(number[0]), ~np.zeros_like(number[0])
+    for plane in number:
+        before = plane << 1
+        before[1:] |= plane[:-1] >> 63
+        breaks |= plane ^ before ^ carry
+        carry &= before
+    return breaks | carry
 
 
-def _planes_of_keys(keys: Array, bits: int) -> Array:
+def _numbers(planes: Array) -> Array:
+    """Each state's number, from a plane for each of its bits."""
+    octets = np.zeros((64 * planes.shape[1], 8), np.uint8)
+    for first in range(0, len(planes), 8):
+        octet = np.zeros(len(octets), np.uint8)
+        for plane in planes[first : first + 8][::-1]:
+            octet += octet
+            octet |= _bits(plane)
+        octets[:, first >> 3] = octet
+    return octets.view("<i8").ravel()
+
+
+def _planes_of_keys(keys: Array, bits: int) -> list[Array]:
     octets = np.ascontiguousarray(keys, "<u8").view(np.uint8).reshape(-1, 8)
     columns = [np.ascontiguousarray(octets[:, k]) for k in range(-(-bits // 8))]
-    return _planes_of_columns((columns[k >> 3] & 1 << (k & 7) for k in range(bits)), len(keys))
+    return [_plane(columns[k >> 3] & 1 << (k & 7)) for k in range(bits)]
 
 
-def _planes_of_columns(columns: Any, count: int) -> Array:
-    packed = [np.packbits(np.ascontiguousarray(column), bitorder="little") for column in columns]
-    planes = np.zeros((len(packed), 8 * -(-count // 64)), np.uint8)
-    for plane, octets in zip(planes, packed, strict=True):
-        plane[: len(octets)] = octets
-    return planes.view("<i8")
+def _plane(column: Array) -> Array:
+    octets = np.zeros(8 * -(-len(column) // 64), np.uint8)
+    packed = np.packbits(np.ascontiguousarray(column), bitorder="little")
+    octets[: len(packed)] = packed
+    return octets.view("<i8")
+
+
+def _bits(plane: Array) -> Array:
+    return np.unpackbits(plane.view(np.uint8), bitorder="little")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from qlga.runs.result import DIAGNOSTICS, FORCING, Result
 from qlga.runs.stepper import Advance, given
-from qlga.steps.decoders import Reading
+from qlga.steps.decoders import Reading, by_site
 from qlga.steps.step import Step
 from qlga.support.memory import require_memory
 from qlga.support.progress import log
@@ -86,10 +86,10 @@ class Record:
                 columns["shortfall"][member, start] = reading.shortfall
                 self._warn_of(reading.shortfall, start)
             if time % self._every == 0:
-                self._states[member, time // self._every] = reading.state
+                by_site(reading.state, out=self._states[member, time // self._every])
         self._seen |= {(member, time): seen for member, seen in turn.seen.items()}
         if occupied is not None:
-            occupied = occupied + np.array([reading.state for reading in readings])
+            occupied = occupied + np.array([by_site(reading.state) for reading in readings])
         self.now = _Progress(time, readings, occupied, before if time % self._stride else None)
 
     def result(self, seconds: float, device: dict[str, Any] | None) -> Result:
@@ -100,7 +100,8 @@ class Record:
         if time <= past.steps:
             return past
         times = sorted({*range(0, time, self._every), time})
-        self._states[:, len(times) - 1] = [reading.state for reading in readings]
+        for member, reading in enumerate(readings):
+            by_site(reading.state, out=self._states[member, len(times) - 1])
         arrays: dict[str, Any] = {
             name: self._columns[name][:, :length] for name, length in self._lengths(time).items()
         }
@@ -108,7 +109,7 @@ class Record:
         if occupied is not None:
             arrays["mean_state"] = occupied / (self._circuits(time) + 1)
         if before is not None:
-            arrays["restart_state"] = np.array([reading.state for reading in before])
+            arrays["restart_state"] = np.array([by_site(reading.state) for reading in before])
         arrays = {name: array if past.members else array[0] for name, array in arrays.items()}
         # Paid shots are kept even where their shorter circuit has been taken again.
         seen = {key: found for key, found in self._seen.items() if key[1] <= time}

@@ -23,7 +23,7 @@ from qlga.lattice.observables import channel_totals
 from qlga.passes.preparer import Preparer
 from qlga.runs.raw_counts import PackedCounts, joined
 from qlga.runs.settings import Settings, lowered
-from qlga.steps.decoders import Reading, read_support, read_tally, tallied
+from qlga.steps.decoders import Reading, by_site, read_support, read_tally, tallied
 from qlga.steps.encoding import Tally
 from qlga.steps.step import Step, encoding_of, is_overridden
 from qlga.support.errors import QlgaError
@@ -159,7 +159,7 @@ class Stepper:
             return Reading(reading.state, reading.totals)
         drives = (settings.force, settings.reservoir, settings.seed)
         state, added, shortfall = drive(
-            self.step, reading.state, *drives, member, settings.time + done
+            self.step, by_site(reading.state), *drives, member, settings.time + done
         )
         return Reading(state, reading.totals + added, added=added, shortfall=shortfall)
 

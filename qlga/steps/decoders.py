@@ -12,6 +12,7 @@ from qlga.ir.outcomes import Outcomes
 from qlga.lattice.grid import Bits, as_bits
 from qlga.lattice.model import require_tables
 from qlga.steps.encoding import Encoding, Tally
+from qlga.steps.encodings.binary import BinaryEncoding
 from qlga.steps.step import Step, encoding_of
 from qlga.support.errors import QlgaError, one_of, whole_number
 
@@ -24,7 +25,7 @@ Integers = NDArray[np.int64]
 class Reading(NamedTuple):
     """A decoded state, and how far to trust it."""
 
-    state: Bits
+    state: Bits  # perhaps held channel by channel; see `by_site`
     totals: Integers  # mass, and then momentum along each lattice axis
     unseen: int = 0
     overruled: int = 0
@@ -67,7 +68,18 @@ def decode(
         if momentum is None or np.size(momentum) != step.model.dimensions:
             raise QlgaError("The conserving decoder needs momentum=, with a number for each axis.")
         totals[1:] = np.rint(np.ravel(momentum) @ np.linalg.inv(step.model.basis))
-    return read_tally(step, tally, decoder, totals, whole_number("seed", seed)).state
+    return by_site(read_tally(step, tally, decoder, totals, whole_number("seed", seed)).state)
+
+
+def by_site(state: Bits, out: Bits | None = None) -> Bits:
+    """A reading's state in C order, as all states are outside the loop."""
+    out = np.empty(state.shape, np.uint8) if out is None else out
+    if state.flags.c_contiguous:
+        out[...] = state
+    else:
+        for channel in range(state.shape[-1]):  # far quicker than NumPy's own transposition
+            out[..., channel] = state[..., channel]
+    return out
 
 
 def _tally(step: Step, counts: ArrayLike) -> Tally:
@@ -128,6 +140,8 @@ def check_decoder(step: Step, decoder: str) -> None:
 def read_support(step: Step, possible: Tally, totals: Integers) -> Reading:
     """Without noise or shots, a particle is wherever an outcome shows one."""
     ones, zeros = possible
+    if zeros is not None and (ones ^ zeros).all():
+        return _reading(step, ones, 0, 0, math.inf)
     unseen = _unseen(step, ones, zeros, totals)
     doubtful = unseen or (zeros is not None and (ones & zeros).any())
     return _reading(step, ones, unseen, 0, 0.0 if doubtful else math.inf)
@@ -247,6 +261,9 @@ def _unseen(step: Step, ones: Slots, zeros: Slots | None, totals: Integers) -> i
 
 
 def _reading(step: Step, chosen: Slots, unseen: int, overruled: int, margin: float) -> Reading:
-    state = np.stack(list(chosen.view(np.uint8)), axis=-1).reshape(step.state_shape)
+    state = chosen.view(np.uint8).T.reshape(step.state_shape)
+    # Our table's columns are the channels, so for it each channel's slots stay side by side.
+    if not isinstance(encoding_of(step), BinaryEncoding):
+        state = by_site(state)
     totals = np.array([np.count_nonzero(row) for row in chosen]) @ step.model.charges
     return Reading(state, totals, unseen, overruled, margin)

@@ -284,13 +284,15 @@ def test_gates_broadcasts_resets_and_blocks_in_any_order():
 
 
 @pytest.mark.parametrize("lanes", [1, 3, 2048])
-def test_one_loaded_program_takes_table_after_table(lanes, monkeypatch):
+@pytest.mark.parametrize("varying", [1, 2])
+def test_one_loaded_program_takes_table_after_table(lanes, varying, monkeypatch):
     """What is kept from one table must not reach another, nor one on other addresses."""
     monkeypatch.setattr(tables, "_LANES", lanes)
+    monkeypatch.setattr(tables, "_MOST_VARYING_BITS", varying)
     rng = np.random.default_rng(0)
-    gates = [ir.ry(1.0, 10), ir.h(11), ir.mcx([0, 10], 1), ir.mcx([8, 11], 9), ir.cx(9, 2)]
-    body = ir.Circuit(12, gates, measured=[9, 0, 1, 2, 3, 4, 5, 6, 7, 10, 11])
-    loaded = SPARSE.load(Program(12, body.operations, body.measured))
+    gates = [ir.ry(1.0, 10), ir.h(11), ir.shift(range(6), 10), ir.mcx([8, 11], 9), ir.cx(9, 6)]
+    body = ir.Circuit(12, gates, measured=[0, 1, 2, 3, 4, 5, 9, 6, 7, 10])
+    loaded = SPARSE.load(Program(12, expand(body).operations, body.measured))
     some, others = (np.sort(rng.choice(256, 150, replace=False)) for _ in range(2))
     for bits, listed in [(8, None), (8, None), (8, some), (8, some), (8, others), (7, None)]:
         table = rng.integers(2, size=(1 << bits if listed is None else 150, 10 - bits))
