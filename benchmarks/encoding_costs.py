@@ -1,6 +1,7 @@
 """What each encoding costs, and the noise that it stands: the table and chart of the manual.
 
 python benchmarks/encoding_costs.py [chart.png [seed]]
+python benchmarks/encoding_costs.py --whole-run
 """
 
 import math
@@ -135,6 +136,14 @@ def chart(rows: list[Row]) -> Figure:
     return figure
 
 
+def whole_run_by_lookup() -> None:
+    step, members, steps, shots = qlga.Step("d1q3", 512), 3, 48, 300_000
+    starts = qlga.initial.pulse(step, members=members)
+    result = qlga.simulate(step, starts, steps, shots=shots, noise="mid", preparation="lookup")
+    exact = (result.states == qlga.classical(step, starts, steps)).all(axis=(1, 2, 3)).sum()
+    print(f"{step}, mid noise, {shots:,} shots: {exact} of {members} exact for {steps} steps")
+
+
 def main(picture: str | None = None, seed: str = "0") -> None:
     print("| Encoding | Sites | Qubits | CX | Shots, no noise | `low` | `mid` | `high` |")
     print("|---|" + "--:|" * 7)
@@ -149,4 +158,7 @@ def main(picture: str | None = None, seed: str = "0") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    if sys.argv[1:] == ["--whole-run"]:
+        whole_run_by_lookup()
+    else:
+        main(*sys.argv[1:])

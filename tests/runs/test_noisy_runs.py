@@ -12,8 +12,8 @@ from qlga.runs.stepper import Stepper
 def test_members_and_times_give_independent_shots(backend, noise):
     step, chosen = qlga.Step(qlga.Model("drift", [1, -1]), 8), qlga.get_backend(backend)
     stepper = Stepper(step, chosen, resolve(step, chosen, shots=32, noise=noise, work_qubits=0))
-    full = qlga.initial.full(step)
-    found = [c for t in (0, 1) for _, (c, _) in stepper.tallies({0: full, 1: full}, t)]
+    ((_, full),) = stepper.blocks([(0, qlga.initial.full(step))], 0)
+    found = [stepper.tally(member, full, time)[0] for time in (0, 1) for member in (0, 1)]
     gaps = [((a - b) ** 2).sum() / 64 for k, a in enumerate(found) for b in found[:k]]
     assert min(gaps) > 0.2 and 0.6 < np.mean(gaps) < 1.4
 
