@@ -1,0 +1,1 @@
+"""One number from one circuit, with nothing loaded or read site by site."""

@@ -1,0 +1,120 @@
+"""What a probe would take on a fault-tolerant machine."""
+
+import importlib.util
+import os
+from typing import Any
+
+from qlga.probes.costs import Cost, Costs
+from qlga.probes.estimators import amplitude_plan, sampling_plan, uses_of
+from qlga.support.errors import QlgaError, UnsupportedError, one_of
+from qlga.support.markup import Part, Section
+from qlga.support.table import Row, Table
+
+# The qubit models of QDK's estimator that run its default error-correcting code.
+MACHINES = ("qubit_gate_ns_e3", "qubit_gate_ns_e4", "qubit_gate_us_e3", "qubit_gate_us_e4")
+
+_INSTALL = "Physical qubits and seconds need QDK's estimator. Run: pip install 'qlga[estimator]'"
+_FAILED_SHOTS = 0.001  # the most that may meet a logical fault
+_BIAS = 0.1  # of the error: what failed shots may add to a sampled chance
+_LARGEST_COUNT = 1 << 56  # the estimator multiplies counts in 64 bits
+
+
+class _Resources(Table):
+    """Its notes are printed under it."""
+
+    def __init__(self, rows: list[Row], notes: list[str]) -> None:
+        super().__init__(rows)
+        self._notes = notes
+
+    def _parts(self) -> list[Part]:
+        # Rows of many long numbers read better as columns.
+        turned = [
+            {"": name} | {row["method"]: _rounded(row[name]) for row in self.rows}
+            for name in self.columns[1:]
+            if any(row[name] is not None for row in self.rows)
+        ]
+        return [Section(turned, list(turned[0])), "\n".join(self._notes)]
+
+
+def as_machine(machine: str | None) -> str | None:
+    """The qubit model to estimate for, or None if there is no estimator."""
+    chosen = one_of("machine", MACHINES[0] if machine is None else machine, MACHINES)
+    if importlib.util.find_spec("qdk") is not None:
+        return chosen
+    if machine is not None:
+        raise UnsupportedError(_INSTALL)
+    return None
+
+
+def resources(costs: Costs, error: float, scale: float, machine: str | None) -> Table:
+    """`scale` is the range of the value."""
+    qubits, use, reflection, whole = costs
+    notes = [
+        "A use is one pass through the circuit or its inverse. Gates are totals over all uses, at",
+        "the chance of one half, which takes the most. T gates include those inside Toffolis.",
+        f"Physical figures are QDK's, for one machine of {machine}." if machine else _INSTALL,
+    ]
+    if not whole:
+        notes.append(
+            "The circuit was counted part by part, so gates that would cancel are included."
+        )
+    plans = {
+        "amplitude": (amplitude_plan(error / scale), _FAILED_SHOTS),
+        "sampling": (sampling_plan(error / scale), min(_FAILED_SHOTS, _BIAS * error / scale)),
+    }
+    rows = []
+    for method, (batches, budget) in plans.items():
+        uses = sum(shots * uses_of(rounds) for rounds, shots in batches)
+        total = use.times(uses) + reflection.times(sum(m * shots for m, shots in batches))
+        rounds = batches[-1][0]
+        row: Row = {
+            "method": method,
+            "error": error,
+            "uses": uses,
+            "rounds": rounds,
+            "logical_qubits": qubits + total.work_qubits,
+            "toffolis": total.toffolis,
+            "t_gates": total.t_gates,
+            "rotations": total.rotations,
+            "physical_qubits": None,
+            "seconds": None,
+        }
+        if machine:
+            deepest = use.times(uses_of(rounds)) + reflection.times(rounds)
+            try:
+                physical, seconds = _estimated(row["logical_qubits"], deepest, machine, budget)
+                row |= {"physical_qubits": physical, "seconds": seconds * uses / uses_of(rounds)}
+            except QlgaError as refusal:
+                notes.append(f"QDK gave no figures for {method}: {refusal}")
+        rows.append(row)
+    return _Resources(rows, notes)
+
+
+def _estimated(qubits: int, cost: Cost, machine: str, budget: float) -> tuple[int, float]:
+    """The physical qubits and the seconds for one shot."""
+    if max(vars(cost).values()) > _LARGEST_COUNT:
+        raise QlgaError("one shot has more gates than it can count.")
+    os.environ["QDK_PYTHON_TELEMETRY"] = "none"  # read when it is first imported
+    from qdk.estimator import EstimatorError, LogicalCounts
+
+    counts = {
+        "numQubits": qubits,
+        "cczCount": cost.toffolis,
+        "tCount": cost.lone_t_gates,
+        "rotationCount": cost.rotations,
+        "rotationDepth": cost.rotation_layers,
+        "measurementCount": 1,
+    }
+    try:
+        found = LogicalCounts(counts).estimate(
+            {"qubitParams": {"name": machine}, "errorBudget": budget}
+        )["physicalCounts"]
+    except EstimatorError as refusal:
+        raise QlgaError(" ".join(str(refusal).split())) from None
+    return int(found["physicalQubits"]), found["runtime"] * 1e-9
+
+
+def _rounded(value: Any) -> Any:
+    if value is None:
+        return None
+    return f"{value:,}" if isinstance(value, int) and value < 10**7 else f"{value:.3g}"
