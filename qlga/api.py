@@ -18,6 +18,8 @@ from qlga.ir.outcomes import Outcomes
 from qlga.lattice.automaton import classical
 from qlga.lattice.model import Model
 from qlga.plots.plot import plot
+from qlga.probes.boxes import Boxes
+from qlga.probes.probe import Probe, Reading
 from qlga.runs.estimate import estimate
 from qlga.runs.estimated import Estimate
 from qlga.runs.loop import Interrupted, resume, simulate
@@ -40,6 +42,7 @@ from qlga.support.errors import QlgaError
 from qlga.support.table import Table
 
 __all__ = [
+    "Boxes",
     "Counts",
     "Encoding",
     "Estimate",
@@ -47,7 +50,9 @@ __all__ = [
     "Model",
     "Noise",
     "Outcomes",
+    "Probe",
     "QlgaError",
+    "Reading",
     "Report",
     "Result",
     "Routed",

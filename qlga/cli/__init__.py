@@ -19,6 +19,7 @@ BAD_INPUT, CRASHED = 2, 3
 _COMMANDS = {
     "run": ("run", "Run a lattice gas on one backend."),
     "estimate": ("estimate", "Find an ensemble's mean, or run a quantum gas, in one circuit."),
+    "probe": ("probe", "Find one number, such as a mass or a drag, or its fault-tolerant cost."),
     "compare": ("compare", "Check that all backends agree. Exits 1 if they do not."),
     "verify": ("verify", "Prove a circuit right, or give a counterexample and exit 1."),
     "counts": ("counts", "Count gates by stage, beside the paper and each compiler."),
