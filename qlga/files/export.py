@@ -49,8 +49,10 @@ def export(
 
 def _write_csv(result: Result, times: list[int], path: Path) -> None:
     step, ensemble = result.step, result.members is not None
-    names = ["member"] * ensemble + ["time", *AXES[: len(step.shape)]]
-    names += [f"c{k}" for k in range(step.model.channels)] + ["solid"] * (step.solid is not None)
+    names = ["member", "time"] if ensemble else ["time"]
+    names += [*AXES[: len(step.shape)], *(f"c{k}" for k in range(step.model.channels))]
+    if step.solid is not None:
+        names.append("solid")
     sites = np.indices(step.shape).reshape(len(step.shape), -1).T
     solid = [] if step.solid is None else [step.solid.ravel()]
     with path.open("w", encoding="utf-8", newline="") as file:
@@ -59,7 +61,8 @@ def _write_csv(result: Result, times: list[int], path: Path) -> None:
             states = result.state_at(time).reshape(result.members or 1, step.sites, -1)
             for member, state in enumerate(states):
                 table = np.column_stack([sites, state, *solid])
-                lead = f"{member}," * ensemble + f"{result.settings.time + time},"
+                now = result.settings.time + time
+                lead = f"{member},{now}," if ensemble else f"{now},"
                 row = lead + "%d," * table.shape[1] + f"{FORMAT_VERSION}\n"
                 for part in np.array_split(table, 1 + len(table) // _ROWS_AT_ONCE):
                     file.write(row * len(part) % tuple(part.ravel().tolist()))

@@ -15,6 +15,8 @@ MAX_PIXELS = 1 << 26
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)  # how light red, green and blue look
 _TIFF_PHOTOMETRIC, _WHITE_IS_ZERO = 262, 0
+_TIFF_SUBFILE_TYPE, _REDUCED = 254, 1
+_MOST_THUMBNAILS = 32
 _FAINT, _VIVID = 24, 64  # differences between 8-bit values
 _CURE = "Draw the solids in one dark tone on a light one."
 
@@ -25,15 +27,13 @@ def read_image(path: PathLike) -> Bits:
 
     source = existing_file(path)
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(source) as image:
+        # Given a path, Pillow maps an uncompressed TIFF to memory, and scrambles a rotated one.
+        with warnings.catch_warnings(action="ignore"), source.open("rb") as file:
+            image = Image.open(file)
+            _go_to_picture(image, path)
             if image.width * image.height > MAX_PIXELS:
                 raise Image.DecompressionBombError
             require_memory(40 * image.width * image.height, f"Reading {path}", "Scale it down.")
-            if getattr(image, "n_frames", 1) > 1 and image.format != "MPO":  # a camera's preview
-                raise QlgaError(
-                    f"{path} holds several pages or frames. Save one alone, or give a mask in "
-                    f"three dimensions as .npy."
-                )
             inverted = getattr(image, "tag_v2", {}).get(_TIFF_PHOTOMETRIC) == _WHITE_IS_ZERO
             upright = ImageOps.exif_transpose(image)
             # Converting deep grey to colour would clip it.
@@ -41,7 +41,7 @@ def read_image(path: PathLike) -> Bits:
             pixels = np.asarray(upright, float) if deep else _on_paper(upright.convert("RGBA"))
     except Image.DecompressionBombError:
         raise QlgaError(f"{path} has more than the limit of {MAX_PIXELS:,} pixels.") from None
-    except (OSError, ValueError, SyntaxError, EOFError, TypeError) as error:
+    except (OSError, ValueError, SyntaxError, EOFError, TypeError, LookupError) as error:
         raise QlgaError(f"Cannot read {path} as an image ({error}). Save it as PNG.") from None
     with naming(path):
         if deep:
@@ -56,6 +56,28 @@ def read_image(path: PathLike) -> Bits:
             f"lightest. Those nearer the darkest are solid."
         )
     return np.ascontiguousarray(solid[0] if len(solid) == 1 else solid[::-1].T, np.uint8)
+
+
+def _go_to_picture(image: Any, path: PathLike) -> None:
+    """Past any thumbnails, which a TIFF file marks as such or which are smaller than the rest."""
+    count = getattr(image, "n_frames", 1)
+    if count == 1 or image.format == "MPO":  # a camera's file starts with its picture
+        return
+    sides, marked = {}, set()
+    for page in range(count if image.format == "TIFF" and count <= _MOST_THUMBNAILS else 0):
+        image.seek(page)
+        sides[page] = sorted(image.size)
+        if image.tag_v2.get(_TIFF_SUBFILE_TYPE, 0) & _REDUCED:
+            marked.add(page)
+    pages = sorted(sides.keys() - marked, key=sides.__getitem__, reverse=True)
+    if not pages or any(2 * sides[page][1] > sides[pages[0]][1] + 1 for page in pages[1:]):
+        raise QlgaError(
+            f"{path} holds several pages or frames. Save one alone, or give a mask in three "
+            f"dimensions as .npy."
+        )
+    if pages[1:]:
+        log.warning(f"{path}: page {pages[0] + 1} is read. The smaller are taken for thumbnails.")
+    image.seek(pages[0])
 
 
 def _on_paper(image: Any) -> np.ndarray:

@@ -83,7 +83,8 @@ def _find_start(text: str) -> tuple[int, str, list[str]] | None:
             return skipped, delimiter, cells
         if any(_is_number(cell) for cell in cells[:1]):
             return skipped, delimiter, cells
-        titles += [line] * (not line.lower().startswith("sep="))
+        if not line.lower().startswith("sep="):
+            titles.append(line)
     return None
 
 

@@ -67,7 +67,8 @@ def _contents(
             f"{path}, row {header.line}: the lattice needs the columns "
             f"{', '.join(AXES[: len(shape)])}, and the file has {', '.join(axes)}."
         )
-    table = _Columns(path, text, header, values + ["solid"] * walled, [*places, "time", _VERSION])
+    with_solid = [*values, "solid"] if walled else values
+    table = _Columns(path, text, header, with_solid, [*places, "time", _VERSION])
     if _VERSION in header.names:
         for version in np.unique(table.whole(_VERSION, _UNBOUNDED, blank=FORMAT_VERSION)).tolist():
             check_format_version(path, version, FORMAT_VERSION)
@@ -76,7 +77,8 @@ def _contents(
     if walled and not table.is_whole("solid"):
         log.warning(f"{path}: the column solid holds more than 0 and 1, so it is ignored.")
         walled = False
-    values += ["solid"] * walled
+    if walled:
+        values.append("solid")
     what = np.column_stack([table.whole(name, 2).astype(np.uint8) for name in values])
     sides = [limits.get(name, int(where[:, k].max()) + 1) for k, name in enumerate(places)]
     time, kept = _last_time(path, table, math.prod(sides)) if not mask else (None, slice(None))
@@ -119,7 +121,7 @@ def _columns(path: PathLike, header: _Header, mask: bool) -> tuple[list[str], li
     if "x" not in names and names[0] in _INDEX_NAMES:
         names[0] = "x"
     axes = list(AXES[: max((k + 1 for k, axis in enumerate(AXES) if axis in names), default=1)])
-    places = ["member"] * (not mask and "member" in names) + axes
+    places = ["member", *axes] if not mask and "member" in names else list(axes)
     count = len({name for name in names if _is_value(name, mask)})
     values = ["solid"] if mask else [f"c{k}" for k in range(count)]
     for name in places + values:
@@ -168,7 +170,7 @@ class _Columns:
         if len(wrong := np.flatnonzero((values < 0) | (values >= limit))):
             cell = self._cell(name, wrong[0]).strip()
             found = f"holds {cell[:40]!r}" if cell else "is empty"
-            allowed = "a whole number from 0" + f" to {limit - 1}" * (limit < _UNBOUNDED)
+            allowed = "a whole number from 0" + (f" to {limit - 1}" if limit < _UNBOUNDED else "")
             problem = f"{found}. It must be {'0 or 1' if limit == 2 else allowed}"
             raise self._error(name, wrong[0], problem)
         return values.astype(np.int64)

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import json
 import math
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from qlga.files import numbers
 from qlga.files.text import MAX_CSV_BYTES, records
+from qlga.support.cells import SIDE_COLUMNS, TEXT_COLUMNS, looks_like_formula, unguarded
 from qlga.support.columns import RESULTS
 from qlga.support.errors import QlgaError
 from qlga.support.storage import PathLike, as_path, check_format_version
-from qlga.support.table import FORMAT_VERSION, Row, Table, looks_like_formula
+from qlga.support.table import FORMAT_VERSION, Row, Table
 from qlga.support.text import read_text
 
 _VERSION = "format_version"
-_TEXT = ("key", "model", "force", "initial", "solid", "error", "last_mass")
 _WHOLE: tuple[str, ...] = (
     "shots",
     "shots_used",
@@ -29,9 +30,8 @@ _WHOLE: tuple[str, ...] = (
     "qubits",
     "cx",
 )
-_SIDES = ("size", "tile")  # text such as 16x16, though a spreadsheet takes one side for a number
 _WHOLE += (
-    *_SIDES,
+    *SIDE_COLUMNS,
     "cx_depth",
     "depth",
     "toffolis",
@@ -62,8 +62,8 @@ def read_table(path: PathLike) -> Table:
         path: The CSV or JSON file that the table was saved in, or a sweep's folder. A spreadsheet
             may have saved the file again, with other number formats and added columns.
     """
-    path = Path(path, RESULTS) if as_path(path).is_dir() else path
-    text = read_text(path, MAX_CSV_BYTES, words_matter=True)
+    path = Path(path, RESULTS) if os.path.isdir(as_path(path)) else path
+    text = read_text(path, MAX_CSV_BYTES, words_matter=True, may_guess=True)
     if text.lstrip().startswith("{"):
         found, table = _json_table(path, text)
     else:
@@ -129,32 +129,38 @@ def _csv_rows(path: PathLike, text: str) -> list[Row]:
 
 
 def _name(cell: str) -> str:
-    name = _unescaped(cell).strip()
+    name = unguarded(cell).strip()
     name = name if looks_like_formula(name) else re.sub(r"[\s-]+", "_", name.lower())
     return _VERSION if name == "formatversion" else name
 
 
 def _holds_numbers(name: str, cells: Cells) -> bool:
     filled = [cell for cell in cells.values() if numbers.tidy(cell) not in _NOTHING]
-    return name not in _TEXT and all(numbers.readings(cell) != (None, None) for cell in filled)
+    return name not in TEXT_COLUMNS and all(
+        numbers.readings(cell) != (None, None) for cell in filled
+    )
 
 
 def _ways(cells: Cells) -> set[int]:
-    return {way for cell in cells.values() if (way := numbers.sole_way(cell)) is not None}
+    bare = (cell for cell in cells.values() if not cell.startswith("'"))
+    return {way for cell in bare if (way := numbers.sole_way(cell)) is not None}
 
 
 def _column(
     path: PathLike, name: str, cells: Cells, shown: set[int], delimiter: str
 ) -> Sequence[object]:
     """`shown` holds the decimal marks that the whole file is seen to use."""
-    if name in _TEXT:
-        return [_unescaped(cell) or None for cell in cells.values()]
+    if name in TEXT_COLUMNS:
+        return [unguarded(cell) or None for cell in cells.values()]
     # Counts that are written without decimals show that the others have none either.
     bare = any(cell.strip().isdigit() for cell in cells.values())
     own, values = _ways(cells), list[object]()
     for row, cell in cells.items():
         found = [value for value in numbers.readings(cell) if value is not None]
-        if not found or (cell != _unescaped(cell) and name not in (*_WHOLE, *_PLOTTED)):
+        if cell != unguarded(cell, name) and name not in (*_WHOLE, *_PLOTTED):
+            values.append(unguarded(cell, name))
+            continue
+        if not found:
             values.append(_word(name, cell))
             continue
         value = found[0]
@@ -166,7 +172,7 @@ def _column(
             else:
                 raise QlgaError(f"{path}, data row {row}: {name} {numbers.ambiguity(cell)}.")
         typed = _typed(name, cell, value)
-        values.append(str(typed) if name in _SIDES else typed)
+        values.append(str(typed) if name in SIDE_COLUMNS else typed)
     return values
 
 
@@ -191,8 +197,4 @@ def _word(name: str, cell: str) -> object:
     if not cell.strip() or (name in _PLOTTED and word in _NOTHING):
         return None
     known = {"true": True, "false": False, "inf": math.inf, "-inf": -math.inf, "nan": math.nan}
-    return known.get(word, _unescaped(cell).strip())
-
-
-def _unescaped(cell: str) -> str:
-    return cell.removeprefix("'") if looks_like_formula(cell) else cell
+    return known.get(word, unguarded(cell).strip())

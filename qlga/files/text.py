@@ -1,20 +1,16 @@
-"""Splitting text into rows of cells, or into TOML's keys."""
+"""Splitting text into rows of cells."""
 
 import csv
 import io
 import itertools
 import re
-import tomllib
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
-from qlga.support.errors import QlgaError, one_of
-from qlga.support.storage import PathLike, check_format_version
-from qlga.support.text import read_text
+from qlga.support.errors import QlgaError
+from qlga.support.storage import PathLike
+from qlga.support.toml import read_toml as read_toml
 
 MAX_CSV_BYTES = 256 << 20
-MAX_TOML_BYTES = 1 << 20
-TOML_FORMAT_VERSION = 1
 DELIMITERS = ";\t|, "  # the likelier to stand inside a cell, the later
 
 
@@ -62,19 +58,3 @@ def _lines(text: str) -> Iterator[str]:
             start = end
 
     return itertools.chain.from_iterable(pieces())
-
-
-def read_toml(path: PathLike, keys: Iterable[str]) -> dict[str, Any]:
-    text = read_text(path, MAX_TOML_BYTES, words_matter=True)
-    try:
-        data = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
-        # The line is quoted, which also shows a space or a quotation mark that only looks like one.
-        place = re.search(r"at line ([0-9]+)", str(error))
-        line = " The line is " + ascii(text.split("\n")[int(place[1]) - 1][:80]) if place else ""
-        raise QlgaError(f"{path} is not valid TOML: {error}.{line}") from None
-    check_format_version(path, data.pop("format_version", 1), TOML_FORMAT_VERSION)
-    known = ["format_version", *keys]
-    for key in data:
-        one_of(f"key in {path}:", key, known)
-    return data

@@ -111,7 +111,8 @@ def save(figure: Figure, path: PathLike, overwrite: bool) -> None:
     gif = getattr(figure, "gif", None)
     suffix = suffix_of(path, "picture", [".gif"] if gif else PICTURES)
     with writing(path, overwrite) as draft:
-        if gif:
-            draft.write_bytes(gif)
-        else:
-            figure.savefig(draft, format=suffix[1:])
+        # Matplotlib's PDF writer does not survive a write that fails, so it gets none that can.
+        data = io.BytesIO(gif or b"")
+        if not gif:
+            figure.savefig(data, format=suffix[1:])
+        draft.write_bytes(data.getvalue())

@@ -248,3 +248,33 @@ def test_anything_but_a_path_is_refused(path):
 def test_a_size_with_a_thousands_separator_is_still_a_size(tmp_path):
     (tmp_path / "a.csv").write_text("size;format_version\n2.000;1\n32;1\n4x4;1\n")
     assert [row["size"] for row in qlga.read_table(tmp_path / "a.csv")] == ["2000", "32", "4x4"]
+
+
+LABELS = [
+    "007",
+    "True",
+    "false",
+    "1e3",
+    "1,5",
+    "nan",
+    "-inf",
+    "'007",
+    "1 000",
+    "\uff11",
+    "12",
+    "0.10",
+]
+
+
+def test_the_labels_in_our_own_columns_stay_text(tmp_path):
+    rows = [{"stage": label, "backend": label, "cx": 7} for label in LABELS]
+    qlga.Table(rows).save(tmp_path / "a.csv")
+    assert qlga.read_table(tmp_path / "a.csv").rows == rows
+    assert "\n007,007,7," in (tmp_path / "a.csv").read_text()
+
+
+def test_a_table_in_the_code_page_of_windows(tmp_path, caplog):
+    rows = [{"model": "Müller’s gas – €", "wrong_bits": 1.5}]  # noqa: RUF001
+    (tmp_path / "a.csv").write_bytes(qlga.Table(rows).to_csv().encode("cp1252"))
+    assert qlga.read_table(tmp_path / "a.csv").rows == rows
+    assert "line 2: this is not UTF-8" in caplog.text

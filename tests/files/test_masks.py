@@ -3,7 +3,7 @@ import logging
 import numpy as np
 import pandas as pd
 import pytest
-from PIL import Image
+from PIL import Image, TiffImagePlugin
 
 import qlga
 from qlga import QlgaError
@@ -119,3 +119,38 @@ def test_a_spoilt_grid_is_refused(text, message, tmp_path):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(QlgaError, match=message):
         qlga.read_mask(tmp_path / "a.csv")
+
+
+# How a picture is stored under each orientation, from the TIFF specification's rows and columns.
+STORED = {
+    1: DRAWN,
+    2: DRAWN[:, ::-1],
+    3: DRAWN[::-1, ::-1],
+    4: DRAWN[::-1],
+    5: DRAWN.T,
+    6: DRAWN[:, ::-1].T,
+    7: DRAWN[::-1, ::-1].T,
+    8: DRAWN[::-1].T,
+}
+
+
+@pytest.mark.parametrize("kind", [bool, np.uint8, np.uint16, np.float32])
+@pytest.mark.parametrize("compression", ["raw", "tiff_lzw"])
+def test_a_tiff_in_every_orientation(kind, compression, tmp_path):
+    for orientation, stored in STORED.items():
+        options = {"compression": compression, "tiffinfo": {274: orientation}}
+        found = read(np.ascontiguousarray(~stored, kind), tmp_path / "a.tif", **options)
+        assert np.array_equal(found, MASK), orientation
+
+
+@pytest.mark.parametrize("marked", [False, True])
+@pytest.mark.parametrize("thumbnail_first", [False, True])
+def test_a_tiff_with_a_thumbnail(marked, thumbnail_first, tmp_path, caplog):
+    picture = Image.fromarray(painted(0, 255))
+    pages = [(picture, {}), (picture.resize((4, 3)), {254: 1} if marked else {})]
+    with TiffImagePlugin.AppendingTiffWriter(tmp_path / "a.tif", new=True) as file:
+        for page, tags in pages[::-1] if thumbnail_first else pages:
+            page.save(file, "TIFF", tiffinfo=tags)
+            file.newFrame()
+    assert np.array_equal(qlga.read_mask(tmp_path / "a.tif"), MASK)
+    assert ("thumbnails" in caplog.text) != marked

@@ -17,7 +17,7 @@ SMALL = ir.Circuit({"b": 2, "a": 2}, [ir.h(3), ir.mcswap([3], 0, 2, [0]), ir.t(0
 def every_gate():
     gates = [ir.z(0), ir.s(1), ir.sdg(2), ir.t(3), ir.tdg(4), ir.cz(1, 0), ir.s(0).controlled([2])]
     for name, kind in ir.GATES.items():
-        gate = ir.Gate(name, (3,) if kind.matrix else (3, 0), (), 0.7 * kind.has_angle)
+        gate = ir.Gate(name, (3,) if kind.matrix else (3, 0), (), 0.7 if kind.has_angle else 0.0)
         gates += [gate, gate.controlled([2], [0]), gate.controlled([4, 1, 2], [1, 0, 0])]
     circuit = ir.Circuit({"z": 2, "a": 3, "idle": 1}, gates, stage="gates")
     return circuit.then(ir.shift([1, 0, 4], 2, [3], [0]), stage="move")

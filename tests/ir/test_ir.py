@@ -19,7 +19,9 @@ def matrix_of(circuit):
 @pytest.mark.parametrize("name", ir.GATES)
 def test_the_reference_gives_every_gate_the_matrix_that_qiskit_does(name):
     kind = ir.GATES[name]
-    theirs = library.get_standard_gate_name_mapping()[name].base_class(*[0.7] * kind.has_angle)
+    theirs = library.get_standard_gate_name_mapping()[name].base_class(
+        *([0.7] if kind.has_angle else [])
+    )
     targets = (2,) if kind.matrix else (2, 0)
     gate = ir.Gate(name, targets, ((3, 0), (1, 1)), 0.7 * kind.has_angle)
     wanted = QuantumCircuit(4)

@@ -1,0 +1,35 @@
+"""Keeping text as text in a CSV file, behind the apostrophe that spreadsheets use for that."""
+
+import re
+import unicodedata
+
+# Whatever their cells look like, these columns hold text.
+TEXT_COLUMNS = (
+    *("key", "model", "force", "initial", "solid", "error", "last_mass", "stage", "ledger"),
+    *("backend", "framework", "device", "collision", "mapping", "propagation", "file"),
+)
+SIDE_COLUMNS = ("size", "tile")  # text such as 16x16, which may be a number alone
+
+_LIKE_A_VALUE = re.compile(r"\W*(\d[\d\We]*|true|false|inf|nan)\W*", re.IGNORECASE)
+
+
+def guarded(value: object, column: object = None) -> object:
+    """The value as its cell holds it."""
+    return f"'{value}" if isinstance(value, str) and _needs_guard(value, column) else value
+
+
+def unguarded(cell: str, column: object = None) -> str:
+    return cell.removeprefix("'") if _needs_guard(cell, column) else cell
+
+
+def looks_like_formula(value: object) -> bool:
+    """A spreadsheet would run this text, or it would pass for such text behind our apostrophe."""
+    return isinstance(value, str) and value.lstrip(" '").startswith(tuple("=+-@\t\r\n"))
+
+
+def _needs_guard(text: str, column: object) -> bool:
+    if looks_like_formula(text):
+        return True
+    if column is None or column in (*TEXT_COLUMNS, *SIDE_COLUMNS):
+        return False
+    return len(text) < 1000 and bool(_LIKE_A_VALUE.fullmatch(unicodedata.normalize("NFKC", text)))
