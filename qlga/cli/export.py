@@ -8,8 +8,9 @@ from typer import Argument, Context, Option
 
 import qlga
 from qlga.cli import options as shared
-from qlga.cli.output import check_out
+from qlga.cli.output import check_out, tell
 from qlga.ir import Circuit
+from qlga.ir.circuit import deferred_note
 from qlga.passes.options import Lowering
 from qlga.plots import PICTURES
 from qlga.support.errors import QlgaError, one_of
@@ -74,7 +75,12 @@ def export(
         shared.refuse_others(context, _FOR_A_RESULT, "A result is exported as it was run")
         if not out:
             raise QlgaError("Say where the result goes, with --out states.csv or --out flow.pvd.")
-        qlga.export(qlga.load(result), out, time=time, overwrite=overwrite)
+        run = qlga.load(result)
+        if not isinstance(run, qlga.Result):
+            raise QlgaError(
+                f"{result} is an estimate, which has no states. Draw it with qlga plot."
+            )
+        qlga.export(run, out, time=time, overwrite=overwrite)
         return
     check_out(out, (*_FORMAT_OF_SUFFIX, *([] if form else PICTURES)), overwrite)
     form = _format(form, out, structured)
@@ -121,6 +127,8 @@ def _format(form: str | None, out: Path | None, structured: bool) -> str:
 def _write(
     circuit: Circuit, form: str, structured: bool, out: Path | None, overwrite: bool
 ) -> None:
+    if form in ("picture", "text") and (note := deferred_note(circuit)):
+        tell(note)  # as emit does
     if form == "picture":
         qlga.plot(circuit, out=out, overwrite=overwrite)
         return

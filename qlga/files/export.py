@@ -11,6 +11,7 @@ from qlga.files.site_table import AXES, FORMAT_VERSION
 from qlga.lattice import observables
 from qlga.runs.result import Result
 from qlga.support.errors import QlgaError, instance_of
+from qlga.support.progress import log
 from qlga.support.storage import PathLike, check_writable, suffix_of, writing
 
 SUFFIXES = (".csv", ".vts", ".pvd")
@@ -41,6 +42,10 @@ def export(
     with writing(path, overwrite) as draft:
         if suffix == ".csv":
             _write_csv(result, times, draft)
+            if result.step.mirror:
+                log.warning(
+                    f"{path} keeps no mirrors. Give them again to a run that starts from it."
+                )
         elif suffix == ".vts":
             _write_grid(result, times[-1], draft)
         else:
@@ -98,6 +103,8 @@ def _write_grid(result: Result, time: int, path: Path) -> None:
     }
     if step.solid is not None:
         fields["solid"] = step.solid[..., None]
+    for axis, mask in (step.mirror or {}).items():
+        fields[f"mirror_{axis}"] = mask[..., None]
     vtk.write_grid(
         path,
         in_space(observables.positions(step)),

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import qlga
@@ -28,6 +29,20 @@ def test_the_flags_reach_the_circuit(cli):
     tiles = qlga.Step("d1q3", 16, encoding="tiles", tile=4, steps_per_circuit=2).circuit()
     flags = ("--encoding", "tiles", "--tile", 4, "--steps-per-circuit", 2, "--structured")
     assert exported(*flags) == qlga.emit(tiles, "qasm3", structured=True)
+
+
+def test_what_an_export_changes_or_leaves_out_is_told(cli):
+    Path("mid.qasm").write_text("qubit q; bit c = measure q; reset q;")
+    for form in ("text", "qasm2"):
+        assert cli("export", "mid.qasm", "--format", form)[2].count("deferred form") == 1
+    step = qlga.Step("hpp", (4, 4), mirror={"y": np.eye(4)})
+    qlga.simulate(step, qlga.initial.random(step), 0).save("run.npz")
+    assert "keeps no mirrors" in cli("export", "run.npz", "--out", "run.csv")[2]
+    assert cli("export", "run.npz", "--out", "run.vts")[0] == 0
+    assert "mirror_y" in Path("run.vts").read_text()
+    qlga.estimate(qlga.Step("d1q3", 2, encoding="tiles"), 1.0, 4).save("mean.npz")
+    code, _, errors = cli("export", "mean.npz", "--out", "mean.csv")
+    assert code == 2 and "is an estimate" in errors
 
 
 @pytest.mark.parametrize(

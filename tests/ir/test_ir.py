@@ -23,7 +23,7 @@ def test_the_reference_gives_every_gate_the_matrix_that_qiskit_does(name):
         *([0.7] if kind.has_angle else [])
     )
     targets = (2,) if kind.matrix else (2, 0)
-    gate = ir.Gate(name, targets, ((3, 0), (1, 1)), 0.7 * kind.has_angle)
+    gate = ir.Gate(name, targets, ((3, 0), (1, 1)), 0.7 if kind.has_angle else 0.0)
     wanted = QuantumCircuit(4)
     wanted.append(theirs.control(2, ctrl_state=0b10, annotated=True), [3, 1, *targets])
     assert np.allclose(matrix_of(ir.Circuit(4, [gate])), Operator(wanted).data)

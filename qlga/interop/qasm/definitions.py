@@ -60,7 +60,7 @@ class Library:
         self._known = {name: _standard(name, STANDARD[name]) for name in ("U", "CX")}
         self._own: set[str] = set()
         self._opaque: set[str] = set()
-        self._included = False
+        self._included: set[str] = set()
         self._work = 0
 
     def include(self, name: str) -> None:
@@ -69,7 +69,8 @@ class Library:
                 f"Only {', '.join(INCLUDES)} can be included, not {name!r}. Paste its gates in."
             )
         gates = {key: _standard(key, gate) for key, gate in INCLUDES[name].items()}
-        self._known, self._included = gates | self._known, True
+        self._known = gates | self._known
+        self._included.add(name)
 
     def declare_opaque(self, statement: Statement) -> None:
         """Only calling such a gate is an error. Qiskit declares its delay in this way."""
@@ -168,6 +169,8 @@ class Library:
     def _named(self, name: str, statement: Statement, scope: Scope) -> Definition:
         if name in self._opaque:
             raise QlgaError(f"The gate {name!r} is opaque, so it has no matrix. Define it.")
+        if name == "cu3" and name not in self._own and any("hqs" in f for f in self._included):
+            scope.doubts.setdefault(vendors.DISPUTED_CU3, statement.line)
         if name in self._known:
             return self._known[name]
         if scope.version == 3 and name in vendors.BRAKET:  # Braket includes no file

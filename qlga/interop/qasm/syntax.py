@@ -10,10 +10,12 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import openqasm3
+from openqasm3 import ast
 from openqasm3.parser import QASM3ParsingError
 
 from qlga.interop.fragment import MAX_GATES
@@ -290,7 +292,15 @@ def _node(form: str) -> Any:
         return pragma(rest)
     if keyword == "opaque" and rest.endswith(";"):
         return Opaque(_tree(f"gate {rest[:-1]} {{ }}"))
-    return _tree(form)
+    # Qiskit and PennyLane write a global phase as a gate on no qubits, which the grammar lacks.
+    if re.fullmatch(r"gate _0 (\(.*\) )?\{ \}", form):
+        return replace(_tree(f"{form[:-3]} _0 {{ }}"), qubits=[])
+    match node := _tree(form):
+        case ast.ExpressionStatement(expression=ast.FunctionCall() as call):
+            return ast.QuantumGate([], call.name, call.arguments, [])
+        case ast.ExpressionStatement(expression=ast.Identifier() as name):
+            return ast.QuantumGate([], name, [], [])
+    return node
 
 
 @lru_cache(maxsize=1024)

@@ -77,6 +77,11 @@ QUANTINUUM = STANDARD | {
     "csdg": controlled(STANDARD["sdg"]),
     "c3sqrtx": controlled(STANDARD["sxdg"], 3),  # hqslib1.inc has the other root
 }
+# hqslib1.inc defines cu3 with another phase on its control than tket, which writes such files.
+DISPUTED_CU3 = (
+    "cu3 is read as tket and Qiskit read it. The definition in hqslib1.inc differs from that by a "
+    "phase on the control."
+)
 # The development library adds pauses, and hints to the scheduler.
 QUANTINUUM_DEV = QUANTINUUM | {"sleep": idle(1, 1)}
 QUANTINUUM_DEV |= {f"{hint}{n}": idle(0, n) for hint in ("order", "group") for n in range(2, 21)}
