@@ -6,10 +6,11 @@ from typing import Any
 
 from qlga.backend.protocol import Backend
 from qlga.backend.read import as_circuit
-from qlga.backend.registry import backend_names, get_backend
+from qlga.backend.registry import backend_names, framework_of, get_backend
 from qlga.interop.qasm.writer import to_qasm, to_structured_qasm
 from qlga.ir.circuit import deferred_note, flattened
 from qlga.passes.multi_control import split_multi_controls
+from qlga.passes.new_gates import expand_new_gates
 from qlga.passes.permutations import expand_permutations
 from qlga.passes.pipeline import expand
 from qlga.passes.preparation import expand_preparations
@@ -39,7 +40,7 @@ def emit(circuit: Any, target: str | Backend, *, structured: bool = False) -> An
         'cx q[0], q[1];'
     """
     if not isinstance(target, Backend):
-        one_of("target", target, [*backend_names(), *QASM_VERSIONS])
+        one_of("target", framework_of(str(target)), [*backend_names(), *QASM_VERSIONS])
     if not isinstance(structured, bool):
         raise QlgaError(f"structured is True or False, not {structured!r}.")
     if structured and target == "qasm2":
@@ -49,7 +50,7 @@ def emit(circuit: Any, target: str | Backend, *, structured: bool = False) -> An
         log.warning(note)
     if structured:
         gates = expand_shifts(expand_preparations(flattened(circuit)), "canonical")
-        gates = expand_permutations(gates)
+        gates = expand_new_gates(expand_permutations(gates))
         if target == "qasm3":
             return to_structured_qasm(gates)
         return get_backend(target).emit_structured(gates)

@@ -19,7 +19,8 @@ class InteropHooks:
         """`emit`, with named registers and stages.
 
         Args:
-            circuit: Has resets, and any gate of `GATES` under any controls.
+            circuit: Has resets, and the gates x, y, h, sx, sxdg, rx, ry, rz, p and swap under any
+                controls.
         """
         raise self._cannot("emit a structured circuit")
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qlga.backend.protocol import Backend
-from qlga.backend.registry import backend_names, get_backend
+from qlga.backend.registry import backend_names, framework_of, get_backend
 from qlga.interop.shots import Shots
 from qlga.interop.transcript import Transcript
 from qlga.ir.circuit import Circuit, altered
@@ -81,7 +81,7 @@ def read_counts(raw: Any, circuit: Any, framework: str | Backend) -> np.ndarray:
     if not width:
         raise QlgaError("The circuit measures nothing. Give the one that was emitted and run.")
     backend = get_backend(framework)
-    if (maker := _framework_of(raw)) not in (None, backend.name):
+    if (maker := _maker_of(raw)) not in (None, framework_of(backend.name)):
         raise QlgaError(f"This {type(raw).__name__} is from {maker}. Pass framework={maker!r}.")
     return np.asarray(backend.read_shots(raw, Shots(width, circuit._bits_set)))
 
@@ -94,7 +94,7 @@ def _read_qasm(text: str, transcript: Transcript) -> None:
     read_qasm(text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), transcript)
 
 
-def _framework_of(thing: object) -> str | None:
+def _maker_of(thing: object) -> str | None:
     """Found by the names of its classes' packages, so that no other framework is imported."""
     packages = [str(kind.__module__).partition(".")[0] for kind in type(thing).__mro__]
     names = backend_names()
@@ -102,7 +102,7 @@ def _framework_of(thing: object) -> str | None:
 
 
 def _backend_of(source: object) -> Backend:
-    if name := _framework_of(source):
+    if name := _maker_of(source):
         return get_backend(name)
     raise QlgaError(
         f"Expected a qlga circuit, such as step.circuit(); OpenQASM, as text or a path; or a "

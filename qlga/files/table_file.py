@@ -38,6 +38,10 @@ _WHOLE += (
     "paper_shift_cx",
     "unseen",
     "overruled",
+    "repeats",
+    "threads",
+    "peak_memory",
+    "two_qubit_gates",
     _VERSION,
 )
 _PLOTTED: tuple[str, ...] = (
@@ -49,7 +53,7 @@ _PLOTTED: tuple[str, ...] = (
     "wrong_bits",
     "wrong_bits_error",
 )
-_PLOTTED += ("members", "seconds", "ms_per_step")
+_PLOTTED += ("members", "seconds", "ms_per_step", "seconds_error", "setup_seconds")
 _NOTHING = ("", "-", "na", "n/a", "nan", "null", "none")  # in a column of numbers
 
 Cells = dict[int, str]  # a column's cells, by their rows' numbers

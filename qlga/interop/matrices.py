@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from qlga.ir.gates import GATES, Gate, cx, flip, holding, phase, ry, rz
+from qlga.ir.gates import CORE_GATES, GATES, Gate, cx, flip, holding, phase, ry, rz
 
 ROUNDING = 1e-13  # smaller entries and angles are taken for zero
 TOLERANCE = 1e-11  # what thousands of gates may gather of such errors
@@ -109,7 +109,7 @@ def _one_qubit(matrix: np.ndarray, qubit: int) -> Synthesis:
     if abs(c) < ROUNDING:
         return _without_idle([phase(cmath.phase(d / a), qubit)]), cmath.phase(a)
     for name, kind in GATES.items():
-        if kind.matrix and not kind.has_angle:
+        if name in CORE_GATES and kind.matrix and not kind.has_angle:
             pairs = list(zip(kind.matrix(0), (a, b, c, d), strict=True))
             factor = pairs[2][1] / pairs[2][0]
             if all(abs(factor * known - given) < ROUNDING for known, given in pairs):

@@ -93,4 +93,6 @@ def _symbols(op: Operation) -> dict[int, str]:
     elif mark == "X" and op.controls:
         mark = NOT
     symbols = dict.fromkeys(op.reads, "dir") | dict.fromkeys(op.targets, mark)
+    if isinstance(op, Permutation):  # its images mean nothing without the order of its qubits
+        symbols |= {qubit: f"{mark}{bit}" for bit, qubit in enumerate(op.targets)}
     return symbols | {qubit: CLOSED if value else OPEN for qubit, value in op.controls}

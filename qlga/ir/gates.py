@@ -49,22 +49,24 @@ def _rz(angle: float) -> Matrix:
 _ROOT = math.sqrt(0.5)
 _UP, _DOWN = 0.5 + 0.5j, 0.5 - 0.5j
 
-GATES = MappingProxyType(
-    {
-        "x": GateKind(lambda _: (0, 1, 1, 0), axis="x", permutes=True),
-        "y": GateKind(lambda _: (0, -1j, 1j, 0), axis="y", permutes=True),
-        "h": GateKind(lambda _: (_ROOT, _ROOT, _ROOT, -_ROOT)),
-        "sx": GateKind(lambda _: (_UP, _DOWN, _DOWN, _UP), axis="x", inverse="sxdg"),
-        "sxdg": GateKind(lambda _: (_DOWN, _UP, _UP, _DOWN), axis="x", inverse="sx"),
-        "rx": GateKind(_rx, has_angle=True, axis="x"),
-        "ry": GateKind(_ry, has_angle=True, axis="y"),
-        "rz": GateKind(_rz, has_angle=True, axis="z", permutes=True),
-        "p": GateKind(
-            lambda angle: (1, 0, 0, cmath.exp(1j * angle)), has_angle=True, axis="z", permutes=True
-        ),
-        "swap": GateKind(None, permutes=True),
-    }
-)
+# A one-qubit gate is added here alone. Its inverse has the opposite angle, is itself, or is named.
+_GATES = {
+    "x": GateKind(lambda _: (0, 1, 1, 0), axis="x", permutes=True),
+    "y": GateKind(lambda _: (0, -1j, 1j, 0), axis="y", permutes=True),
+    "h": GateKind(lambda _: (_ROOT, _ROOT, _ROOT, -_ROOT)),
+    "sx": GateKind(lambda _: (_UP, _DOWN, _DOWN, _UP), axis="x", inverse="sxdg"),
+    "sxdg": GateKind(lambda _: (_DOWN, _UP, _UP, _DOWN), axis="x", inverse="sx"),
+    "rx": GateKind(_rx, has_angle=True, axis="x"),
+    "ry": GateKind(_ry, has_angle=True, axis="y"),
+    "rz": GateKind(_rz, has_angle=True, axis="z", permutes=True),
+    "p": GateKind(
+        lambda angle: (1, 0, 0, cmath.exp(1j * angle)), has_angle=True, axis="z", permutes=True
+    ),
+    "swap": GateKind(None, permutes=True),
+}
+GATES = MappingProxyType(_GATES)
+# Released backends know just these, so this list never grows. Passes expand any other gate.
+CORE_GATES = frozenset({"x", "y", "h", "sx", "sxdg", "rx", "ry", "rz", "p", "swap"})
 
 
 class Operation:

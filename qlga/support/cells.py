@@ -7,6 +7,7 @@ import unicodedata
 TEXT_COLUMNS = (
     *("key", "model", "force", "initial", "solid", "error", "last_mass", "stage", "ledger"),
     *("backend", "framework", "device", "collision", "mapping", "propagation", "file"),
+    *("mirror", "reservoir", "failure", "versions"),
 )
 SIDE_COLUMNS = ("size", "tile")  # text such as 16x16, which may be a number alone
 

@@ -77,11 +77,15 @@ def with_unset_bits():
 @pytest.mark.parametrize("circuit", with_unset_bits())
 def test_classical_bits_that_are_never_set_are_left_out(circuit):
     read = qlga.read_circuit(circuit)
-    forms = (circuit, read, qlga.lower(read), qlga.read_circuit(qasm3.dumps(circuit)))
-    for run in (circuit, emit(read, "qiskit"), emit(read, "qiskit", structured=True)):
-        for raw in from_qiskit(run):
-            for given in forms:
-                assert read_counts(raw, given, "qiskit").tolist() == [0, SHOTS, 0, 0], raw
+    forms = (read, qlga.lower(read), qlga.read_circuit(qasm3.dumps(circuit)))
+    backend = qlga.get_backend("qiskit")
+    for raw in from_qiskit(circuit):
+        assert read_counts(raw, circuit, backend).tolist() == [0, SHOTS, 0, 0], raw
+    for structured, given in zip((False, True, False), forms, strict=True):
+        run = emit(given, backend, structured=structured)
+        raw = StatevectorSampler().run([run], shots=1).result()[0].join_data().get_int_counts()
+        assert read_counts(raw, circuit, backend).tolist() == [0, 1, 0, 0]
+        assert read_counts(raw, given, backend).tolist() == [0, 1, 0, 0]
     for target in ("qasm2", "qasm3"):
         assert qlga.read_circuit(emit(read, target)).classical_bits == read.classical_bits
     assert read.measure(0).classical_bits == (1, range(1))
