@@ -50,7 +50,8 @@ def _read_transpiled(circuit: Any, reader: "_Reader", transcript: Transcript) ->
     used = {circuit.find_bit(qubit).index for item in busy for qubit in item.qubits}
     spare = sorted(used.union(last).difference(first))
     transcript.start_at_zero(transcript.register("ancilla", len(spare)))
-    place = {wire: qubit for qubit, wire in enumerate([*first, *spare])}
+    transcript.placed = [*first, *spare]
+    place = {wire: qubit for qubit, wire in enumerate(transcript.placed)}
 
     wires = [place.get(wire, -1) for wire in range(circuit.num_qubits)]
     reader.follow(circuit, wires, range(circuit.num_clbits))

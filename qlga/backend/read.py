@@ -41,7 +41,10 @@ def read_circuit(source: Any, zeros: Iterable[int | str] = ()) -> Circuit:
     """
     if isinstance(source, Circuit):
         return altered(source, zeros=source.zeros | set(source._resolve(zeros)))
-    transcript = Transcript()
+    return read_into(Transcript(), source, zeros)
+
+
+def read_into(transcript: Transcript, source: Any, zeros: Iterable[int | str] = ()) -> Circuit:
     if isinstance(source, str) and _LOOKS_LIKE_TEXT.search(source) and not os.path.isfile(source):
         _read_qasm(source, transcript)
     elif isinstance(source, str | os.PathLike):

@@ -35,6 +35,7 @@ class Transcript:
     def __init__(self) -> None:
         self.stage = "circuit"
         self.num_qubits = 0
+        self.placed: Sequence[int] = ()  # the device's qubit for each, if a transpiler chose them
         self._registers: dict[str, range] = {}
         self._zeros: list[int] = []
         self._operations: list[Operation] = []
