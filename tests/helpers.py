@@ -7,8 +7,10 @@ import numpy as np
 
 import qlga
 from qlga.checks import reference
-from qlga.ir import Gate
+from qlga.conformance.circuits import random_circuit
+from qlga.ir import Broadcast, Gate, Permutation, reset
 from qlga.ir.blocks import RelativeMCX
+from qlga.ir.circuit import rewritten
 
 
 def site_by_site(step, state, time):
@@ -57,6 +59,28 @@ def same_outcomes(original, other, seed=0):
         return reference.marginal(np.abs(reference.evolve(circuit, vector)) ** 2, circuit.measured)
 
     return np.allclose(outcomes(original), outcomes(other), atol=1e-9)
+
+
+def random_with_blocks(seed, resets=True, mixing=0.3):
+    """A random circuit of six qubits with a permutation, a broadcast and, if wanted, a reset."""
+    rng = np.random.default_rng(seed)
+
+    def table(qubits):
+        order, bits = rng.permutation(qubits).tolist(), int(rng.integers(2, min(qubits, 4) + 1))
+        controls = tuple((qubit, int(rng.integers(2))) for qubit in order[bits:][: seed % 3])
+        return Permutation(tuple(order[:bits]), tuple(rng.permutation(1 << bits)), controls)
+
+    groups = rng.permutation(6)[: 6 - seed % 2].reshape(2 - seed % 2, -1)
+    width = groups.shape[1]
+    inside = [*random_circuit(seed + 500, width, 3, mixing).operations, table(width)]
+    blocks = [table(6), Broadcast(inside, groups)]
+    if resets:
+        blocks.append(reset(int(rng.integers(6))))
+    places = rng.integers(6, size=len(blocks))
+    return rewritten(
+        random_circuit(seed, 6, 6, mixing),
+        lambda index, op: [op, *(b for b, at in zip(blocks, places, strict=True) if at == index)],
+    )
 
 
 def random_model(seed, dimensions, pairs=2, rest=1):
