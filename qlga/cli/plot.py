@@ -1,5 +1,6 @@
 """qlga plot"""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,7 +15,7 @@ from qlga.support.errors import QlgaError
 
 _KINDS = (
     "Of the density: profile, spacetime, density, slice, animation. Of the flow: velocity, "
-    "streamlines, vorticity, velocity_profile, drag. Of a table: error, backends, counts."
+    "streamlines, vorticity, velocity_profile, drag. Of a table: error, backends, scaling, counts."
 )
 
 
@@ -64,4 +65,4 @@ def plot(
 
 
 def _is_table(path: Path) -> bool:
-    return path.is_dir() or path.suffix.lower() in (".csv", ".json", ".tsv", ".txt")
+    return os.path.isdir(path) or path.suffix.lower() in (".csv", ".json", ".tsv", ".txt")

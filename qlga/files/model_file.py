@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qlga.files.text import read_toml
 from qlga.lattice.model import Model, as_model
 from qlga.support.errors import QlgaError, naming
 from qlga.support.storage import PathLike
+from qlga.support.toml import read_toml
 
 KEYS = (
     "name",

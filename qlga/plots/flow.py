@@ -6,10 +6,12 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from qlga.lattice.grid import fluid_among
+from qlga.lattice.kinds import Mask
 from qlga.plots import marks
 from qlga.plots.canvas import Picture, panels
 from qlga.plots.moments import Subject, moment_of, title
 from qlga.plots.view import View
+from qlga.runs.result import Result
 from qlga.support.errors import QlgaError
 
 _SPEED = "speed (sites per step)"
@@ -48,7 +50,7 @@ def streamlines(subject: Subject, time: int | None, block: int | None, cut: obje
         weighted = np.nan_to_num(field) * view.fluid_share
         return map_coordinates(weighted, in_blocks, order=1, mode="grid-wrap")
 
-    fluid = view.reduced(fluid_among(view.step), 1)
+    fluid = view.reduced(view.fluid, 1)
     blocked = map_coordinates(fluid, indices, order=0, mode="grid-wrap") == 0
     weight = np.ma.array(between_blocks(np.ones(flow.shape[:2])), mask=blocked)
     parts = [between_blocks(flow[..., axis]) / weight for axis in view.axes]
@@ -74,7 +76,7 @@ def vorticity(subject: Subject, time: int | None, block: int | None, cut: object
 
 def velocity_profile(subject: Subject, time: int | None, block: int | None, cut: object) -> Picture:
     """The velocity along x, across the flow."""
-    view = View(subject.step, 1, block, cut, crosswise=True)
+    view = View(subject.step, 1, block, cut, crosswise=True, reservoir=_reservoir(subject))
     moment = moment_of(subject, time, averaged=True)
     mass, speed = view.density(moment.mean), view.velocity(moment.mean)[:, 0]
 
@@ -83,7 +85,7 @@ def velocity_profile(subject: Subject, time: int | None, block: int | None, cut:
         return (view.flux(states, 0) - speed * view.density(states)) / np.where(mass > 0, mass, 1)
 
     # A block that is partly wall stands where its fluid is.
-    share = view.reduced(fluid_among(view.step), 1).reshape(-1, view.block)
+    share = view.reduced(view.fluid, 1).reshape(-1, view.block)
     sites = np.ma.average(view.centres(1).reshape(share.shape), axis=1, weights=share)
     places = np.ma.filled(sites, np.nan) * view.basis[0, 0]
     figure, [[axes]] = panels()
@@ -99,16 +101,24 @@ def _flow_in_a_plane(
 ) -> tuple[Picture, Any, View, np.ndarray]:
     if len(subject.step.shape) == 1:
         raise QlgaError("This lattice has one dimension. Use the kind velocity_profile.")
-    view = View(subject.step, 2, block, cut, across=32)
+    view = View(subject.step, 2, block, cut, across=32, reservoir=_reservoir(subject))
     moment = moment_of(subject, time, averaged=True)
     figure, axes = marks.plane(view)
     axes.set_title(title(subject, view, moment.when))
     return figure, axes, view, view.velocity(moment.mean)
 
 
+def _reservoir(subject: Subject) -> Mask | None:
+    """A run keeps these sites from before they are redrawn, so they would show a false flow."""
+    if not isinstance(subject, Result) or subject.settings.reservoir is None:
+        return None
+    mask = subject.settings.reservoir.mask
+    return mask if fluid_among(subject.step, ~mask).any() else None
+
+
 def _slope(view: View, field: np.ndarray, axis: int) -> np.ndarray:
     """The change from block to block. It is one-sided beside a wall, and never taken across one."""
-    fluid = view.reduced(fluid_among(view.step), 1) > 0
+    fluid = view.reduced(view.fluid, 1) > 0
     rows, columns = field.shape[:2]
     passable = (fluid & np.roll(fluid, -1, axis)).reshape(rows, view.block, columns, view.block)
     open_faces = np.asarray(passable.take([-1], axis=2 * axis + 1).any(axis=(1, 3)))

@@ -11,7 +11,7 @@ from qlga.plots.view import View
 from qlga.support.errors import QlgaError
 
 _MOST_DRAWN_CELLS = 5000  # more become pixels in a PDF or SVG file
-_SOLID, _MIRROR = "0.75", "lightsteelblue"
+_SOLID, _MIRROR, _RESERVOIR = "0.75", "lightsteelblue", "wheat"
 
 
 def curve(axes: Any, x: np.ndarray, y: np.ndarray, error: np.ndarray | None, **look: Any) -> None:
@@ -34,7 +34,7 @@ def plane(view: View) -> tuple[Picture, Any]:
 
 
 def cells(axes: Any, view: View, values: np.ndarray, top: float | None = None) -> Any:
-    """One cell a block, at its place in space, with solids in grey and mirrors in pale blue."""
+    """One cell a block, at its place in space, with the sites that are left out drawn over them."""
     corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2
     if view.step.model.basis == MODELS["fhp"].basis:
         corners = np.array([(1, 1), (-1, 2), (-2, 1), (-1, -1), (1, -2), (2, -1)]) / 3
@@ -44,7 +44,8 @@ def cells(axes: Any, view: View, values: np.ndarray, top: float | None = None) -
     drawn.set(clim=(0, top or largest(view, values)), rasterized=values.size > _MOST_DRAWN_CELLS)
     drawn.set_cmap(drawn.get_cmap().with_extremes(bad=_SOLID))
     axes.add_collection(drawn)
-    walls = [(mask, _MIRROR) for mask in (view.step.mirror or {}).values()]
+    walls = [] if view.reservoir is None else [(view.reservoir, _RESERVOIR)]
+    walls += [(mask, _MIRROR) for mask in (view.step.mirror or {}).values()]
     if view.step.solid is not None:
         walls.append((view.step.solid, _SOLID))
     for mask, colour in walls:

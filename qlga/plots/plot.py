@@ -39,6 +39,9 @@ def plot(
     """Draw a result, an estimate, a table or a circuit, and return the Matplotlib figure.
 
     A notebook shows the figure, also from inside a loop, unless it goes to `out` or `ax`.
+    A picture of a lattice averages over the axes that it does not show, and its title says so.
+    Solids are grey and mirrors pale blue. Pictures of the flow leave out a reservoir, in beige.
+    Results side by side are shown at the last time that they all kept.
 
     Args:
         subject: A result, or a list of results to set side by side; an estimate; a table, or a
@@ -47,8 +50,8 @@ def plot(
             is shown by "profile" (along x), "density" and "slice" (the middle plane of a 3D
             lattice), and the flow by "velocity", "streamlines", "vorticity" and
             "velocity_profile" (the velocity along x, against y). A result also has "spacetime",
-            "animation" and "drag" (drag and lift against time). For a table, "error", "backends"
-            or "counts".
+            "animation" and "drag" (drag and lift against time). For a table, "error",
+            "backends", "scaling" or "counts".
         out: A .png, .svg or .pdf file to save the figure in, or a .gif for an animation.
         time: Show the state after this many steps. A plot against time ends there. By default the
             last state is shown, but the flow is the mean over time if the run kept that.

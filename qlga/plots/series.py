@@ -27,6 +27,7 @@ _NAMING = (
     "members",
     "steps",
     *OPTIONS,
+    "repeats",
     "noisy_preparation",
     *NOISE_RATES,
     "ledger",

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from qlga.lattice.grid import Lattice, divisors, fluid_among
+from qlga.lattice.kinds import Mask
 from qlga.lattice.model import AXES
 from qlga.support.errors import QlgaError, whole_number
 
@@ -15,7 +16,7 @@ class View:
 
     The default `block` gives about `across` blocks along the longest side. A `crosswise` view runs
     across a flow along x: it prefers the other axes, and its slices in x are straight in space.
-    Fields may have leading axes, which are kept.
+    The sites of `reservoir` are left out, like walls. Fields may have leading axes, which are kept.
     """
 
     def __init__(
@@ -26,8 +27,9 @@ class View:
         cut: object,
         across: int = 64,
         crosswise: bool = False,
+        reservoir: Mask | None = None,
     ) -> None:
-        self.step, self._crosswise = step, crosswise
+        self.step, self.reservoir, self._crosswise = step, reservoir, crosswise
         shape = self.step.shape
         self._cut = None if cut is None else _parse_slice(cut, shape, count)
         free = [axis for axis in range(len(shape)) if not self._cut or axis != self._cut[0]]
@@ -44,8 +46,8 @@ class View:
             )
         largest = max(1, min(max(self.sides) // across, min(self.sides) // 2))
         self.block = block or max(side for side in fitting if side <= largest)
-        self._fluid = fluid_among(step)
-        self.fluid_share = self.reduced(self._fluid)
+        self.fluid = fluid_among(step, True if reservoir is None else ~reservoir)
+        self.fluid_share = self.reduced(self.fluid)
 
     @property
     def basis(self) -> np.ndarray:
@@ -99,7 +101,7 @@ class View:
 
     def _in_fluid(self, field: np.ndarray) -> np.ndarray:
         share = np.where(self.fluid_share > 0, self.fluid_share, np.nan)
-        return np.asarray(self.reduced(field * self._fluid) / share)
+        return np.asarray(self.reduced(field * self.fluid) / share)
 
     def _plane(self, field: np.ndarray, axis: int, place: int) -> np.ndarray:
         shape, basis = self.step.shape, self.step.model.basis

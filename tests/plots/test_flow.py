@@ -117,3 +117,14 @@ def test_runs_that_differ_in_their_walls_are_named_by_them():
     steps = [qlga.Step("d1q3", 8, **wall) for wall in walls]
     lines = qlga.plot([flowing(step, 0) for step in steps]).axes[0].lines
     assert [line.get_label() for line in lines] == ["sparse, solids", "sparse, mirrors"]
+
+
+def test_pictures_of_the_flow_leave_out_a_reservoir_unless_it_is_everywhere():
+    step = qlga.Step("hpp", 4)
+    for rows, hidden in [(1, [True, False, False, False]), (4, [False] * 4)]:
+        reservoir = solids.box(step, (0, 0), (4, rows)), 0.5
+        result = qlga.simulate(step, initial.random(step), 1, reservoir=reservoir)
+        line = qlga.plot(result, "velocity_profile").axes[0].lines[0]
+        assert np.isnan(line.get_ydata()).tolist() == hidden
+        cells = qlga.plot(result, "velocity").axes[0].collections[0].get_array()
+        assert np.ma.getmaskarray(cells).tolist() == hidden * 4
