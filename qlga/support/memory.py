@@ -9,6 +9,10 @@ _ALWAYS_FITS = 64 << 20
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
+class TooLargeError(UnsupportedError):
+    """Work that was refused for want of memory."""
+
+
 def require_memory(needed: int, what: str, cure: str) -> None:
     """Raise `UnsupportedError` unless enough memory is free.
 
@@ -21,7 +25,7 @@ def require_memory(needed: int, what: str, cure: str) -> None:
         return
     free = free_bytes()
     if needed > free:
-        raise UnsupportedError(
+        raise TooLargeError(
             f"{what} needs {_readable(needed)} of memory, and {_readable(free)} is free. {cure}"
         )
 

@@ -4,10 +4,12 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
+from pathlib import Path
 from typing import Any, TypeVar
 
 Returned = TypeVar("Returned")
@@ -35,7 +37,7 @@ class Worker:
             1, initializer=_follow_parent, initargs=(os.getpid(),), env=_ENVIRONMENT
         )
         self._stopping = threading.Lock()
-        self.stopped = False
+        self.stopped, self.import_path = False, list(sys.path)
 
     def submit(self, function: Callable[..., Returned], *arguments: Any) -> "Future[Returned]":
         future: Future[Returned] = self._pool.submit(function, *arguments)
@@ -65,6 +67,8 @@ _idle: dict[Worker, threading.Timer] = {}
 @contextlib.contextmanager
 def borrowed_worker() -> Iterator[Worker]:
     """A worker for one thread's use. It is then kept for a moment, with its imports."""
+    if any(each.import_path != sys.path for each in list(_idle)):
+        retire_idle_workers()
     with _lock:
         if _idle:
             worker, timer = _idle.popitem()
@@ -85,11 +89,14 @@ def borrowed_worker() -> Iterator[Worker]:
 
 def stop_borrowed_workers() -> None:
     """Kill them all, which frees any thread that is waiting for one."""
-    with _lock:
-        workers = [*_busy, *_idle]
-        _idle.clear()
-    for worker in workers:
+    for worker in list(_busy):
         worker.stop()
+    retire_idle_workers()
+
+
+def retire_idle_workers() -> None:
+    for worker in list(_idle):
+        _retire(worker)
 
 
 def _retire(worker: Worker) -> None:
@@ -123,5 +130,7 @@ def _follow_parent(pid: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with contextlib.suppress(OSError):  # when memory runs out, Linux is to end this process first
+        Path("/proc/self/oom_score_adj").write_text("1000")
     os.dup2(2, 1)  # what a framework prints must not get into a table on standard output
     threading.Thread(target=watch, daemon=True).start()
