@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from qlga.support import markup
+from qlga.support.cells import guarded
 from qlga.support.errors import QlgaError, one_of
 from qlga.support.markup import Part, Section
 from qlga.support.storage import PathLike, suffix_of, write_text
@@ -51,8 +52,8 @@ class Table:
         """Every column at full precision, and a last one with the format version."""
         output = io.StringIO()
         writer = csv.writer(output, lineterminator="\r\n")
-        writer.writerow([*map(_inert, self.columns), "format_version"])
-        writer.writerows([*map(_inert, row.values()), FORMAT_VERSION] for row in self.rows)
+        writer.writerow([*map(guarded, self.columns), "format_version"])
+        writer.writerows([*map(guarded, row.values(), row), FORMAT_VERSION] for row in self.rows)
         return output.getvalue()
 
     def to_json(self) -> str:
@@ -116,15 +117,6 @@ def aligned(rows: Sequence[Row], columns: Sequence[str]) -> str:
 
 def versions_text(versions: dict[str, str]) -> str:
     return ", ".join(f"{name} {version}" for name, version in versions.items())
-
-
-def looks_like_formula(value: object) -> bool:
-    """A spreadsheet would run this text, or it would pass for such text behind our apostrophe."""
-    return isinstance(value, str) and value.lstrip(" '").startswith(tuple("=+-@\t\r\n"))
-
-
-def _inert(value: object) -> object:
-    return f"'{value}" if looks_like_formula(value) else value
 
 
 def _plain(value: Any) -> Any:

@@ -39,3 +39,10 @@ def test_pandas_and_json_get_every_column():
     assert list(TABLE.to_pandas()) == list(json.loads(TABLE.to_json())["rows"][0]) == TABLE.columns
     with pytest.raises(qlga.QlgaError, match="list of dicts"):
         qlga.Table(TABLE.to_pandas())
+
+
+def test_text_that_looks_like_a_number_or_a_truth_comes_back_as_text(tmp_path):
+    labels = ["007", "True", "1e3", "1,5", "nan", "'007", " 12", 7, 0.5, True, "plain"]
+    rows = [{"label": label, "size": "32"} for label in labels]
+    qlga.Table(rows).save(tmp_path / "a.csv")
+    assert repr(qlga.read_table(tmp_path / "a.csv").rows) == repr(rows)
