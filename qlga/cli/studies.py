@@ -16,8 +16,9 @@ from qlga.studies.journal import FAILED
 from qlga.studies.study import read_study
 from qlga.studies.sweep import CANNOT_RUN, list_tasks, run_tasks
 from qlga.support.columns import RESULTS
-from qlga.support.errors import QlgaError, one_of
+from qlga.support.errors import QlgaError, one_of, real_number
 from qlga.support.progress import Progress
+from qlga.support.study_view import varying
 from qlga.support.table import Table, aligned
 from qlga.support.workers import workers
 
@@ -25,18 +26,23 @@ _EXAMPLES = Path(qlga.__file__).parent / "examples"
 _MOST_DEFAULT_JOBS = 8
 _TASKS_FAILED = 1
 _QUICKLY_CHECKED = 100  # tasks
-_ALWAYS_SHOWN = ("key", "status", "wrong_bits", "seconds", "error")
-_NEVER_SHOWN = ("versions", "method")
+_ALWAYS_SHOWN = ("key", "status", "error")
 
 
 def sweep(
     study: Annotated[
         Path | None, Argument(help="A TOML file in which each key has a value or a list.")
     ] = None,
-    example: Annotated[str | None, Option(help="Print an example: backends or noise.")] = None,
+    example: Annotated[
+        str | None, Option(help="Print an example: simulators, device, backends or noise.")
+    ] = None,
     out: Annotated[Path | None, Option(help="The folder; by default NAME-results.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only list and check the tasks.")] = False,
     strict: Annotated[bool, Option("--strict", help="Exit 1 if any task fails.")] = False,
+    rerun: Annotated[
+        bool, Option("--rerun", help="Measure rows from other versions again; all, if none is.")
+    ] = False,
+    time_limit: Annotated[float | None, Option(help="The seconds that a task may take.")] = None,
     jobs: shared.Jobs = 1,
     scheduler: shared.Scheduler = None,
     as_json: shared.Json = False,
@@ -48,18 +54,22 @@ def sweep(
     if example or not study:
         raise QlgaError("Give a study file, or get one with: qlga sweep --example noise")
     out = out or Path(f"{study.stem}-results")
-    tasks = read_study(study)
+    if time_limit is not None:
+        real_number("--time-limit", time_limit, 0.001, 4e6)
+    tasks = read_study(study, time_limit)
     if dry_run:
         with progress_bar("tasks") as progress:
-            table = list_tasks(tasks, out, progress if len(tasks) > _QUICKLY_CHECKED else None)
+            table = list_tasks(
+                tasks, out, progress if len(tasks) > _QUICKLY_CHECKED else None, rerun
+            )
     else:
-        with _resumable(jobs, scheduler) as (executor, progress):
-            table = run_tasks(tasks, out, executor, progress)
-    print(table.to_json() if as_json else _what_varies(table))
+        with _resumable(jobs, scheduler, threads=True) as (executor, progress):
+            table = run_tasks(tasks, out, executor, progress, rerun)
+    print(table.to_json() if as_json else _what_varies(table) if dry_run else table)
     bad = CANNOT_RUN if dry_run else FAILED
-    count = len(table.where(status=bad))
+    count = sum(bool(row["error"]) for row in table)
     saved = "" if dry_run else f" Saved {out / RESULTS}."
-    tell(f"{len(table)} task{'s' * (len(table) > 1)}, {count} {bad}.{saved}")
+    tell(f"{len(table)} task{'s' if len(table) > 1 else ''}, {count} {bad}.{saved}")
     if count == len(table) or (strict and count):
         raise Exit(_TASKS_FAILED)
 
@@ -81,9 +91,11 @@ def reproduce(
 
 
 @contextmanager
-def _resumable(jobs: int, scheduler: str | None) -> Iterator[tuple[Executor | None, Progress]]:
+def _resumable(
+    jobs: int, scheduler: str | None, threads: bool = False
+) -> Iterator[tuple[Executor | None, Progress]]:
     try:
-        with workers(jobs, scheduler) as executor, progress_bar("tasks") as progress:
+        with workers(jobs, scheduler, threads) as executor, progress_bar("tasks") as progress:
             yield executor, progress
     except KeyboardInterrupt:
         tell("Interrupted. Finished tasks are saved; run the same command to resume.")
@@ -91,6 +103,5 @@ def _resumable(jobs: int, scheduler: str | None) -> Iterator[tuple[Executor | No
 
 
 def _what_varies(table: Table) -> str:
-    varying = {name for name in table.columns if len({row[name] for row in table}) > 1}
-    shown = (varying | set(_ALWAYS_SHOWN)) - set(_NEVER_SHOWN)
+    shown = {*varying(table.rows, table.columns), *_ALWAYS_SHOWN}
     return aligned(table.rows, [name for name in table.columns if name in shown])

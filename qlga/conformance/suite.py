@@ -54,7 +54,9 @@ class Conformance:
     def test_every_gate_in_the_table(self) -> None:
         turns = [ir.ry(0.4 + q, q) for q in range(3)] + [ir.rx(1.1 - q, q) for q in range(3)]
         for name, kind in ir.GATES.items():
-            gate = ir.Gate(name, (0,) if kind.matrix else (0, 1), (), 0.7 * kind.has_angle)
+            gate = ir.Gate(
+                name, (0,) if kind.matrix else (0, 1), (), 0.7 if kind.has_angle else 0.0
+            )
             for each in (gate, gate.controlled([2], [0])):
                 self._matches(ir.Circuit(3, [*turns, each, *turns], measured=range(3)))
 

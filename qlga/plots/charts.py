@@ -10,15 +10,17 @@ import numpy as np
 from qlga.plots import words
 from qlga.plots.canvas import MARKERS, Picture, legend, literal, panels
 from qlga.plots.counts import gate_counts
+from qlga.plots.scaling import time_and_memory
 from qlga.plots.series import axis_setting, number, points, series, settings_of, varying
 from qlga.support.columns import SOURCE
 from qlga.support.errors import QlgaError, one_of
 from qlga.support.ledgers import TOTAL, WRONG
+from qlga.support.progress import log
 from qlga.support.table import Row, Table
 
-KINDS = ("error", "backends", "counts")
+KINDS = ("error", "backends", "scaling", "counts")
 
-_MOST_TICKS = 8
+_MOST_TICKS = _MOST_NAMED_ROWS = 8
 _STYLES = ("-", "--", ":", "-.")
 _CONDITIONS = ("model", "size", "encoding", "steps", "noise", "shots", "members")
 
@@ -26,7 +28,14 @@ _CONDITIONS = ("model", "size", "encoding", "steps", "noise", "shots", "members"
 def chart(table: Table, kind: str | None, x: str | None, y: str | None) -> Picture:
     swept = _swept(table)
     usual = "counts" if "ledger" in table.columns else "error" if x or y or swept else "backends"
+    if usual == "backends" and any(row.get("repeats") for row in table):
+        usual = "scaling" if len({row.get("size") for row in table}) > 1 else usual
     kind = one_of("kind of plot", kind or usual, KINDS)
+    if kind == "scaling":
+        if x or y:
+            raise QlgaError("The kind scaling draws time and memory by size. Leave out x and y.")
+        rows = _with_numbers(table, ["seconds"])
+        return time_and_memory(table, rows, _conditions(rows))
     if kind == "error":
         return curves(table, x or swept or "shots_used", y or "wrong_bits")
     if kind == "counts" and (x not in (None, "n") or y not in (None, "cx")):
@@ -44,7 +53,7 @@ def overlaid(tables: Mapping[str, Table]) -> Table:
         raise QlgaError("Gate counts and the results of runs share no axes. Plot them apart.")
     # A table from an earlier release lacks the newer options, and ran at their defaults.
     sweeps = all("seed" in table.columns for table in tables.values())
-    usual = {"reuse": False, "time": 0, "steps_per_circuit": 1} if sweeps else {}
+    usual = {"reuse": False, "time": 0, "steps_per_circuit": 1, "cost": "cx"} if sweeps else {}
     return Table(usual | row | {SOURCE: name} for name, table in tables.items() for row in table)
 
 
@@ -52,9 +61,7 @@ def curves(table: Table, x: str, y: str) -> Picture:
     """`y` against `x`, with a curve for each combination of the other settings."""
     for column in (x, y):
         _require_numbers(table, column)
-    rows = [row for row in table if None not in (number(x, row[x]), number(y, row[y]))]
-    if not rows:
-        raise QlgaError(f"No row has both {x} and {y}. Choose other columns with x and y.")
+    rows = _with_numbers(table, [x, y])
     along = axis_setting(rows, x)
     figure, [[axes]] = panels(size=(8.5, 4.5))
     drawn = {
@@ -66,7 +73,7 @@ def curves(table: Table, x: str, y: str) -> Picture:
         (line,) = axes.plot(places, means, **look)
         if np.isfinite(errors).any():
             axes.errorbar(places, means, errors, fmt="none", color=line.get_color())
-    bars = "\n(mean ± standard error)" * bool(axes.containers)
+    bars = "\n(mean ± standard error)" if axes.containers else ""
     axes.set(xlabel=words.quantity(x), ylabel=words.quantity(y) + bars)
     axes.set_title(_conditions(rows), fontsize="medium")
     _scale_x(axes, sorted({point.x for _, found in drawn.values() for point in found}), x)
@@ -84,6 +91,8 @@ def backend_times(table: Table) -> Picture:
         if row.get("backend")
         and (row.get("ms_per_step") or (row.get("seconds") and row.get("steps")))
     ]
+    if timed:
+        _warn_of_others(table, timed, "a time")
     for name, members in series(timed, along="backend"):
         for row in members:
             taken = row.get("ms_per_step") or 1e3 * row["seconds"] / row["steps"]
@@ -101,6 +110,29 @@ def backend_times(table: Table) -> Picture:
     axes.invert_yaxis()
     legend(axes)
     return figure
+
+
+def _with_numbers(table: Table, columns: Sequence[str]) -> list[Row]:
+    rows = [row for row in table if all(number(n, row.get(n)) is not None for n in columns)]
+    if not rows:
+        raise QlgaError(f"No row has {' and '.join(columns)}. Choose other columns with x and y.")
+    _warn_of_others(table, rows, " or ".join(columns))
+    return rows
+
+
+def _warn_of_others(table: Table, drawn: list[Row], lacking: str) -> None:
+    """A missing seed or point changes a curve, and nothing in the picture would show it."""
+    shown = set(map(id, drawn))
+    places = defaultdict(list)
+    for place, row in enumerate(table, 1):
+        if id(row) not in shown and row.get("status"):
+            places[row.get("failure") or row["status"]].append(str(place))
+    for status, found in places.items():
+        listed = ", ".join(found[:_MOST_NAMED_ROWS]) + (", ..." if found[_MOST_NAMED_ROWS:] else "")
+        log.warning(
+            f"Warning: the plot leaves out {len(found)} row(s) marked {status!r} that lack "
+            f"{lacking}: data row(s) {listed}."
+        )
 
 
 def _swept(table: Table) -> str | None:
@@ -124,7 +156,7 @@ def _require_numbers(table: Table, column: str) -> None:
             "another column with --x (x=)."
         )
     if not is_numeric(one_of("column", column, map(str, table.columns))):
-        hint = " Sweep the noise as numbers, such as noise = [1e-4, 1e-3]." * (column == "noise")
+        hint = " Sweep the noise as numbers, such as [1e-4, 1e-3]." if column == "noise" else ""
         numeric = [str(name) for name in table.columns if is_numeric(name)]
         raise QlgaError(
             f"The column {column} holds no numbers.{hint} These do: {', '.join(numeric)}."
@@ -143,7 +175,7 @@ def _conditions(rows: Sequence[Row]) -> str:
     shared = set(settings_of(rows)) - set(varying(rows, settings_of(rows)))
     names = [name for name in _CONDITIONS if name in shared and rows[0][name] not in (None, "none")]
     seeds = len({row.get("seed") for row in rows})
-    parts = [words.described(rows[0], names), f"{seeds} seeds" * (seeds > 1)]
+    parts = [words.described(rows[0], names), f"{seeds} seeds" if seeds > 1 else ""]
     return textwrap.fill(", ".join(filter(None, parts)), 70)
 
 

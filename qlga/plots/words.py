@@ -16,6 +16,10 @@ _PATTERNS = {
     "tile": "tiles of {}",
     "steps_per_circuit": "{} steps a circuit",
     "solid": "solids from {}",
+    "mirror": "mirrors {}",
+    "reservoir": "reservoir {}",
+    "collision": "collision: {}",
+    "repeats": "{} repeats",
     "initial": "start: {}",
     "time": "from t = {}",
     "keep": "lowered, keeping the {}",
@@ -32,6 +36,9 @@ _PHRASES: dict[str, dict[Any, str]] = {
     "shots": {None: "exact probabilities", "auto": "planned shots"},
     "keep": {None: "unlowered"},
     "solid": {None: "no solids"},
+    "mirror": {None: "no mirrors"},
+    "reservoir": {None: "no reservoir"},
+    "collision": {None: "the model's collision"},
     "force": {None: "no force"},
     "members": {None: "1 member", 1: "1 member"},
     "steps": {1: "1 step"},
@@ -59,6 +66,9 @@ _QUANTITIES = {
     "cx_depth": "CX depth",
     "n": "log₂ of the number of sites",
     "seconds": "time taken (s)",
+    "setup_seconds": "set-up time (s)",
+    "peak_memory": "peak memory added (bytes)",
+    "two_qubit_gates": "two-qubit gates on the device",
     "ms_per_step": "time a step (ms)",
     "unseen": "slots that no shot showed",
     "overruled": "slots decoded against their counts",
@@ -71,7 +81,7 @@ def phrase(name: str, value: Any) -> str:
     if (known := _PHRASES.get(name, {}).get(value)) or value is None:
         return known or ""
     if name == "noise" and isinstance(value, str):
-        return literal("error rates " + value.replace(",", ", "))
+        return literal(("error rates " if "," in value else "noise of ") + value.replace(",", ", "))
     if name in ("settings", "options"):
         return literal(
             str(value).replace("=None", " not limited").replace("=", " ").replace("_", " ")

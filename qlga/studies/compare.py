@@ -92,7 +92,7 @@ def compare(
     else:
         case = circuit_case(as_circuit(subject), trial)
 
-    tests = len(chosen) * len(case.lowered.checks) * (1 + bool(case.written))
+    tests = len(chosen) * len(case.lowered.checks) * (2 if case.written else 1)
     rows = [
         _row(backend, case, trial, FALSE_ALARM / max(1, tests)) | {"backend": label}
         for backend, label in zip(chosen, labels(chosen), strict=True)
@@ -280,10 +280,10 @@ def _notes(case: Case, trial: Trial) -> list[str]:
     against = "a large independent sample from sparse" if sampled else "the exact distribution"
     notes = [f"distance: total variation from {against}."]
     if trial.shots:
+        noisy = f" at noise {trial.noise}" if trial.noise else ""
         notes.append(
-            f"p_value: pooled chi-square test of {trial.shots:,} shots"
-            + f" at noise {trial.noise}" * bool(trial.noise)
-            + f"; false alarms in {FALSE_ALARM:.1%} of reports."
+            f"p_value: pooled chi-square test of {trial.shots:,} shots{noisy}; false alarms in "
+            f"{FALSE_ALARM:.1%} of reports."
         )
         if trial.shots < max(100, len(case.lowered.checks[0].ideal)):
             notes.append("So few shots can show only a gross fault. Use more to conclude much.")
@@ -294,7 +294,7 @@ def _notes(case: Case, trial: Trial) -> list[str]:
     counted = "The lowered step, without preparation," if case.run else "The lowered circuit"
     notes.append(
         f"cx: read from each framework's own circuit object. {counted} has {low.cx_count} CX on "
-        f"{low.num_qubits} qubits{', keeping only its outcomes' * low.outcomes_only}."
+        f"{low.num_qubits} qubits{', keeping only its outcomes' if low.outcomes_only else ''}."
     )
     if verdict is not None:
         against = "the model" if case.run and verdict.keep != "unitary" else "the one as written"

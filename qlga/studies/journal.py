@@ -144,7 +144,9 @@ def _failure(error: BaseException) -> Row:
     if isinstance(error, MemoryError):
         return failed(OUT_OF_MEMORY, f"It ran out of memory. {error}".strip())
     if isinstance(error, UnsupportedError):
-        return failed(OUT_OF_MEMORY if isinstance(error, TooLargeError) else UNSUPPORTED, str(error))
+        return failed(
+            OUT_OF_MEMORY if isinstance(error, TooLargeError) else UNSUPPORTED, str(error)
+        )
     if isinstance(error, QlgaError):
         return failed(REFUSED, str(error))
     return failed(CRASHED, f"{type(error).__name__}: {error}")

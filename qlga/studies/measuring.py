@@ -50,6 +50,8 @@ def isolated(task: Combination, shared_machine: bool) -> Row:
             return row | worker.wait(worker.submit(attempt, _measured, task), limit)
         except TimeoutError:
             return row | failed(TIMED_OUT, f"It timed out after {limit:g} s. Raise time_limit.")
+        except SystemExit as error:
+            return row | failed(CRASHED, f"It called sys.exit({error.code!r}).")
         except BrokenExecutor as error:
             if "SIGKILL" in str(error):
                 reason = "Its process was killed, most likely for running out of memory."
@@ -146,6 +148,7 @@ def _findings(result: Result) -> Row:
         "shots_used": settings.shots,
         "qubits": body.num_qubits,
         "two_qubit_gates": (result.device or {}).get("two_qubit_gates"),
+        "sites": result.step.sites,
         "bits": math.prod(result.step.state_shape),
         "wrong_bits": float(each.mean()),
         "wrong_bits_error": float(each.std(ddof=1) / len(each) ** 0.5) if len(each) > 1 else None,

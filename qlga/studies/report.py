@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from qlga.support.markup import Part, Section
+from qlga.support.markup import Part, Section, as_latex
 from qlga.support.table import Row, Table
 
 AGREES, DIFFERS, FAILED = "agrees", "DIFFERS", "FAILED"
@@ -60,7 +60,11 @@ class Report(Table):
     def __bool__(self) -> bool:
         return self.agrees
 
-    def _parts(self) -> list[Part]:
+    def to_latex(self) -> str:
+        """The table as a LaTeX `tabular`, without the bars of mass, for which LaTeX has no signs."""
+        return as_latex(self._parts(bars=False))
+
+    def _parts(self, bars: bool = True) -> list[Part]:
         remarks = [f"{row['backend']}: {row['note']}" for row in self.rows if row["note"]]
         verdict = f"{len(self.where(status=AGREES))} of {len(self)} backends ran and agree."
         if self.where(status=DIFFERS) or self.where(status=FAILED):
@@ -69,7 +73,7 @@ class Report(Table):
             verdict = f"No agreement, as a backend that you named did not run. Only {verdict}"
         strips = [*self._strips.items(), *((row["backend"], row["last_mass"]) for row in self)]
         drawn = [{"run": name, "mass along x": strip} for name, strip in strips if strip]
-        picture = [Section(drawn, ["run", "mass along x"])] if drawn else []
+        picture = [Section(drawn, ["run", "mass along x"])] if drawn and bars else []
         closing = "\n".join([*self._notes, *remarks, verdict])
         return [self._title, *picture, Section(self.rows, _SHOWN), closing]
 

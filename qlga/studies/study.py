@@ -11,7 +11,6 @@ from typing import Any
 from qlga.backend.noise import Noise, parse_noise
 from qlga.files.lattice_files import own_solids, read_start, size_of
 from qlga.files.model_file import model_from
-from qlga.files.text import read_toml
 from qlga.lattice import initial
 from qlga.lattice.grid import size_text
 from qlga.lattice.model import Model
@@ -24,6 +23,7 @@ from qlga.support.columns import NOISE_RATES
 from qlga.support.errors import QlgaError, naming, one_of, real_number
 from qlga.support.storage import PathLike, as_path
 from qlga.support.table import Row
+from qlga.support.toml import read_toml
 
 _TIME_LIMIT = "time_limit"  # it is no setting, since a task that keeps to it gives the same row
 _USUAL_LIMIT = 600.0  # seconds, for a timed task

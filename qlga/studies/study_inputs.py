@@ -78,7 +78,7 @@ def _gates(circuit: Circuit) -> Any:
 
 def _noise(key: str, given: Any, folder: Path) -> Input | None:
     noise = given if isinstance(given, DeviceNoise) else parse_noise(str(given), True, folder)
-    return Input(noise, noise.to_dict()) if isinstance(noise, DeviceNoise) else None
+    return Input(noise, [str(noise), noise.layout]) if isinstance(noise, DeviceNoise) else None
 
 
 def _encoding(key: str, given: Any, folder: Path) -> Input | None:

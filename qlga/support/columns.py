@@ -25,6 +25,7 @@ FINDINGS = (
     "cx",
     "cx_depth",
     "two_qubit_gates",
+    "sites",
     "bits",
     "wrong_bits",
     "wrong_bits_error",

@@ -14,6 +14,7 @@ from qlga.support.cells import guarded
 from qlga.support.errors import QlgaError, one_of
 from qlga.support.markup import Part, Section
 from qlga.support.storage import PathLike, suffix_of, write_text
+from qlga.support.study_view import for_reading, is_study, study_parts
 
 FORMAT_VERSION = 1
 SUFFIXES = (".csv", ".json", ".txt", ".md", ".tex")
@@ -23,6 +24,8 @@ Row = dict[str, Any]
 
 class Table:
     """Rows of plain values. `rows` is a list of dicts, and `columns` lists their keys.
+
+    A study's table is printed with only the settings that vary and the results. `select` picks others.
 
     Args:
         rows: A dict for each row, from column names to values. A missing value becomes None.
@@ -47,6 +50,22 @@ class Table:
         for name in values:
             one_of("column", name, self.columns)
         return [row for row in self.rows if all(row[k] == v for k, v in values.items())]
+
+    def select(self, *columns: str) -> Table:
+        """A table of these columns alone, as for a paper.
+
+        Args:
+            *columns: Their names, in the order wanted.
+
+        Example:
+            >>> import qlga
+            >>> qlga.Table([{"size": 8, "cx": 30, "depth": 41}]).select("cx", "size").rows
+            [{'cx': 30, 'size': 8}]
+        """
+        names = [one_of("column", name, self.columns) for name in columns]
+        if not names:
+            raise QlgaError(f"Name at least one column of: {', '.join(self.columns)}.")
+        return Table({name: row[name] for name in names} for row in self.rows)
 
     def to_csv(self) -> str:
         """Every column at full precision, and a last one with the format version."""
@@ -104,7 +123,9 @@ class Table:
 
     def _parts(self) -> list[Part]:
         """What a reader sees, in every form. A subclass puts its titles and notes here."""
-        return [Section(self.rows, self.columns)]
+        if self.rows and is_study(self.columns):
+            return study_parts(self.rows, self.columns)
+        return [for_reading(self.rows, self.columns)]
 
     def _document(self) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, "rows": self.rows}
