@@ -9,11 +9,22 @@ import qlga
 from qlga.backend.noise import parse_noise
 from qlga.cli import options as shared
 from qlga.cli.output import DISAGREES, check_out
+from qlga.files.option_files import read_reservoir
 from qlga.steps.step import STEP_OPTIONS
 from qlga.support.errors import whole_from_text
 from qlga.support.table import SUFFIXES
 
-_FOR_A_STEP = {"model", "size", "steps", "initial", "solid", *STEP_OPTIONS}
+_FOR_A_STEP = {
+    "model",
+    "size",
+    "steps",
+    "initial",
+    "solid",
+    "mirror",
+    "collision",
+    "reservoir",
+    *STEP_OPTIONS,
+}
 
 
 def compare(
@@ -33,6 +44,7 @@ def compare(
     solid: shared.Solid = None,
     mirror: shared.Mirror = None,
     collision: shared.Collision = None,
+    reservoir: shared.Reservoir = None,
     encoding: shared.Encoding = "binary",
     mapping: shared.Mapping = "swap",
     propagation: shared.Propagation = "axes",
@@ -67,6 +79,7 @@ def compare(
         work_qubits=work_qubits,
         reuse=reuse,
         cost=cost,
+        reservoir=read_reservoir(reservoir) if reservoir else None,
     )
     if out:
         report.save(out, overwrite=overwrite)

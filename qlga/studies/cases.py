@@ -15,16 +15,21 @@ from qlga.checks.verdict import Verdict
 from qlga.ir.blocks import Rows
 from qlga.ir.circuit import PREPARATION, Circuit, altered
 from qlga.ir.gates import Operation, ry, rz
+from qlga.ir.outcomes import Outcomes
 from qlga.lattice.automaton import classical
 from qlga.lattice.grid import Bits
 from qlga.passes.basis import in_basis
 from qlga.passes.options import Lowering
 from qlga.passes.pipeline import lower
 from qlga.steps.step import Step, encoding_of
+from qlga.studies.quantum_tiles import quantum_outcomes
 from qlga.studies.verify import verify
 from qlga.support.errors import QlgaError, UnsupportedError
+from qlga.support.memory import TooLargeError
 
-_MOST_TABLED_TILE_BITS = 12  # beyond that, a tile's outcomes are sorted into a few kinds
+LOWERING = "lowering"
+
+_MOST_TABLED_BITS = 12  # beyond that, outcomes that show many slots are sorted into a few kinds
 
 _MOST_DENSITY_QUBITS = 9  # beyond that, noisy shots are tested against a large sample
 _MOST_EXACT_NOISY_QUBITS = 11
@@ -134,32 +139,56 @@ class Case:
     verdict: Verdict | None  # on the lowering, if there was one and it could be checked
     run: tuple[Step, Bits] | None = None  # with its classical trajectory
     came_lowered: bool = False
+    against_model: bool = False  # otherwise the references come from the circuit as written
+    at_fault: str = LOWERING  # the stage to blame if the verdict disagrees
 
 
-def step_case(step: Step, start: Bits, steps: int, trial: Trial) -> Case:
+def step_case(step: Step, start: Bits, steps: int | None, trial: Trial, reservoir: Any) -> Case:
+    """`steps` is None for a model that has no classical automaton to run against."""
     times = range(step.model.period)
     bodies = [step.circuit(time=time) for time in times]
     lows = [lower(body, **vars(trial.lowering)) for body in bodies]
-    preparation = step.circuit(start).stage(PREPARATION).measure()
+    preparation = step.circuit(start, seed=trial.seed).stage(PREPARATION).measure()
+    expected = [_expected(step, start, time, trial.seed) for time in times]
+    ideals = [
+        (reference.distribution(preparation + body), None) if each is None else _ideal(step, each)
+        for body, each in zip(bodies, expected, strict=True)
+    ]
     if trial.noise and trial.noise.noisy_preparation:
         preparation = lower(preparation, work_qubits=0)
-    ideals = [_ideal(step, start, time) for time in times]
 
     def form(circuits: list[Circuit], options: dict[str, Any]) -> Form:
         pairs = zip(circuits, ideals, strict=True)
         checks = [Check(preparation + body, ideal, trial, rows) for body, (ideal, rows) in pairs]
-        return Form(circuits[0], checks, options)
+        return Form(circuits[0], checks, options | {"reservoir": reservoir})
 
-    claims: list[tuple[Any, ...]] = [(low, step, None, time) for time, low in enumerate(lows)]
-    if trial.lowering.keep == "unitary":
-        claims += zip(lows, bodies, strict=True)
+    specified, keep = expected[0] is not None, trial.lowering.keep
+    claims: list[tuple[Any, ...]] = []
+    if specified:
+        claims += [(low, step, None, time) for time, low in enumerate(lows)]
+    if keep == "unitary" or not specified:
+        claims += [(low, body, keep) for low, body in zip(lows, bodies, strict=True)]
+    verdict, run = _weakest(claims), None
+    if steps is not None:
+        run = step, classical(step, start, steps, reservoir=reservoir, seed=trial.seed)
+    wrong = specified and verdict is not None and not verdict.agrees
     return Case(
-        f"{step}, {steps} step(s)",
+        f"{step}, {f'{steps} step(s)' if steps else 'one circuit'}",
         None if trial.lowered_only else form(bodies, {}),
         form(lows, {k: v for k, v in vars(trial.lowering).items() if k != "preparation"}),
-        _weakest(claims),
-        (step, classical(step, start, steps)),
+        verdict,
+        run,
+        against_model=specified,
+        at_fault=_at_fault(step, bodies) if wrong else LOWERING,
     )
+
+
+def _at_fault(step: Step, bodies: list[Circuit]) -> str:
+    """The user's own parts or encoding, if the step was wrong before it was lowered."""
+    verdict = _weakest([(body, step, None, time) for time, body in enumerate(bodies)])
+    if verdict is None or verdict.agrees:
+        return LOWERING
+    return " or ".join(step.parts) or "step"
 
 
 def circuit_case(circuit: Circuit, trial: Trial) -> Case:
@@ -190,13 +219,24 @@ def _after(start: tuple[Operation, ...], circuit: Circuit) -> Circuit:
     return altered(circuit, operations=start + circuit.operations, stage_of=stages)
 
 
-def _ideal(step: Step, start: Bits, time: int) -> tuple[np.ndarray, Rows | None]:
-    encoding = encoding_of(step)
-    expected = encoding.expected(start, time, seed=0)
-    if encoding.one_slot_a_shot or expected.bits <= _MOST_TABLED_TILE_BITS:
+def _expected(step: Step, start: Bits, time: int, seed: int) -> Outcomes | None:
+    """What the model says, or None if a user's encoding does not tell how it shows that."""
+    if not step.model.permutes:
+        return quantum_outcomes(step, start, time, seed)
+    try:
+        return encoding_of(step).expected(start, time, seed)
+    except TooLargeError:
+        raise
+    except UnsupportedError:
+        return None
+
+
+def _ideal(step: Step, expected: Outcomes) -> tuple[np.ndarray, Rows | None]:
+    if encoding_of(step).one_slot_a_shot or expected.bits <= _MOST_TABLED_BITS:
         return expected.table(), None
     rows, chances = expected.rows()
-    return np.pad(chances, (0, expected.bits + 1)), rows
+    rows, kinds = np.unique(rows, axis=0, return_inverse=True)
+    return np.pad(np.bincount(kinds.ravel(), chances), (0, expected.bits + 1)), rows
 
 
 def _weakest(claims: list[tuple[Any, ...]]) -> Verdict | None:
@@ -207,4 +247,12 @@ def _weakest(claims: list[tuple[Any, ...]]) -> Verdict | None:
             verdicts.append(verify(*claim))
         except UnsupportedError:
             verdicts.append(None)
-    return min(verdicts, key=lambda v: 1 if v is None else v.agrees * (2 + (v.method == "proved")))
+    return min(verdicts, key=_strength)
+
+
+def _strength(verdict: Verdict | None) -> int:
+    if verdict is None:
+        return 1
+    if not verdict.agrees:
+        return 0
+    return 3 if verdict.method == "proved" else 2

@@ -26,7 +26,7 @@ from qlga.passes.options import Lowering
 from qlga.passes.pipeline import lower
 from qlga.runs.loop import simulate
 from qlga.steps.step import Step, encoding_of
-from qlga.studies.cases import Case, Form, Trial, circuit_case, step_case
+from qlga.studies.cases import LOWERING, Case, Form, Trial, circuit_case, step_case
 from qlga.studies.report import AGREES, COLUMNS, DIFFERS, FAILED, NOT_INSTALLED, UNSUPPORTED, Report
 from qlga.support.errors import QlgaError, UnsupportedError, listed, whole_number
 from qlga.support.memory import require_memory
@@ -55,6 +55,7 @@ def compare(
     work_qubits: int | None = None,
     reuse: bool = False,
     cost: str = "cx",
+    reservoir: tuple[ArrayLike, ArrayLike] | None = None,
 ) -> Report:
     """Run a step or a circuit on several backends, and hold each to an independent reference.
 
@@ -66,6 +67,7 @@ def compare(
         state: The state from which a step starts. The default is a random one.
         steps: How long a step also runs against the classical automaton. The default is 8, or
             one circuit under noise or where a framework has to hold more than 18 qubits.
+            A model whose collision is a matrix has no such run, and only its circuit is compared.
         backends: Those that must run and agree. By default, all that can run.
         shots: Test this many shots. By default, exact probabilities are compared.
         noise: A `Noise`, or "low", "mid" or "high".
@@ -75,6 +77,12 @@ def compare(
         work_qubits: As in `lower`.
         reuse: As in `lower`.
         cost: As in `lower`.
+        reservoir: As in `simulate`, for the run against the classical automaton.
+
+    Example:
+        >>> import qlga
+        >>> qlga.compare(qlga.Step("d1q3", 8), backends=["sparse", "cirq:qsim"]).agrees
+        True
     """
     noise, seed = as_noise(noise), whole_number("seed", seed)
     shots = shots if shots is None else check_shots(shots)
@@ -84,11 +92,19 @@ def compare(
     chosen = [each if isinstance(each, Backend) else str(each) for each in chosen]
     if isinstance(subject, Step):
         _check_width(subject, chosen)
-        count = _usual_steps(subject, trial, chosen) if steps is None else steps
-        start = _start(subject, state, seed)
-        case = step_case(subject, start, whole_number("steps", count, 1), trial)
-    elif state is not None or steps is not None:
-        raise QlgaError("state and steps apply to a Step. Leave them out for a circuit.")
+        if subject.model.permutes:
+            count = _usual_steps(subject, trial, chosen) if steps is None else steps
+            steps = whole_number("steps", count, 1)
+        elif steps not in (None, subject.steps_per_circuit) or reservoir is not None:
+            raise QlgaError(
+                f"steps and reservoir cannot be used with the model {subject.model.name!r}, whose "
+                f"collision is a matrix: only one circuit is compared. Set steps_per_circuit."
+            )
+        else:
+            steps = None
+        case = step_case(subject, _start(subject, state, seed), steps, trial, reservoir)
+    elif state is not None or steps is not None or reservoir is not None:
+        raise QlgaError("state, steps and reservoir apply to a Step. Leave them out for a circuit.")
     else:
         case = circuit_case(as_circuit(subject), trial)
 
@@ -226,20 +242,24 @@ def _finished(
             row["note"] = f"{result.unseen.sum()} slots went unseen. Use more shots."
         if wrong.any() and not (trial.shots or trial.noise or suspect):
             before = int(result.times[np.flatnonzero(wrong)[0] - 1])
-            suspect = step.circuit(states[before], time=before)
+            suspect = step.circuit(states[before], time=before, seed=trial.seed)
 
     low, verdict = case.lowered.body, case.verdict
     recount = _count(backend, low)
     if form is case.lowered:
         row |= {"cx": recount, "verdict": None if verdict is None else verdict.method}
     if verdict is not None and not verdict.agrees:
-        return row | {"status": DIFFERS, "stage": "lowering", "note": "the lowering is wrong."}
+        return row | {
+            "status": DIFFERS,
+            "stage": case.at_fault,
+            "note": f"the {case.at_fault} is wrong.",
+        }
     if suspect:
         stage = _first_difference(backend, suspect) or ("noise" if trial.noise else "measurement")
         return row | {"status": DIFFERS, "stage": stage, "note": f"first differs in {stage}."}
     if recount not in (None, low.cx_count):
         note = f"it counts {recount} CX, and the lowered circuit has {low.cx_count}."
-        return row | {"status": DIFFERS, "stage": "lowering", "note": note}
+        return row | {"status": DIFFERS, "stage": LOWERING, "note": note}
     return row | {"status": AGREES}
 
 
@@ -287,17 +307,29 @@ def _notes(case: Case, trial: Trial) -> list[str]:
         )
         if trial.shots < max(100, len(case.lowered.checks[0].ideal)):
             notes.append("So few shots can show only a gross fault. Use more to conclude much.")
+    if case.run and not case.against_model:
+        notes.append(
+            "The encoding has no specification, so that distribution is its own circuit's."
+        )
     if case.run:
         excused = ", which shots or noise may spoil" if trial.shots or trial.noise else ""
         notes.append(f"wrong_bits: over all steps, against the classical run{excused}.")
     low, verdict = case.lowered.body, case.verdict
-    counted = "The lowered step, without preparation," if case.run else "The lowered circuit"
+    counted = (
+        "The lowered step, without preparation,"
+        if case.run or case.against_model
+        else "The lowered circuit"
+    )
     notes.append(
         f"cx: read from each framework's own circuit object. {counted} has {low.cx_count} CX on "
         f"{low.num_qubits} qubits{', keeping only its outcomes' if low.outcomes_only else ''}."
     )
     if verdict is not None:
-        against = "the model" if case.run and verdict.keep != "unitary" else "the one as written"
+        against = (
+            "the model"
+            if case.against_model and verdict.keep != "unitary"
+            else "the one as written"
+        )
         notes.append(f"verdict: the lowered circuit against {against}. {verdict}")
     elif not case.came_lowered:
         notes.append("verdict: the lowered circuit was too entangled to be verified.")

@@ -61,7 +61,7 @@ class Report(Table):
         return self.agrees
 
     def to_latex(self) -> str:
-        """The table as a LaTeX `tabular`, without the bars of mass, for which LaTeX has no signs."""
+        """The table as a LaTeX `tabular`, without the bars of mass, which LaTeX cannot set."""
         return as_latex(self._parts(bars=False))
 
     def _parts(self, bars: bool = True) -> list[Part]:

@@ -25,7 +25,7 @@ Row = dict[str, Any]
 class Table:
     """Rows of plain values. `rows` is a list of dicts, and `columns` lists their keys.
 
-    A study's table is printed with only the settings that vary and the results. `select` picks others.
+    A study's table prints only the settings that vary and the results. `select` picks others.
 
     Args:
         rows: A dict for each row, from column names to values. A missing value becomes None.

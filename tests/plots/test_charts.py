@@ -106,3 +106,29 @@ def test_a_table_that_lacks_a_column_is_drawn_or_refused():
             except QlgaError:
                 refusals.append(lost)
     assert {"cx", "stage", "wrong_bits"} <= set(refusals)
+
+
+def test_a_row_without_a_result_is_not_left_out_in_silence(caplog):
+    table = [row | {"status": "done"} for row in rows([4, 6, 1, 1])]
+    qlga.plot(qlga.Table(table))
+    assert not caplog.text
+    table[1]["wrong_bits"] = None
+    qlga.plot(qlga.Table(table))
+    assert "1 row(s) marked 'done'" in caplog.text and "row(s) 2." in caplog.text
+
+
+def test_time_and_memory_against_size():
+    table = qlga.Table(
+        {"size": str(side), "sites": side**2, "backend": name, "seed": 0, "repeats": 3}
+        | {"seconds": side * cost, "seconds_error": cost / 2}
+        | {"peak_memory": side * cost << 20, "peak_memory_error": 1 << 18}
+        for name, cost in [("cirq", 2), ("cirq:qsim", 1)]
+        for side in (4, 8)
+    )
+    figure = qlga.plot(table)
+    time, memory = figure.axes
+    assert curves(figure)["cirq"] == [[16, 8], [64, 16]] and half_bars(figure) == [1, 1]
+    assert (
+        curves(figure)["cirq:qsim"] == memory.lines[3].get_xydata().tolist() == [[16, 4], [64, 8]]
+    )
+    assert len(time.containers) == len(memory.containers) == 2

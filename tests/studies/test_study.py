@@ -5,6 +5,7 @@ import pytest
 
 import qlga
 from qlga import QlgaError
+from qlga.steps.encodings.superposition import SuperpositionEncoding
 from qlga.studies.study import read_study
 
 
@@ -90,3 +91,71 @@ def test_a_dry_run_names_the_tasks_that_would_fail(text, refused, code, cli, tmp
     assert [row["status"] == "failed" for row in ran] == refused
     assert [str(row["error"])[:30] for row in listed] == [str(row["error"])[:30] for row in ran]
     assert dry[0] == real[0] == code and cli("sweep", "a.toml", "--strict")[0] == 1
+
+
+QASM = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[3]; '
+
+
+def test_one_sweep_compares_several_parts_which_count_by_their_contents(tmp_path):
+    right = qlga.Step("d1q3", 8).part("collision")
+    (tmp_path / "right.qasm").write_text(qlga.emit(right, "qasm2"))
+    (tmp_path / "mine.qasm").write_text(QASM + "x q[0];")
+    study = 'size = 8\nsteps = 1\ncollision = ["none", "right.qasm", "mine.qasm"]'
+    (tmp_path / "a.toml").write_text(study)
+    before = qlga.sweep(tmp_path / "a.toml", tmp_path / "out").rows
+    assert [row["wrong_bits"] > 0 for row in before] == [False, False, True]
+    (tmp_path / "mine.qasm").write_text(QASM + "x q[1];")
+    after = [task.key for task in read_study(tmp_path / "a.toml")]
+    assert [row["key"] in after for row in before] == [True, True, False]
+    mapping = qlga.Step("d1q3", 8).part("mapping")
+    objects = {"size": 8, "steps": 1, "collision": [right, qlga.ir.Circuit(3, [qlga.ir.x(0)])]}
+    good, bad = qlga.sweep(objects | {"mapping": mapping}, tmp_path / "out")
+    assert (good["mapping"], good["wrong_bits"], bad["collision"]) == (
+        "mapping 1",
+        0,
+        "collision 2",
+    )
+    assert bad["wrong_bits"] > 0
+
+
+def test_mirrors_and_reservoirs_from_files_or_arrays(tmp_path):
+    walls, inlet = np.zeros((2, 6, 4), bool)
+    walls[:, 0], inlet[0, 1:] = True, True
+    np.save(tmp_path / "walls.npy", walls)
+    np.save(tmp_path / "inlet.npy", inlet)
+    gas = {"model": "fhp3", "initial": "random", "steps": 2}
+    files = {"mirror": f"y={tmp_path}/walls.npy", "reservoir": f"{tmp_path}/inlet.npy=0.9"}
+    arrays = {"mirror": {"y": walls}, "reservoir": [(inlet, 0.9), "none"]}
+    assert keys(**gas, **files) == keys(**gas, **arrays)[:1]
+    assert read_study(gas | files)[0].step().mirror["y"].tolist() == walls.tolist()
+    opened, closed = qlga.sweep(gas | arrays, tmp_path / "out")
+    assert (opened["size"], opened["wrong_bits"], closed["wrong_bits"]) == ("6x4", 0, 0)
+    assert opened["largest_mass_drift"] > closed["largest_mass_drift"] == 0
+
+
+class Renamed(SuperpositionEncoding):
+    pass
+
+
+def test_an_encoding_that_no_worker_could_import(tmp_path):
+    mine, ours = qlga.sweep({"size": 8, "encoding": [Renamed, "superposition"]}, tmp_path)
+    assert (mine["encoding"], mine["wrong_bits"], mine["qubits"]) == ("Renamed", 0, ours["qubits"])
+
+
+def test_a_data_sheet_lies_beside_the_study_and_counts_by_its_contents(tmp_path):
+    def task(rate, more=""):
+        sheet = 'format_version = 1\nqubits = 12\ncouplings = "all"\none_qubit_error = 0\n'
+        (tmp_path / "ions.toml").write_text(f"{sheet}readout_error = 0\ntwo_qubit_error = {rate}")
+        (tmp_path / "a.toml").write_text(f'noise = "ions.toml"\n{more}')
+        return read_study(tmp_path / "a.toml")[0]
+
+    assert task(0.01).key == task(0.01).key != task(0.02).key
+    assert not task(0.01, "noisy_preparation = false").noise.noisy_preparation
+    with pytest.raises(QlgaError, match="readout cannot be used with the noise of ions"):
+        _ = task(0.01, "readout = 0.1").noise
+
+
+def test_simulators_are_named_and_misspelt_ones_refused():
+    assert len(set(keys(backend=["cirq", "cirq:qsim"]))) == 2
+    with pytest.raises(QlgaError, match="Did you mean 'qsim'"):
+        keys(backend="cirq:qsin")

@@ -3,12 +3,14 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from distributed import LocalCluster
 
 import qlga
 from qlga import QlgaError
+from qlga.support.columns import MEASUREMENTS
 
 STUDY = """
 size = [8, 16]
@@ -22,7 +24,7 @@ seed = [0, 1]
 
 
 def rows_of(folder):
-    return [row | {"seconds": None} for row in qlga.read_table(folder / "results.csv")]
+    return [row | dict.fromkeys(MEASUREMENTS) for row in qlga.read_table(folder / "results.csv")]
 
 
 def wait_for_tasks(folder, count, process):
@@ -137,3 +139,61 @@ def test_a_folder_of_other_files_is_left_alone(tmp_path):
     with pytest.raises(QlgaError, match="no qlga study made"):
         qlga.sweep({}, tmp_path)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_two_sweeps_that_start_together_share_the_folder(tmp_path, monkeypatch):
+    honest = Path.iterdir
+
+    def overtaken(folder):
+        monkeypatch.setattr(Path, "iterdir", honest)
+        qlga.sweep({"size": 4, "steps": 1}, folder)
+        return honest(folder)
+
+    monkeypatch.setattr(Path, "iterdir", overtaken)
+    (row,) = qlga.sweep({"size": 8, "steps": 1}, tmp_path / "new")
+    assert row["status"] == "done" and len(list(tmp_path.glob("new/tasks/*.json"))) == 2
+
+
+@pytest.mark.parametrize("left", ["", "{", "{}", "\0\0"])
+def test_a_spoilt_marker_disowns_nothing(left, tmp_path):
+    first = qlga.sweep({"size": 4, "steps": 1}, tmp_path).rows
+    (tmp_path / "qlga-study.json").write_text(left)
+    assert qlga.sweep({"size": 4, "steps": 1}, tmp_path).rows == first
+    assert json.loads((tmp_path / "qlga-study.json").read_text()) == {"format_version": 1}
+
+
+def aged(folder, key):
+    """As if the row were from before an upgrade."""
+    path = folder / "tasks" / f"{key}.json"
+    stored = json.loads(path.read_text())
+    stored["row"] |= {"versions": "numpy 0.1", "seconds": 99.0}
+    path.write_text(json.dumps(stored))
+
+
+def test_old_rows_are_kept_with_a_warning_until_a_rerun_replaces_them(tmp_path, caplog):
+    def stop(done, total):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    def seconds(**options):
+        return [row["seconds"] for row in qlga.sweep(study, tmp_path, **options)]
+
+    study = {"size": [4, 8, 16], "steps": 1}
+    current, *old = qlga.sweep(study, tmp_path)
+    assert seconds()[0] == current["seconds"] and "other versions" not in caplog.text
+    for row in old:
+        aged(tmp_path, row["key"])
+    assert seconds() == [current["seconds"], 99, 99]
+    assert "2 of 3 finished row(s) from other versions (numpy 0.1, now" in caplog.text
+    with pytest.raises(KeyboardInterrupt):
+        seconds(rerun=True, progress=stop)
+    listed = qlga.sweep(study, tmp_path, dry_run=True, rerun=True)
+    assert [row["status"] for row in listed] == ["done", "done", "to run"]
+    assert [row["seconds"] for row in qlga.read_table(tmp_path)][1:] == [99, 99]
+    # Measuring again may fail, here for want of time.
+    kept = qlga.sweep(study, tmp_path, rerun=True, time_limit=0.001).rows[2]
+    assert (kept["status"], kept["seconds"]) == ("done", 99) and "timed out" in kept["error"]
+    assert [row["seconds"] for row in qlga.read_table(tmp_path / "previous.csv")][1:] == [99, 99]
+    after = seconds(rerun=True)
+    assert after[0] == current["seconds"] and 99 not in after
+    assert not set(seconds(rerun=True)) & set(after)

@@ -1,0 +1,79 @@
+"""Times, memory and limits, on a backend whose costs the test knows."""
+
+import json
+
+import pytest
+
+import qlga
+from qlga.backend import plugins
+
+PLUGIN = '''
+import os, signal, time
+import numpy as np
+from qlga.backend import Backend
+
+
+class Known(Backend):
+    """The size of the lattice says how it behaves."""
+
+    name = "known"
+    runs = 0
+
+    def load(self, program):
+        time.sleep(0.2 if program.num_qubits == 9 else 0)
+        return program
+
+    def run(self, program, starts):
+        sites = 1 << program.num_qubits - 6
+        if sites == 8:
+            Known.runs += 1
+            time.sleep(0.5 if Known.runs == 1 else 0.01)
+            # In pieces so small that the allocator keeps them for the next run.
+            Known.last = [np.ones(1 << 12) for _ in range(1280)][-1]
+        if sites == 16:
+            time.sleep(60)
+        if sites == 32:
+            os.kill(os.getpid(), signal.SIGKILL)
+        if sites == 64:
+            raise MemoryError
+        return [np.ones(1 << len(program.measured)) for _ in starts]
+'''
+
+
+@pytest.fixture
+def known(tmp_path, monkeypatch):
+    info = tmp_path / "known-1.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Name: known\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[qlga.backends]\nknown = known_plugin:Known\n")
+    (tmp_path / "known_plugin.py").write_text(PLUGIN)
+    monkeypatch.syspath_prepend(tmp_path)
+    yield {"backend": "known", "steps": 1}
+    plugins.backend_class.cache_clear()
+
+
+def test_warm_up_and_set_up_are_apart_and_memory_is_the_tasks_own(known, tmp_path):
+    large, small = qlga.sweep(known | {"size": [8, 4], "repeats": 3}, tmp_path / "out")
+    assert 0.01 <= large["seconds"] < 0.5 and large["setup_seconds"] >= 0.2
+    assert large["seconds_error"] > 0 and (large["threads"], large["shared_machine"]) == (1, False)
+    assert 35 < large["peak_memory"] / 2**20 < 50 and small["peak_memory"] / 2**20 < 5
+
+
+def test_a_slow_task_and_one_without_memory_are_rows(known, tmp_path, cli):
+    text = 'backend = "known"\nsteps = 1\nsize = [16, 32, 64, 4]\ntime_limit = 1.5'
+    (tmp_path / "a.toml").write_text(text)
+    code, out, _ = cli("sweep", "a.toml", "--jobs", 2, "--json")
+    rows = json.loads(out)["rows"]
+    assert code == 0 and [(row["status"], row["failure"]) for row in rows] == [
+        ("failed", "timed out"),
+        ("failed", "out of memory"),
+        ("failed", "out of memory"),
+        ("done", None),
+    ]
+    assert "shared the machine" in str(qlga.read_table("a-results"))
+
+    def listed(*more):
+        return json.loads(cli("sweep", "a.toml", "--dry-run", "--json", *more)[1])["rows"][0]
+
+    assert "timed out after 1.5 s" in listed()["error"]
+    assert listed("--time-limit", 100)["status"] == "to run"
