@@ -49,7 +49,11 @@ def test_a_matrix_is_compared_and_a_wrong_angle_caught(size, tile):
 @pytest.mark.parametrize("encoding", ["binary", "tiles"])
 def test_coins_and_a_reservoir_follow_the_seed(encoding):
     model = qlga.Model(
-        "coin", [1, -1], [[], [[[0], [1]]]], choice="random", conserves_momentum=False
+        "coin",
+        [1, -1],
+        collisions=[{}, {"10": "01", "01": "10"}],
+        choice="random",
+        conserves_momentum=False,
     )
     step, reservoir = qlga.Step(model, 8, encoding=encoding), (np.eye(8)[0], 0.5)
     qlga.compare(step, steps=3, backends=["sparse", "qiskit"], seed=4, reservoir=reservoir).check()
