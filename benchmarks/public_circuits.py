@@ -45,7 +45,7 @@ def from_qiskit() -> dict[str, Any]:
     chain = SparsePauliOp.from_sparse_list(bonds, 8)
     return {
         "quantum_volume": library.quantum_volume(8, seed=0),
-        "heisenberg": library.PauliEvolutionGate(chain, 0.3),
+        "heisenberg": library.PauliEvolutionGate(chain, 0.3).definition.repeat(3),
         "excitation_preserving": library.excitation_preserving(6, "fsim", "linear"),
         "two-qubit ansatz": library.efficient_su2(2, reps=8),
         "zz_feature_map": library.zz_feature_map(6),

@@ -1,5 +1,6 @@
 """Keeps the operator: cancels inverses and merges rotations, across gates that commute."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 
@@ -31,9 +32,11 @@ def cancel_gates(circuit: Circuit, across_stages: bool = False) -> Circuit:
                 if isinstance(op, Gate) and isinstance(earlier, Gate)
                 else 0
             )
+            if isinstance(op, Gate) and op.name == "p" and not math.remainder(angle, math.tau):
+                angle = 0
             if angle and isinstance(earlier, Gate):
                 kept[partners[-1]] = replace(earlier, angle=angle)
-            elif set(earlier.controls) != set(op.controls):
+            elif is_mcx(op) and set(earlier.controls) != set(op.controls):
                 # A CX on each value of one control is an X.
                 wires.remove(partners[-1], kept.pop(partners.pop()))
                 kept[index] = x(op.targets[0])
@@ -77,6 +80,10 @@ def _signatures(op: Operation) -> tuple[object, object]:
     """A key for this operation, and the key of one that it cancels or merges with."""
     if is_mcx(op) and len(op.controls) == 1:
         return op.qubits, op.qubits
+    if isinstance(op, Gate) and op.name == "p":
+        # A phase does not tell its target from a closed control.
+        where = frozenset((*op.controls, (op.target, 1)))
+        return where, where
     if isinstance(op, Gate):
         place = (op.targets, frozenset(op.controls))
         return (op.name, place), (GATES[op.name].inverse or op.name, place)

@@ -5,14 +5,61 @@ Where something is conserved, the differences span few dimensions, and each take
 
 import numpy as np
 
-from qlga.ir.blocks import PrepareTable, rows_of
-from qlga.ir.gates import Operation, cx
+from qlga.ir.blocks import PrepareTable, numbers_of, rows_of
+from qlga.ir.gates import Gate, cx
 from qlga.ir.permutation import Permutation
 from qlga.passes.conjunctions import chain, undone
 from qlga.passes.lookup import Loading, load_rows
 
 
-def spanning_differences(images: tuple[int, ...]) -> dict[int, int]:
+def in_changing_bits(block: Permutation) -> tuple[list[Gate], Permutation, int]:
+    """CX gates that undo themselves, the block between them, and how many qubits that changes.
+
+    They are its first targets. The others hold parities that the table conserves.
+    """
+    basis, qubits = _spanning_differences(block.images), block.targets
+    links = [(p, bit) for p, vector in basis.items() for bit in range(p) if vector >> bit & 1]
+    order = sorted(range(len(qubits)), key=lambda bit: bit not in basis)
+    rows = rows_of(np.arange(len(block.images)), len(qubits))
+    for pivot, bit in links:
+        rows[:, bit] ^= rows[:, pivot]
+    renamed = numbers_of(rows[:, order])
+    images = renamed[np.array(block.images)][np.argsort(renamed)]
+    between = Permutation(tuple(qubits[bit] for bit in order), tuple(images), block.controls)
+    return [cx(qubits[pivot], qubits[bit]) for pivot, bit in links], between, len(basis)
+
+
+def by_look_up(
+    block: Permutation, first: int, room: int | None, exact: bool, clears: bool
+) -> Loading | None:
+    """Use at most `room` work qubits from `first` on. There is no answer if those are too few."""
+    setting, block, changing = in_changing_bits(block)
+    ands, enable = chain(block.controls, range(first, first + len(block.controls) // 2))
+    data = range(first + len(ands), first + len(ands) + changing)
+    left = None if room is None else room - (data.stop - first)
+    if left is not None and left < 0:
+        return None
+
+    def loading(images: tuple[int, ...]) -> Loading:
+        table = rows_of(np.arange(len(images)) ^ images, changing)
+        for _, value in enable:
+            table = np.vstack([0 * table, table] if value else [table, 0 * table])
+        address = [*block.targets, *(qubit for qubit, _ in enable)]
+        return load_rows(PrepareTable(address, data, table), data.stop, left, exact, clears)
+
+    load = loading(block.images)
+    adding = [cx(held, qubit) for held, qubit in zip(data, block.targets, strict=False)]
+    # The inverse table finds the same difference from the new number, which clears it.
+    unload = loading(block.inverse().images) if clears else Loading([], [], 0)
+    ending = undone(ands) if clears else []
+    return Loading(
+        [*setting, *ands, *load.toffolis, *adding, *unload.toffolis, *ending, *setting],
+        [*setting, *ands, *load.gates, *adding, *unload.gates, *ending, *setting],
+        data.stop - first + max(load.work, unload.work),
+    )
+
+
+def _spanning_differences(images: tuple[int, ...]) -> dict[int, int]:
     """A basis for them all, each under a bit that it alone has."""
     basis: dict[int, int] = {}
     for difference in sorted({old ^ new for old, new in enumerate(images)}):
@@ -24,38 +71,3 @@ def spanning_differences(images: tuple[int, ...]) -> dict[int, int]:
             basis = {k: v ^ difference if v >> pivot & 1 else v for k, v in basis.items()}
             basis[pivot] = difference
     return basis
-
-
-def by_look_up(
-    block: Permutation, first: int, room: int | None, exact: bool, clears: bool
-) -> Loading | None:
-    """Use at most `room` work qubits from `first` on. There is no answer if those are too few."""
-    basis, qubits = spanning_differences(block.images), block.targets
-    ands, enable = chain(block.controls, range(first, first + len(block.controls) // 2))
-    data = range(first + len(ands), first + len(ands) + len(basis))
-    left = None if room is None else room - (data.stop - first)
-    if left is not None and left < 0:
-        return None
-
-    def loading(images: tuple[int, ...]) -> Loading:
-        table = rows_of(np.arange(len(images)) ^ images, len(qubits))[:, list(basis)]
-        for _, value in enable:
-            table = np.vstack([0 * table, table] if value else [table, 0 * table])
-        address = [*qubits, *(qubit for qubit, _ in enable)]
-        return load_rows(PrepareTable(address, data, table), data.stop, left, exact, clears)
-
-    adding: list[Operation] = [
-        cx(held, qubit)
-        for held, vector in zip(data, basis.values(), strict=True)
-        for bit, qubit in enumerate(qubits)
-        if vector >> bit & 1
-    ]
-    load = loading(block.images)
-    # The inverse table finds the same difference from the new number, which clears it.
-    unload = loading(block.inverse().images) if clears else Loading([], [], 0)
-    ending = undone(ands) if clears else []
-    return Loading(
-        [*ands, *load.toffolis, *adding, *unload.toffolis, *ending],
-        [*ands, *load.gates, *adding, *unload.gates, *ending],
-        data.stop - first + max(load.work, unload.work),
-    )

@@ -18,7 +18,7 @@ from qlga.passes.goal import Goal
 from qlga.passes.multi_control import NoSpareQubitError
 from qlga.passes.observability import futures
 from qlga.passes.prewritten import Prewritten
-from qlga.passes.prices import ROTATION, T_GATE, total
+from qlga.passes.prices import T_GATE, total
 from qlga.passes.single_targets import by_half_turns
 
 # What an exchange on more than three qubits costs at the very least.
@@ -32,7 +32,7 @@ class _Built(NamedTuple):
     work: int
     leaves_work: bool
     gates: Sequence[Operation]
-    draft: Sequence[Operation] | None = None  # if `gates` are already in the basis
+    draft: Sequence[Operation] | None = None  # for counting, if `gates` must be kept from the passes
     phase: float = 0.0
 
 
@@ -113,7 +113,11 @@ def _cheapest(block: Permutation, goal: Goal, idle: int) -> _Built:
         except NoSpareQubitError:
             if not found:
                 raise
-    return min(found, key=lambda each: (each.price, each.work))
+    best = min(found, key=lambda each: (each.price, each.work))
+    if best.draft is None:
+        return best
+    final = to_cx(Circuit(len(block.qubits) + best.work, best.gates), Goal(cost=goal.cost))
+    return best._replace(gates=final.operations, phase=best.phase + final.global_phase)
 
 
 def _by_exchanges(block: Permutation, goal: Goal, idle: int) -> Iterator[_Built]:
@@ -143,19 +147,13 @@ def _by_exchanges(block: Permutation, goal: Goal, idle: int) -> Iterator[_Built]
 
 def _whole_tables(block: Permutation, goal: Goal) -> Iterator[_Built]:
     width, exact = len(block.qubits), not goal.measured_next
-    as_written = Goal(work_qubits=0, cost=goal.cost)
     loading = by_look_up(block, width, goal.work_qubits, exact, not goal.may_leave_work)
     if loading is not None:
-        final = to_cx(
-            to_toffolis(Circuit(width + loading.work, loading.gates), as_written), as_written
-        )
-        price = total(final.operations, goal.cost)
-        if price < ROTATION:
-            parts = final.operations, loading.toffolis, final.global_phase
-            yield _Built(price, loading.work, goal.may_leave_work, *parts)
+        written = Circuit(width + loading.work, loading.gates)
+        split = to_toffolis(written, Goal(work_qubits=0, cost=goal.cost)).operations
+        price = total(split, goal.cost)
+        yield _Built(price, loading.work, goal.may_leave_work, split, loading.toffolis)
     # Each control doubles the half turns.
     if goal.cost == "cx" and len(block.controls) <= 3:
         gates, phase = by_half_turns(block, exact)
-        final = to_cx(Circuit(width, gates), as_written)
-        price = total(final.operations, goal.cost)
-        yield _Built(price, 0, False, final.operations, gates, phase + final.global_phase)
+        yield _Built(total(gates, goal.cost), 0, False, gates, gates, phase)

@@ -9,9 +9,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qlga.ir.gates import Gate, cx, h
+from qlga.ir.gates import Gate, h
 from qlga.ir.permutation import Permutation
-from qlga.passes.differences import spanning_differences
+from qlga.passes.differences import in_changing_bits
 from qlga.passes.synthesis import multiplexed_rz
 
 Numbers = NDArray[np.int64]
@@ -19,6 +19,7 @@ Numbers = NDArray[np.int64]
 
 def by_half_turns(block: Permutation, exact: bool) -> tuple[list[Gate], float]:
     """Gates, and the global phase that they lack. Unless `exact`, other phases are wrong too."""
+    setting, block, changing = in_changing_bits(block)
     qubits = [*block.targets, *block.reads]
     numbers = np.arange(1 << len(qubits))
     size = len(block.images)
@@ -26,17 +27,9 @@ def by_half_turns(block: Permutation, exact: bool) -> tuple[list[Gate], float]:
     start = size * sum(value << bit for bit, (_, value) in enumerate(block.controls))
     images[start : start + size] = start + np.array(block.images)
 
-    # After these CX gates the table changes only the pivots.
-    basis, based = spanning_differences(block.images), numbers.copy()
-    links = [(p, bit) for p, v in basis.items() for bit in range(p) if v >> bit & 1]
-    for pivot, bit in links:
-        based ^= (based >> pivot & 1) << bit
-    images[based] = based[images]
-    setting = [cx(qubits[pivot], qubits[bit]) for pivot, bit in links]
-
     gates: list[Gate] = []
     quarters, places = np.zeros(len(numbers)), numbers.copy()
-    for bit, flips in _flips(images, list(basis)):
+    for bit, flips in _flips(images, list(range(changing))):
         if flips.any():
             target, others = qubits[bit], qubits[:bit] + qubits[bit + 1 :]
             angles = math.pi * flips[numbers >> bit & 1 == 0]
