@@ -134,3 +134,33 @@ def test_unlisted_addresses_cost_little():
     for column, most in ((np.ones(len(listed)), 22), (rng.integers(2, size=len(listed)), 1100)):
         block = ir.PrepareTable(range(11), [11], column[:, None], listed)
         assert qlga.lower(ir.Circuit(12, [block])).cx_count <= most
+
+
+@pytest.mark.parametrize("keep", ["unitary", "measurement"])
+def test_broadcasts_share_one_pool_of_work_qubits(keep):
+    def lowered(steps, limit):
+        step = qlga.Step("fhp", 3, encoding="tiles", tile=3, steps_per_circuit=steps)
+        low = qlga.lower(step.circuit(), keep, work_qubits=limit)
+        verdict = qlga.verify(low, step)
+        assert verdict.agrees and verdict.method == "proved"
+        return low.num_qubits - 9 * 6, low.cx_count
+
+    (pool, cx), (small_pool, same_cx) = lowered(1, None), lowered(1, 7)
+    assert lowered(2, None)[0] == pool > 7 >= small_pool
+    assert cx == same_cx < lowered(1, 0)[1]
+
+
+def test_one_measured_qubit_costs_its_light_cone():
+    step = qlga.Step("d1q3", 16, encoding="tiles", tile=16, steps_per_circuit=3)
+    whole = step.circuit()
+    one = whole.measure(whole.measured[20])
+    low = qlga.lower(one, "measurement")
+    assert low.cx_count * 3 * 16 == qlga.lower(whole, "measurement").cx_count * (1 + 3 + 5)
+    assert qlga.verify(low, one, "measurement").agrees
+
+
+def test_groups_are_dropped_only_outside_the_light_cone():
+    block = ir.Broadcast([ir.cx(0, 1)], [[0, 1], [2, 3], [4, 5]])
+    circuit = ir.Circuit(6, [block, ir.h(0), ir.cx(0, 2)], measured=[2])
+    low = qlga.lower(circuit, "measurement")
+    assert low.cx_count == 3 and same_outcomes(circuit, low)

@@ -72,3 +72,35 @@ def test_the_default_lowering_is_proved(model, size, keep):
     body = qlga.Step(model, size).circuit()
     verdict = qlga.verify(qlga.lower(body, keep), body, keep)
     assert verdict.agrees and verdict.method == "proved"
+
+
+TILES = {"encoding": "tiles", "tile": 2, "steps_per_circuit": 2}
+# The CX of release f73483b: as a unitary, and measured next; then both with no work qubit.
+RELEASED = [
+    ("d1q3", 500, {}, (233, 153, 464, 396)),
+    ("d1q3", 32, {"solid": True}, (85, 48, 127, 88)),
+    ("d1q3", 32, {"mapping": "direct"}, (67, 75, 95, 115)),
+    ("d1q3", 32, {"encoding": "superposition"}, (63, 40, 97, 80)),
+    ("d1q3", 32, TILES | {"solid": True}, (240, 150, 240, 150)),
+    ("hpp", (48, 20), {}, (261, 188, 427, 433)),
+    ("hpp", 8, {"solid": True}, (102, 55, 144, 83)),
+    ("hpp", 8, {"propagation": "swap"}, (109, 62, 133, 73)),
+    ("hpp", 8, TILES, (684, 432, 684, 432)),
+    ("fhp", 16, {}, (204, 115, 334, 165)),
+    ("fhp", 8, {"solid": True}, (215, 140, 357, 168)),
+    ("fhp", 8, TILES, (7916, 2900, 7916, 2900)),
+    ("d3q6", 8, {}, (181, 102, 302, 147)),
+    ("d3q6", 4, TILES | {"solid": True}, (17688, 6424, 17688, 6424)),
+]
+
+
+@pytest.mark.parametrize(("model", "size", "options", "released"), RELEASED)
+def test_no_step_costs_more_than_it_did(model, size, options, released):
+    if "solid" in options:
+        solid = np.zeros(qlga.Step(model, size).shape, bool)
+        solid.flat[1] = True
+        options = options | {"solid": solid}
+    body = qlga.Step(model, size, **options).circuit()
+    settings = [(keep, cap) for cap in (None, 0) for keep in ("unitary", "measurement")]
+    for (keep, cap), most in zip(settings, released, strict=True):
+        assert qlga.lower(body, keep, work_qubits=cap).cx_count <= most

@@ -46,12 +46,9 @@ def test_toffolis_with_the_same_controls_share_t_gates():
     assert figures(qlga.lower(circuit, cost="t"))["t_gates"] == 8
 
 
-@pytest.mark.parametrize("work_qubits", [None, 0])
-@pytest.mark.parametrize("model", ["fhp", "fhp3"])
+@pytest.mark.parametrize(("model", "work_qubits"), [("fhp", None), ("fhp", 0), ("fhp3", None)])
 def test_tiles_with_solids_have_no_rotation(model, work_qubits):
     step = qlga.Step(model, 2, solid=np.eye(2), encoding="tiles", tile=2)
-    if (model, work_qubits) == ("fhp3", 0):
-        step = qlga.Step("hpp", 2, solid=np.eye(2), encoding="tiles", tile=1)
     low = qlga.lower(step.circuit(), "measurement", cost="t", work_qubits=work_qubits)
     verdict = qlga.verify(low, step)
     assert verdict.agrees and verdict.method == "proved" and not figures(low)["rotations"]
