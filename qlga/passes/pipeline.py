@@ -10,7 +10,7 @@ import numpy as np
 from qlga.ir.blocks import Preparation, PrepareTable, Shift
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import PREPARATION, Circuit, altered, rewritten, widened
-from qlga.ir.gates import Gate, Operation, Reset
+from qlga.ir.gates import CORE_GATES, Gate, Operation, Reset
 from qlga.passes.broadcasts import lower_broadcasts
 from qlga.passes.constants import propagate_constants
 from qlga.passes.dead_gates import drop_dead_gates, keep_light_cone
@@ -18,6 +18,7 @@ from qlga.passes.exclusive import order_exclusive_swaps
 from qlga.passes.gate_passes import to_cx, to_toffolis
 from qlga.passes.goal import Goal
 from qlga.passes.lowered import Lowered
+from qlga.passes.new_gates import expand_new_gates
 from qlga.passes.observability import futures
 from qlga.passes.options import Lowering
 from qlga.passes.permutations import expand_permutations, table_choices
@@ -80,6 +81,7 @@ def lower_in_two_stages(circuit: Circuit, options: Lowering) -> Lowered:
     preparation, measured_next = options.preparation, options.measured_next
     if not require_circuit(circuit).measured and measured_next:
         raise QlgaError("keep='measurement' needs a measurement. Call circuit.measure(...) first.")
+    circuit = expand_new_gates(circuit)
     # The passes see blank preparations, so the body that they make cannot depend on the state.
     blank = rewritten(circuit, lambda _, op: [_blank(op) if isinstance(op, Preparation) else op])
     small = len(blank.operations) <= _LONGEST_REMEMBERED and blank.stages != (PREPARATION,)
@@ -173,7 +175,7 @@ def expand(circuit: Circuit) -> Circuit:
     distinct = dict(zip(map(id, circuit.operations), circuit.operations, strict=True))
     if all(map(_is_plain, distinct.values())):
         return circuit
-    circuit = expand_swaps(expand_permutations(expand_preparations(circuit)))
+    circuit = expand_swaps(expand_permutations(expand_preparations(expand_new_gates(circuit))))
     circuit = expand_rotations(expand_shifts(circuit, "canonical"))
     plain = cache(lambda inner, width: expand(Circuit(width, inner)).operations)
     return rewritten(
@@ -193,7 +195,9 @@ def require_circuit(circuit: object) -> Circuit:
 def _is_plain(op: Operation) -> bool:
     if not isinstance(op, Gate):
         return isinstance(op, Reset)
-    return op.name == "x" or not (op.controls or op.name in ("swap", "y"))
+    if op.name in ("swap", "y") or op.name not in CORE_GATES:
+        return False
+    return op.name == "x" or not op.controls
 
 
 def _shifts(circuit: Circuit) -> list[Shift]:
