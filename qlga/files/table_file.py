@@ -11,7 +11,7 @@ from pathlib import Path
 
 from qlga.files import numbers
 from qlga.files.text import MAX_CSV_BYTES, records
-from qlga.support.cells import SIDE_COLUMNS, TEXT_COLUMNS, looks_like_formula, unguarded
+from qlga.support.cells import SIDE_COLUMNS, TEXT_COLUMNS, is_guarded, looks_like_formula, unguarded
 from qlga.support.columns import RESULTS
 from qlga.support.errors import QlgaError
 from qlga.support.storage import PathLike, as_path, check_format_version
@@ -161,7 +161,7 @@ def _column(
     own, values = _ways(cells), list[object]()
     for row, cell in cells.items():
         found = [value for value in numbers.readings(cell) if value is not None]
-        if cell != unguarded(cell, name) and name not in (*_WHOLE, *_PLOTTED):
+        if is_guarded(cell, name) and name not in (*_WHOLE, *_PLOTTED):
             values.append(unguarded(cell, name))
             continue
         if not found:
@@ -201,4 +201,4 @@ def _word(name: str, cell: str) -> object:
     if not cell.strip() or (name in _PLOTTED and word in _NOTHING):
         return None
     known = {"true": True, "false": False, "inf": math.inf, "-inf": -math.inf, "nan": math.nan}
-    return known.get(word, unguarded(cell).strip())
+    return known.get(word, unguarded(cell))

@@ -20,7 +20,12 @@ def guarded(value: object, column: object = None) -> object:
 
 
 def unguarded(cell: str, column: object = None) -> str:
-    return cell.removeprefix("'") if _needs_guard(cell, column) else cell
+    """The text in a cell. Only behind an apostrophe does it keep spaces at its ends."""
+    return cell[1:] if is_guarded(cell, column) else cell.strip()
+
+
+def is_guarded(cell: str, column: object = None) -> bool:
+    return cell.startswith("'") and _needs_guard(cell, column)
 
 
 def looks_like_formula(value: object) -> bool:
@@ -29,7 +34,8 @@ def looks_like_formula(value: object) -> bool:
 
 
 def _needs_guard(text: str, column: object) -> bool:
-    if looks_like_formula(text):
+    bare = text.lstrip("'")
+    if looks_like_formula(text) or bare != bare.strip():
         return True
     if column is None or column in (*TEXT_COLUMNS, *SIDE_COLUMNS):
         return False

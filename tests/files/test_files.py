@@ -271,6 +271,8 @@ def test_the_labels_in_our_own_columns_stay_text(tmp_path):
     qlga.Table(rows).save(tmp_path / "a.csv")
     assert qlga.read_table(tmp_path / "a.csv").rows == rows
     assert "\n007,007,7," in (tmp_path / "a.csv").read_text()
+    (tmp_path / "a.csv").write_text("backend,format_version\n cirq ,1\n' a ,1")
+    assert qlga.read_table(tmp_path / "a.csv").rows == [{"backend": "cirq"}, {"backend": " a "}]
 
 
 def test_a_table_in_the_code_page_of_windows(tmp_path, caplog):

@@ -9,10 +9,12 @@ import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3
 from qiskit.circuit import library as lib
 from qiskit.circuit.random import random_circuit
+from qiskit_aer import AerSimulator
 
 import qlga
 from operators import acts_as, in_cirq, in_pennylane, in_qiskit, matrix_of
 from qlga import QlgaError, ir, read_circuit
+from qlga.checks import reference
 from qlga.interop.standard import STANDARD
 
 # Qiskit's own parser calls functions that it has deprecated.
@@ -234,31 +236,71 @@ def test_resets_are_written_as_qiskit_reads_them(target):
     assert read_circuit(text) == read_circuit(theirs) == circuit
 
 
+ODD = [
+    "-1",
+    "0",
+    "1",
+    "2",
+    "2.5",
+    "$1",
+    "pow(2) @",
+    "ctrl @",
+    "[:]",
+    "\0",
+    "'a'",
+    "{}",
+    "else",
+    "if",
+]
+
+
 def damaged(text, rng):
     tokens = re.findall(r"\w+|\s+|.", text)
     for _ in range(rng.choice([1, 1, 2])):
         at = rng.randrange(len(tokens))
-        odd = rng.choice(["-1", "0", "2.5", "$1", "pow(2) @", "ctrl @", "[:]", "\0", "'a'", "{}"])
+        odd = rng.choice(ODD)
         tokens[at] = rng.choice(["", rng.choice(tokens), f"{rng.choice(tokens)} {tokens[at]}", odd])
     return "".join(tokens)
+
+
+DYNAMIC = """OPENQASM 3; qubit[3] q; bit[2] c; stretch s; const angle a = 3 * pi / 2;
+@note any text
+prx(a + a, floor(1.5)) q[0]; c[0] = measure q[0]; delay[2 * s + 1ns] q[0], q[1];
+if (c == "01" || !c[1] ^ int[2](c) < 1) { cnot q[0], q[1]; c[1] = measure q[1]; }
+else if (~c != 2) reset q[2]; else for int k in [0:1] if (k) v q[k];
+#pragma braket unitary([[0, -1.0im], [1im, 0]]) q[2]
+#pragma braket result probability q[2], q[0]
+"""
+OLDER = f"""{TWO} creg c[2]; opaque o(t) a; gate g(t) a,b {{ crz(t^2/3) a,b; u2(-t,pi) b; }}
+h q; g(-2*cos(1)) q[1],q[4]; barrier q[0],q[2];"""
+OLDER_DYNAMIC = f"""{TWO} creg c[2]; creg d[2]; x q[0]; measure q[0] -> c[1]; if (c == 2) x q[1];
+if (c == 1) x q[2]; if (c == 2) measure q[1] -> c[0]; if (c == 3) reset q[0];
+measure q[0] -> d[0]; measure q[2] -> d[1];"""
+
+
+def agrees_with_qiskit(read, theirs):
+    if not {"measure", "reset", "if_else"} & set(theirs.count_ops()):
+        return acts_as(read, in_qiskit(theirs))
+    counts = AerSimulator().run(theirs, shots=1, seed_simulator=0).result().get_counts()
+    return reference.distribution(read)[qlga.read_counts(counts, read, "qiskit").argmax()] > 1e-9
 
 
 def fuzz(seed, count):
     """Damaged text is read or refused, and in version 2 it means what it means to Qiskit."""
     rng, compared = random.Random(seed), 0
-    older = TWO + "gate g(t) a,b { crz(t^2/3) a,b; u2(-t,pi) b; }\nh q; g(-2*cos(1)) q[1],q[4];"
     for _ in range(count):
-        text = damaged(rng.choice([PROGRAM, older]), rng)
+        text = damaged(rng.choice([PROGRAM, DYNAMIC, OLDER, OLDER_DYNAMIC]), rng)
         try:
             read = read_circuit(text)
             theirs = qasm2.loads(text)
         except (QlgaError, qasm2.QASM2ParseError):
             continue
-        if read.num_qubits < 7:
-            assert acts_as(read, in_qiskit(theirs)), text
+        if read.num_qubits < 14 and theirs.num_qubits < 7:
+            assert agrees_with_qiskit(read, theirs), text
             compared += 1
     return compared
 
 
 def test_fuzzing():
-    assert fuzz(seed=0, count=200) > 3
+    assert read_circuit(DYNAMIC).discarded and read_circuit(OLDER_DYNAMIC).discarded
+    assert fuzz(seed=0, count=300) > 3
