@@ -6,9 +6,13 @@ from typing import Any
 
 import pytket
 from pytket import OpType, passes
+from pytket.architecture import Architecture
+from pytket.placement import NoiseAwarePlacement
+from pytket.predicates import CompilationUnit
+from pytket.unit_id import Node
 
 from qlga import QlgaError
-from qlga.backend import Compiled, gates_of
+from qlga.backend import Chip, Compiled, gates_of
 from qlga.ir import GATES, Circuit, Gate, cx
 
 _ONE_QUBIT = {"h": "H", "sx": "SX", "sxdg": "SXdg", "rx": "Rx", "ry": "Ry", "rz": "Rz", "p": "U1"}
@@ -23,18 +27,55 @@ class TketCompiler:
 
     def compile(self, circuit: Circuit, seed: int) -> Compiled:
         began = time.perf_counter()
-        tries = [_to_tket(circuit)]
-        settings = "FullPeepholeOptimise(allow_swaps=False)"
-        if tries[0].n_gates_of_type(OpType.CnX) > 1:
-            tries.append(tries[0].copy())
-            passes.CnXPairwiseDecomposition().apply(tries[1])
-            settings += ", with or without CnXPairwiseDecomposition before it, whichever is better"
-        for each in tries:
-            passes.FullPeepholeOptimise(allow_swaps=False).apply(each)
-        output = min(tries, key=lambda each: each.n_2qb_gates())
+        output, settings = _optimised(circuit)
         seconds = time.perf_counter() - began
         wires = tuple(range(circuit.num_qubits))
         return Compiled(_read_back(output), wires, wires, settings, seconds)
+
+    def compile_for(self, circuit: Circuit, chip: Chip, seed: int) -> Compiled:
+        """The steps of tket's own default for IBM's devices."""
+        began = time.perf_counter()
+        optimised, settings = _optimised(circuit)
+        nodes = [Node(index) for index in range(len(chip.qubits))]
+        links = {(nodes[a], nodes[b]): 3 / 4 * rate for a, b, rate in chip.couplings}
+        graph = Architecture(list(links))
+        placement = NoiseAwarePlacement(
+            graph,
+            {node: rate / 2 for node, rate in zip(nodes, chip.one_qubit, strict=True)},
+            links,
+            dict(zip(nodes, chip.readout, strict=True)),
+        )
+        unit = CompilationUnit(optimised)
+        for step in (
+            passes.CXMappingPass(graph, placement, directed_cx=False, delay_measures=False),
+            passes.NaivePlacementPass(graph),
+            passes.KAKDecomposition(allow_swaps=False),
+            passes.CliffordSimp(allow_swaps=False),
+            passes.SynthesiseTket(),
+        ):
+            step.apply(unit)
+        first, last = (
+            tuple(places[qubit].index[0] for qubit in optimised.qubits)
+            for places in (unit.initial_map, unit.final_map)
+        )
+        settings += (
+            "; then CXMappingPass(NoiseAwarePlacement), KAKDecomposition, CliffordSimp and "
+            "SynthesiseTket"
+        )
+        seconds = time.perf_counter() - began
+        return Compiled(_read_back(unit.circuit), first, last, settings, seconds)
+
+
+def _optimised(circuit: Circuit) -> tuple[Any, str]:
+    tries = [_to_tket(circuit)]
+    settings = "FullPeepholeOptimise(allow_swaps=False)"
+    if tries[0].n_gates_of_type(OpType.CnX) > 1:
+        tries.append(tries[0].copy())
+        passes.CnXPairwiseDecomposition().apply(tries[1])
+        settings += ", with or without CnXPairwiseDecomposition before it, whichever is better"
+    for each in tries:
+        passes.FullPeepholeOptimise(allow_swaps=False).apply(each)
+    return min(tries, key=lambda each: each.n_2qb_gates()), settings
 
 
 def _to_tket(circuit: Circuit) -> Any:
@@ -43,7 +84,7 @@ def _to_tket(circuit: Circuit) -> Any:
     for gate in circuit.operations:
         assert isinstance(gate, Gate)
         name = _FLIPS[min(len(gate.controls), 3)] if gate.name == "x" else _ONE_QUBIT[gate.name]
-        angles = [gate.angle / math.pi] * GATES[gate.name].has_angle
+        angles = [gate.angle / math.pi] if GATES[gate.name].has_angle else []
         opened = [qubit for qubit, value in gate.controls if not value]
         for qubit in opened:
             built.X(qubit)

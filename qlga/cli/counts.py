@@ -46,6 +46,10 @@ def counts(
     ] = 12,
     time_limit: Annotated[float, Option(help="The seconds a compiler has for a circuit.")] = 20,
     coupling: Annotated[str | None, Option(help="line, ring, grid or heavy-hex.")] = None,
+    device: Annotated[
+        str | None,
+        Option(help="Also compile for a device: a name such as fake_fez, or a .toml data sheet."),
+    ] = None,
     solid: shared.Solid = None,
     mirror: shared.Mirror = None,
     collision: shared.Collision = None,
@@ -88,6 +92,7 @@ def counts(
             compile_up_to=compile_up_to,
             time_limit=time_limit,
             coupling=coupling,
+            device=device,
             totals=totals,
             seed=seed,
             progress=progress,

@@ -8,6 +8,7 @@ possible because every qubit starts at zero. So all of a run's circuits use the 
 import math
 import statistics
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -15,7 +16,13 @@ import networkx
 import numpy as np
 from scipy.sparse import csgraph
 
-from qlga.devices.chip import Chip, require_qubits, working_couplings, working_qubits
+from qlga.devices.chip import (
+    Chip,
+    is_fully_coupled,
+    require_qubits,
+    working_couplings,
+    working_qubits,
+)
 from qlga.devices.routing import Pair, Route, Router, Trace, attempts, pairs_of, trace, tries
 from qlga.ir.circuit import Circuit, flattened
 from qlga.ir.gates import Operation
@@ -142,6 +149,34 @@ def best_layout(chip: Chip, router: Router, workload: Workload) -> tuple[int, ..
     for a, b in neighbours[: tries(whole, 32)]:
         best = min(best, tuple({a: b, b: a}.get(qubit, qubit) for qubit in best), key=faults)
     return best
+
+
+def usable_part(chip: Chip, width: int) -> Chip:
+    """The largest piece in which everything works, numbered anew, for another compiler."""
+    kept = sorted(max(networkx.connected_components(_graph(chip)), key=len))
+    couplings = working_couplings(chip)
+    kinds = (chip.one_qubit, chip.readout, couplings.values())
+    if is_fully_coupled(chip) and all(len(set(rates)) == 1 for rates in kinds):
+        kept = kept[: max(2, width)]  # all choices are alike, and a search would try every one
+    number = {qubit: k for k, qubit in enumerate(kept)}
+
+    def of_qubits(values: Sequence[Any]) -> tuple[Any, ...]:
+        return tuple(values[qubit] for qubit in kept) if values else ()
+
+    def of_pairs(values: Sequence[tuple[int, int, float]]) -> tuple[tuple[int, int, float], ...]:
+        inside = (each for each in values if each[0] in number and each[1] in number)
+        return tuple((number[a], number[b], value) for a, b, value in inside if (a, b) in couplings)
+
+    return replace(
+        chip,
+        qubits=of_qubits(chip.qubits),
+        couplings=of_pairs(chip.couplings),
+        one_qubit=of_qubits(chip.one_qubit),
+        readout=of_qubits(chip.readout),
+        coupling_seconds=of_pairs(chip.coupling_seconds),
+        one_qubit_seconds=of_qubits(chip.one_qubit_seconds),
+        readout_seconds=of_qubits(chip.readout_seconds),
+    )
 
 
 def extended(chip: Chip, layout: Sequence[int], width: int) -> tuple[int, ...]:

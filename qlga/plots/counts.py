@@ -10,7 +10,17 @@ from matplotlib.ticker import FuncFormatter
 from qlga.plots.canvas import MARKERS, Picture, legend, literal, panels, require_columns
 from qlga.support.columns import SOURCE
 from qlga.support.errors import QlgaError
-from qlga.support.ledgers import AS_UNITARY, BOUND, COMPILER, LOWERING, ROUTER, TOTAL, WHOLE, WRONG
+from qlga.support.ledgers import (
+    AS_UNITARY,
+    BOUND,
+    COMPILER,
+    DEVICE,
+    LOWERING,
+    ROUTER,
+    TOTAL,
+    WHOLE,
+    WRONG,
+)
 from qlga.support.table import Row, Table
 
 _NAMES = {"qiskit": "Qiskit", "cirq": "Cirq", "pennylane": "PennyLane"}
@@ -99,9 +109,12 @@ def _sites_text(sites: float, _: object) -> str:
 def _lines(table: Table) -> dict[_Line, _Points]:
     require_columns(table, ("n", "cx", "model", "stage", "ledger", "settings"), "gate counts")
     ledgers = {row["ledger"] for row in table}
-    needed = ["framework"] * bool(ledgers - {LOWERING}) + ["coupling"] * (ROUTER in ledgers)
-    require_columns(table, needed, "gate counts")
-    rows = [row for row in table if row["n"] and row["cx"] is not None and not row.get("time")]
+    if ledgers - {LOWERING}:
+        require_columns(table, ["framework"], "gate counts")
+    if ROUTER in ledgers:
+        require_columns(table, ["coupling"], "gate counts")
+    rows = [_with_native_count(row) for row in table]
+    rows = [row for row in rows if row["n"] and row["cx"] is not None and not row.get("time")]
     rows = [row for row in rows if row.get("checked") != WRONG]
     if any(row["stage"] == "preparation" for row in rows):
         # The sum would hide the preparation's own line, so it is drawn only for totals alone.
@@ -114,8 +127,9 @@ def _lines(table: Table) -> dict[_Line, _Points]:
             # The rows of compilers and routers follow the lowering whose options they share.
             asked = dict(part.partition("=")[::2] for part in row["settings"].split(", "))
         own = [word for word in _subject(row) if any(word not in other for other in subjects)]
+        prefix = f"{', '.join(own)}: " if own else ""
         for kind, label in _named(row, asked):
-            lines[_Line(kind, f"{', '.join(own)}: " * bool(own) + label)][_sites(row)] = row
+            lines[_Line(kind, prefix + label)][_sites(row)] = row
         if row.get("paper_shift_cx"):
             lines[_Line("shift", _PAPER + _SHIFT)][_sites(row)] = {"cx": row["paper_shift_cx"]}
     drawn = {
@@ -129,28 +143,41 @@ def _lines(table: Table) -> dict[_Line, _Points]:
 def _named(row: Row, asked: dict[str, str]) -> Iterator[tuple[str, str]]:
     """The kind and the label of the row's line, if it has one."""
     shift, work = asked.get("shift", "auto"), asked.get("work_qubits", "None")
-    words = [f"{'QFT' if shift == 'qft' else shift} shift"] * (shift != "auto")
-    words += ["no work qubits" if work == "0" else f"at most {work} work qubits"] * (work != "None")
+    words = []
+    if shift != "auto":
+        words.append(f"{'QFT' if shift == 'qft' else shift} shift")
+    if work != "None":
+        words.append("no work qubits" if work == "0" else f"at most {work} work qubits")
+    if asked.get("cost") == "t":
+        words.append("fewest T")
     options = "".join(f", {word}" for word in words)
     unitary = asked.get("keep") == "unitary"
     framework = _NAMES.get(row.get("framework") or "", row.get("framework"))
     if row["ledger"] == COMPILER:
         yield "unitary", f"{framework}{_BODY}{options}"
+    elif row["ledger"] == DEVICE:
+        yield "router", f"{framework} on {row['device']}: body, {row['gate']} gates{options}"
     elif row["ledger"] == ROUTER:
         kept = "unitary" if unitary else "measured next"
         yield "router", f"routed by {framework} on a {row['coupling']} graph, {kept}{options}"
     elif row["stage"] in ("preparation", WHOLE):
         methods = {"lookup": "look-up", "generic": "the generic method"}
         by = methods.get(asked.get("preparation", ""), "rotations")
-        yield "preparation", f"{'body and ' * (row['stage'] == WHOLE)}preparation by {by}"
+        what = "body and preparation" if row["stage"] == WHOLE else "preparation"
+        yield "preparation", f"{what} by {by}"
     elif row["stage"] in (TOTAL, AS_UNITARY) and unitary:
         yield "unitary", f"qlga{_BODY}{options}"
     elif row["stage"] == TOTAL:
-        reused = ", qubits reused" * ("reuse" in asked)
+        reused = ", qubits reused" if "reuse" in asked else ""
         yield "measurement", f"qlga: body, measured next{options}{reused}"
     elif row["stage"] == "propagation" and unitary and row.get("paper_shift_cx"):
-        ours = " (our reconstruction)" * (shift == "parallel")
+        ours = " (our reconstruction)" if shift == "parallel" else ""
         yield "shift", f"qlga{_SHIFT}{options}{ours}"
+
+
+def _with_native_count(row: Row) -> Row:
+    """A device's own two-qubit gates are drawn on the axis of CX. Their label names them."""
+    return row | {"cx": row.get("two_qubit_gates")} if row["ledger"] == DEVICE else row
 
 
 def _subject(row: Row) -> tuple[str, ...]:

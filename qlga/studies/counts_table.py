@@ -3,18 +3,19 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from qlga.support.ledgers import AS_UNITARY, COMPILER, LOWERING, ROUTER, TOTAL, WRONG
+from qlga.support.ledgers import AS_UNITARY, COMPILER, DEVICE, GIVEN, LOWERING, ROUTER, TOTAL, WRONG
 from qlga.support.markup import Part, Section
 from qlga.support.table import Row, Table
 
 _SUBJECT = ("circuit", "model", "size", "encoding", "tile", "steps_per_circuit", "options", "time")
 _FIGURES = ("qubits", "cx", "cx_depth", "depth", "toffolis", "t_gates", "rotations", "resets")
+_ON_A_DEVICE = ("qubits", "two_qubit_gates", "gate", "depth", "duration", "expected_faults")
 _CHECKS = ("checked", "verdict")
 _USUAL = {"encoding": "binary", "time": 0}
 
 
 class Counts(Table):
-    """Gate counts. A row's `ledger` is `lowering`, `compiler` or `router`.
+    """Gate counts. A row's `ledger` is `lowering`, `compiler`, `router`, `device` or `given`.
 
     Args:
         rows: A dict for each row, with the columns that `count_gates` gives.
@@ -33,6 +34,7 @@ class Counts(Table):
     def _parts(self) -> list[Part]:
         subject = [name for name in _SUBJECT if self._says_something(name)]
         parts = [*self._lowering(subject), *self._compilers(subject), *self._routers(subject)]
+        parts += self._device(subject)
         faults: dict[str, str] = {}
         for row in self.where(checked=WRONG):
             names = [f"{name} {row[name]}" for name in subject if row[name] is not None]
@@ -50,7 +52,9 @@ class Counts(Table):
             heading += f" The CX were recounted in {who}. These must be equal"
             heading += ", and are not." if self._unequal() else ", and are."
         shown = [*subject, "stage", "keep", *_FIGURES, *_CHECKS, "paper_shift_cx"]
-        yield from _section(heading, rows, shown + recounts * self._unequal(), rows)
+        if self._unequal():
+            shown += recounts
+        yield from _section(heading, rows, shown, rows)
 
     def _compilers(self, subject: list[str]) -> Iterator[Part]:
         rows, ours = [], None
@@ -69,6 +73,15 @@ class Counts(Table):
         rows = self.where(ledger=ROUTER)
         shown = [*subject, "stage", "framework", "coupling", "keep", *_FIGURES, "seconds", *_CHECKS]
         yield from _section("qlga's lowering after each framework's own router.", rows, shown, rows)
+
+    def _device(self, subject: list[str]) -> Iterator[Part]:
+        rows = [row for row in self.rows if row["ledger"] in (DEVICE, GIVEN)]
+        names = ", ".join(dict.fromkeys(row["device"] for row in rows if row.get("device")))
+        heading = "The circuit as it was given."
+        if names:
+            heading = f"On {names}, in its own gates. The duration is in seconds."
+        shown = [*subject, "stage", "framework", "keep", *_ON_A_DEVICE, "seconds", *_CHECKS]
+        yield from _section(heading, rows, shown, rows)
 
     def _recounts(self) -> list[str]:
         names = (name for name in self.columns if name.startswith("cx_in_"))

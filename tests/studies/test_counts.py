@@ -13,7 +13,8 @@ from qlga.ir.circuit import flattened, rewritten
 from qlga.passes.options import Lowering
 from qlga.passes.pipeline import lower_in_two_stages
 from qlga.passes.shifts import expand_shifts
-from qlga.studies import counts, tally
+from qlga.studies import tally
+from qlga.studies.counting import lowering
 from qlga_qiskit import QiskitBackend
 
 FIGURES = ("qubits", "cx", "cx_depth", "depth", "toffolis", "t_gates", "rotations")
@@ -68,7 +69,7 @@ def plant(monkeypatch, is_dropped):
         assert len(broken.operations) < len(gates.operations)
         return lower_in_two_stages(broken, options)
 
-    monkeypatch.setattr(counts, "lower_in_two_stages", faulty)
+    monkeypatch.setattr(lowering, "lower_in_two_stages", faulty)
 
 
 def test_a_lost_carry_into_the_top_bit_is_caught(monkeypatch):
@@ -106,7 +107,7 @@ def test_a_wrong_preparation_is_caught(monkeypatch):
         lost = links[3] if "preparation" in circuit.stages else None
         return found._replace(final=rewritten(found.final, lambda k, op: [op] * (k != lost)))
 
-    monkeypatch.setattr(counts, "lower_in_two_stages", faulty)
+    monkeypatch.setattr(lowering, "lower_in_two_stages", faulty)
     rows = ours(qlga.Step("d1q3", 16))
     assert [name for name, row in rows.items() if row["checked"] == "WRONG"] == [
         "preparation",
@@ -171,7 +172,7 @@ def test_tiles_count_as_their_gates_written_out():
 )
 def test_the_bound_on_a_preparation_holds_at_any_side(step, monkeypatch):
     built = ours(step)
-    monkeypatch.setattr(counts, "_MOST_PREPARATION_CX", 0)
+    monkeypatch.setattr(lowering, "_MOST_PREPARATION_CX", 0)
     bounded = ours(step)
     assert built[WHOLE]["checked"] == "outcomes" and bounded[WHOLE]["checked"] == "upper bound"
     assert built["preparation"]["cx"] <= bounded["preparation"]["cx"]

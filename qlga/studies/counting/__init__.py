@@ -1,0 +1,1 @@
+"""The parts of `count_gates`: its subjects, and the rows of each ledger."""
