@@ -26,6 +26,11 @@ _COMMANDS = {
     "export": ("export", "Write a circuit as QASM or a drawing, or a result as CSV or VTK."),
     "reproduce": ("studies", "Rerun the paper's experiments. Run it again to resume."),
     "sweep": ("studies", "Run a grid of settings. Run it again to resume."),
+    "diff": (
+        "tables",
+        "Set two studies or count tables side by side. Exits 1 if a result changed.",
+    ),
+    "table": ("tables", "Write a table for a paper: what varies and the results, or your columns."),
     "plot": ("plot", "Draw a result, several side by side, or a table."),
     "backends": ("backends", "List the backends, and how to install missing ones."),
 }
