@@ -9,7 +9,7 @@ from typing import Any
 
 from qlga.ir.circuit import Circuit
 from qlga.ir.gates import cx
-from qlga.studies.compilers import Compiler, get_compiler
+from qlga.studies.compilers import Compiler, compile_for, get_compiler
 from qlga.support.errors import UnsupportedError
 from qlga.support.processes import Worker
 from qlga.support.progress import log
@@ -97,6 +97,8 @@ def _attempt_by_name(name: str, method: str, *arguments: Any) -> Any:
 
 def _attempt(compiler: Compiler, method: str, *arguments: Any) -> Any:
     try:
+        if method == "compile_for":
+            return compile_for(compiler, *arguments)
         return getattr(compiler, method)(*arguments)
     except UnsupportedError:
         return UNSUPPORTED
