@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 import qlga
-from helpers import random_vector, same_operator, same_outcomes, special_states
+from helpers import random_vector, random_with_blocks, same_operator, same_outcomes, special_states
 from qlga import ir
 from qlga.backend.resets import count_resets, without_resets
 from qlga.checks import reference
 from qlga.conformance.circuits import random_circuit
-from qlga.ir.circuit import rewritten
+from qlga.ir.circuit import flattened, rewritten
 from qlga.passes.basis import in_basis
+from qlga.passes.pipeline import expand
 from qlga.passes.variants import variant
 from qlga.steps.collision import table_collision
 
@@ -164,3 +165,22 @@ def test_groups_are_dropped_only_outside_the_light_cone():
     circuit = ir.Circuit(6, [block, ir.h(0), ir.cx(0, 2)], measured=[2])
     low = qlga.lower(circuit, "measurement")
     assert low.cx_count == 3 and same_outcomes(circuit, low)
+
+
+@pytest.mark.parametrize("cost", ["cx", "t"])
+def test_blocks_broadcasts_and_resets_together(cost):
+    for seed in range(6):
+        circuit, limit = random_with_blocks(seed, resets=seed > 2), 1 + seed % 4
+        exact = qlga.lower(circuit, work_qubits=limit, cost=cost)
+        cheap = qlga.lower(circuit, "measurement", work_qubits=limit, cost=cost)
+        assert max(exact.num_qubits, cheap.num_qubits) <= 6 + limit
+        for low in (exact, cheap):
+            assert np.allclose(outcomes(low, circuit), outcomes(circuit, circuit))
+        assert count_resets(circuit) or same_operator(circuit, exact)
+
+
+def test_plain_gates_hold_no_block():
+    for circuit in (random_with_blocks(seed, resets=False) for seed in range(6)):
+        plain = flattened(expand(circuit))
+        assert all(isinstance(op, ir.Gate) for op in plain.operations)
+        assert plain.num_qubits == 6 and same_operator(circuit, plain)
