@@ -42,7 +42,7 @@ def require_state_room(backend: Hooks, body: Circuit, mixed: bool) -> None:
     mixed = mixed or backend.holds_matrix
     needed = _WORKING_COPIES * state_bytes(body.num_qubits, mixed)
     if needed > BATCH_BYTES:
-        largest = (free_bytes() // (16 * _WORKING_COPIES)).bit_length() - 1
+        largest = largest_state()
         require_memory(
             needed,
             f"A {'density matrix' if mixed else 'state vector'} of {body.num_qubits} qubits on "
@@ -50,6 +50,11 @@ def require_state_room(backend: Hooks, body: Circuit, mixed: bool) -> None:
             f"The largest that fits has {largest // 2 if mixed else largest} qubits. Use the "
             f"sparse backend{', with shots' if mixed else ''}.",
         )
+
+
+def largest_state() -> int:
+    """The most qubits of a state vector that fits in the free memory."""
+    return (free_bytes() // (16 * _WORKING_COPIES)).bit_length() - 1
 
 
 def require_table_room(bits: int, bytes_each: int) -> None:

@@ -21,7 +21,7 @@ from qlga.lattice.model import require_tables
 from qlga.runs.planner import AUTO_FAILURE, shots_for
 from qlga.runs.record import Record, require_room
 from qlga.runs.result import Result
-from qlga.runs.settings import resolve, takes_options
+from qlga.runs.settings import resolve, takes_options, within_reach
 from qlga.runs.spreading import rounds
 from qlga.runs.stepper import Advance, Stepper
 from qlga.steps.decoders import Reading
@@ -169,6 +169,7 @@ def resume(
     if (chosen.name, chosen.device is not None) != (result.settings.backend, result.on_device):
         used = result.settings.backend + (" with a device" if result.on_device else "")
         raise QlgaError(f"This run used the backend {used}. Pass the same one as backend=.")
+    result = replace(result, settings=within_reach(result.step, chosen, result.settings))
     stepper = Stepper(result.step, chosen, result.settings, result.device)
     if steps > result.steps:
         stepper.load(steps)

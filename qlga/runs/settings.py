@@ -13,20 +13,25 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
+from qlga.backend.limits import largest_state
 from qlga.backend.noise import DeviceNoise, Noise, as_noise
 from qlga.backend.protocol import Backend
 from qlga.backend.runner import check_shots
-from qlga.devices.chip import working_couplings
+from qlga.devices.chip import working_couplings, working_qubits
 from qlga.ir.blocks import PrepareTable
+from qlga.ir.broadcast import with_repeats
 from qlga.ir.circuit import Circuit
+from qlga.ir.permutation import Permutation
 from qlga.lattice.forcing import Reservoir, check_force, check_reservoir
 from qlga.passes.options import COSTS, KEEPS, PREPARATIONS, SHIFTS, Lowering
 from qlga.passes.pipeline import lower_in_two_stages
 from qlga.steps.decoders import DECODERS, check_decoder
 from qlga.steps.step import Step, encoding_of
 from qlga.support.errors import QlgaError, listed, one_of, real_number, whole_number
+from qlga.support.progress import log
 
 _VARIANTS = 32
+_QUICK_DENSE_QUBITS = 24  # beyond that, one run of a framework takes minutes
 _LATEST_TIME = 10**18
 _USUAL_DEVICE_RATE = 0.01  # of a CX, on a device that reports none
 _ROUTING_FACTOR = 4  # about how many CX a router makes of one
@@ -95,7 +100,11 @@ class Settings:
         "As in `lower`. By default the step runs unlowered, unless there is noise or a device.",
     )
     shift: str = _option("auto", _choice(SHIFTS), "As in `lower`.")
-    work_qubits: int | None = _option(None, _count(0), "As in `lower`.")
+    work_qubits: int | None = _option(
+        None,
+        _count(0),
+        "As in `lower`. A table takes no more than the backend has room for.",
+    )
     preparation: str | None = _option(
         None,
         _choice(PREPARATIONS),
@@ -232,9 +241,34 @@ def resolve(step: Step, backend: Backend, **options: Any) -> Settings:
         raise QlgaError("variants share shots among gate-level preparations, so they need both.")
     if given.keep_counts and not given.shots:
         raise QlgaError("keep_counts keeps the outcomes of shots, so it needs shots.")
-    return replace(
-        given, keep=keep, preparation=preparation, variants=variants, reservoir=reservoir
-    )
+    filled = replace(given, keep=keep, preparation=preparation, variants=variants)
+    return within_reach(step, backend, replace(filled, reservoir=reservoir))
+
+
+def within_reach(step: Step, backend: Backend, settings: Settings) -> Settings:
+    """A table is cheapest on many work qubits. Left to qlga, it takes no more than will run."""
+    most = _most_qubits(backend, settings.noise)
+    if most is None or not settings.keep or settings.work_qubits is not None:
+        return settings
+    body = step.circuit(time=settings.time)
+    has_table = any(isinstance(op, Permutation) for op, _ in with_repeats(body.operations))
+    if not has_table or not body.num_qubits <= most < lowered(body, settings).num_qubits:
+        return settings
+    if backend.dense and backend.device is None:
+        most = min(most, _QUICK_DENSE_QUBITS)
+    room = max(0, most - body.num_qubits)
+    log.warning(f"The cheapest circuit is too wide to run, so this one has work_qubits={room}.")
+    return replace(settings, work_qubits=room)
+
+
+def _most_qubits(backend: Backend, noise: Noise | None) -> int | None:
+    limits = [largest_state() if backend.dense and backend.device is None else None]
+    if source := backend.driver or (noise if isinstance(noise, DeviceNoise) else None):
+        limits.append(len(source.layout) if source.layout else None)
+        limits.append(len(working_qubits(source.chip)) if source.chip else None)
+    if backend.driver:
+        limits.append(backend.driver.qubits)
+    return min(filter(None, limits), default=None)
 
 
 def lowered(body: Circuit, settings: Settings) -> Circuit:

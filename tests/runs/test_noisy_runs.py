@@ -35,3 +35,14 @@ def test_simulate_records_its_method_and_takes_the_cheapest_lowering():
     result = qlga.simulate(step, qlga.initial.random(step), 1, "pennylane", 300, "low")
     assert (result.settings.keep, result.settings.preparation) == ("measurement", "multiplexed")
     assert "drawn Pauli" in result.method
+
+
+def test_a_table_takes_no_more_work_qubits_than_will_run(caplog):
+    step = qlga.Step("fhp3", 2)
+    state, cheapest = qlga.initial.random(step), qlga.lower(step.circuit(), "measurement")
+    assert cheapest.num_qubits > 40
+    assert qlga.simulate(step, state, 0, keep="measurement").settings.work_qubits is None
+    assert qlga.simulate(step, state, 0, "cirq", keep="measurement").settings.work_qubits == 10
+    assert "work_qubits=10" in caplog.text
+    with pytest.raises(qlga.QlgaError, match="largest that fits"):
+        qlga.simulate(step, state, 0, "cirq", keep="measurement", work_qubits=60)
