@@ -1,5 +1,6 @@
 """Qiskit's circuits as IR. A gate is known by its class, since anyone can take a name."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -20,6 +21,10 @@ _CLASSES = {
     gate.base_class: name for name, gate in library.get_standard_gate_name_mapping().items()
 }
 _IDLE = (qc.Barrier, qc.Delay)
+_APPROXIMATED = (
+    "Its terms do not commute, so Qiskit's gates only approximate it. To read those gates, "
+    "call circuit.decompose() first."
+)
 
 
 def read(circuit: Any, transcript: Transcript) -> None:
@@ -158,12 +163,15 @@ class _Reader:
         for value in getattr(op, "params", ()):
             if isinstance(value, qc.ParameterExpression):
                 self._transcript.number(value)
+        is_small = _has_matrix(op) and op.num_qubits <= Fragment.MATRIX_QUBITS
+        if isinstance(op, library.PauliEvolutionGate) and not _commutes(op.operator):
+            if not is_small:
+                raise QlgaError(_APPROXIMATED)
+            logging.getLogger("qlga").warning(f"{op.name} is read by its matrix. {_APPROXIMATED}")
         # A definition may only approximate the gate, so a matrix has the last word.
-        if _has_matrix(op) and op.num_qubits <= Fragment.MATRIX_QUBITS:
+        if is_small:
             drafted = Fragment() if op.definition is None else self._defined(op.definition)
             return drafted.matched(op.to_matrix(), qubits)
-        if isinstance(op, library.PauliEvolutionGate):
-            _require_commuting(op.operator)
         return self._defined(_definition(op))
 
     def _defined(self, circuit: Any) -> Fragment:
@@ -229,14 +237,10 @@ def _definition(op: Any) -> Any:
     return definition
 
 
-def _require_commuting(operator: Any) -> None:
+def _commutes(operator: Any) -> bool:
     parts = operator if isinstance(operator, list) else [operator]
     sums = [
         p if isinstance(p, SparsePauliOp) else SparsePauliOp.from_sparse_observable(p)
         for p in parts
     ]
-    if len(sum(sums[1:], sums[0]).group_commuting()) > 1:
-        raise QlgaError(
-            "Its terms do not commute, so Qiskit's gates only approximate it. To read those gates, "
-            "call circuit.decompose() first."
-        )
+    return len(sum(sums[1:], sums[0]).group_commuting()) <= 1

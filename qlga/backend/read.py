@@ -30,7 +30,8 @@ def read_circuit(source: Any, zeros: Iterable[int | str] = ()) -> Circuit:
 
     Args:
         source: OpenQASM 2 or 3, as text or a path; a Qiskit `QuantumCircuit`; a `cirq.Circuit`;
-            or a PennyLane tape, or QNode that takes no arguments.
+            or a PennyLane tape, or QNode that takes no arguments. For one that does, give
+            `qml.workflow.construct_tape(qnode)(*arguments)`.
         zeros: The qubits, by number or by register, that start at zero. The others are inputs.
 
     Example:
@@ -69,7 +70,10 @@ def read_counts(raw: Any, circuit: Any, framework: str | Backend) -> np.ndarray:
     memory, they become a row of bits a shot. Probabilities stay probabilities.
 
     Args:
-        raw: The counts, samples, probabilities or result object of one run.
+        raw: The result of one run. From Qiskit, also any part of a Sampler's result, counts with
+            binary, hexadecimal or integer keys, or a list of bit strings. From Cirq, also its
+            `measurements`, `records`, `data` or a histogram. From PennyLane, what `probs`,
+            `sample` or `counts` gave. From any, the probabilities of the measured qubits.
         circuit: The circuit that was run or emitted, plain or structured.
         framework: `"qiskit"`, `"cirq"` or `"pennylane"`.
 

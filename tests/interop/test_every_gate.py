@@ -1,5 +1,8 @@
 """Every gate of `ir.GATES`, and every block, through each backend, writer and drawing."""
 
+import cmath
+import math
+
 import numpy as np
 import pytest
 from qiskit import qasm2, qasm3
@@ -10,7 +13,7 @@ from qlga import ir
 from qlga.backend import UnsupportedError
 from qlga.checks import reference
 from qlga.conformance.circuits import random_circuit
-from qlga.ir import drawing
+from qlga.ir import drawing, gates
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
@@ -145,7 +148,7 @@ def with_blocks(seed, unitary):
     return ir.Circuit(6, [state, *operations], measured=base.measured)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(4))
 def test_random_blocks_and_resets_on_each_backend(seed, backend):
     check_backend(with_blocks(seed, unitary=False), backend)
 
@@ -158,3 +161,19 @@ def test_random_blocks_through_each_writer(target, structured):
     circuit = with_blocks(seed, unitary=False)
     read = qlga.read_circuit(qlga.emit(circuit, target, structured=structured))
     assert np.allclose(reference.distribution(read), reference.distribution(circuit))
+
+
+def test_a_gate_that_is_added_to_the_table_alone_works_everywhere(monkeypatch):
+    def matrix(angle):
+        cos, sin, turn = math.cos(angle), math.sin(angle), cmath.exp(1j * angle)
+        return tuple(turn * entry for entry in (cos, -sin * 1j**0.3, sin * 1j**-0.3, cos))
+
+    monkeypatch.setitem(gates._GATES, "new", gates.GateKind(matrix, has_angle=True))
+    circuit = showing("new").then(ir.Broadcast(uses_of("new")[:1], [[3, 0, 1]]))
+    check_reference("new")
+    check_lowering(circuit)
+    assert check_drawings(uses_of("new")[-1]) == ["NEW(0.7)"]
+    for backend in BACKENDS:
+        check_backend(circuit, backend)
+    for writer in WRITERS:
+        check_writer(ir.Circuit(QUBITS, uses_of("new")), *writer)

@@ -4,12 +4,12 @@ import random
 import re
 
 import cirq
+import numpy as np
 import pennylane as qml
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3
 from qiskit.circuit import library as lib
 from qiskit.circuit.random import random_circuit
-from qiskit_aer import AerSimulator
 
 import qlga
 from operators import acts_as, in_cirq, in_pennylane, in_qiskit, matrix_of
@@ -281,8 +281,8 @@ measure q[0] -> d[0]; measure q[2] -> d[1];"""
 def agrees_with_qiskit(read, theirs):
     if not {"measure", "reset", "if_else"} & set(theirs.count_ops()):
         return acts_as(read, in_qiskit(theirs))
-    counts = AerSimulator().run(theirs, shots=1, seed_simulator=0).result().get_counts()
-    return reference.distribution(read)[qlga.read_counts(counts, read, "qiskit").argmax()] > 1e-9
+    ours, wanted = (reference.distribution(each) for each in (read, read_circuit(theirs)))
+    return ours.shape == wanted.shape and np.allclose(ours, wanted)
 
 
 def fuzz(seed, count):

@@ -34,7 +34,7 @@ def test_every_qiskit_gate_plain_controlled_inverted_and_raised():
 
 
 @pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
-def test_qiskits_library():
+def test_qiskits_library(caplog):
     near_swap = lib.SwapGate().to_matrix() @ lib.RZZGate(3e-5).to_matrix()
     gates = [
         lib.QFTGate(4),
@@ -54,6 +54,7 @@ def test_qiskits_library():
         lib.LinearFunction([[1, 1, 0], [0, 1, 0], [1, 0, 1]]),
         lib.PauliGate("XYZ"),
         lib.PauliEvolutionGate(SparsePauliOp(["XY", "ZI"], [0.3, 1]), 0.7),
+        lib.PauliEvolutionGate(SparsePauliOp(["XX", "ZZ"], [0.3, 1]), 0.7),
         lib.HamiltonianGate(SparsePauliOp(["XY", "ZI"]).to_matrix(), 0.7),
         lib.StatePreparation(unitary(3)[0]),
         lib.PhaseOracleGate("a & ~b | c"),
@@ -70,6 +71,7 @@ def test_qiskits_library():
     ]
     for circuit in circuits:
         assert acts_as(read_circuit(circuit), in_qiskit(circuit)), circuit.data[0]
+    assert caplog.text.count("do not commute") == 1
     clifford = random_clifford(3, seed=1)
     assert acts_as(read_circuit(holding(clifford)), in_qiskit(holding(clifford)), up_to_phase=True)
 
