@@ -17,7 +17,7 @@ class Broadcast(Operation):
     """One small circuit, applied to many groups of qubits as one block.
 
     Args:
-        operations: Gates and shifts. Their qubit j stands for column j of `groups`.
+        operations: Gates, shifts and permutations. Their qubit j is column j of `groups`.
         groups: A row of qubits for each group. No qubit may be in two.
     """
 

@@ -50,6 +50,13 @@ def permutation(qubits: Sequence[int], images: Sequence[int]) -> Permutation:
     Args:
         qubits: The qubits, the least significant first.
         images: Each number below 2 to the number of qubits, once.
+
+    Example:
+        >>> import qlga
+        >>> block = qlga.ir.permutation([0, 1], [1, 2, 3, 0])
+        >>> circuit = qlga.ir.Circuit(2, [block], measured=[0, 1])
+        >>> qlga.get_backend("sparse").probabilities(circuit).tolist()
+        [0.0, 1.0, 0.0, 0.0]
     """
     return Permutation(as_qubits(qubits), tuple(images) if np.iterable(images) else ())
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 
 from qlga.ir.circuit import Circuit, altered
-from qlga.ir.gates import Gate, is_mcx
 from qlga.passes.ands import merge_ands
 from qlga.passes.basis import to_basis
 from qlga.passes.cancel import cancel_gates
@@ -26,8 +25,6 @@ from qlga.passes.two_qubit_runs import shorten_two_qubit_runs
 def to_toffolis(circuit: Circuit, goal: Goal, shared: Sequence[int] = ()) -> Circuit:
     """The work qubits in `shared` are zero between the circuit's operations."""
     first, measured_next = circuit.num_qubits, goal.measured_next
-    if any(op.controls and not is_mcx(op) for op in circuit.operations if isinstance(op, Gate)):
-        circuit = cancel_gates(circuit, measured_next)  # while controlled rotations are whole
     circuit = gather_rotation_controls(circuit, goal, shared)
     shared, left = (
         [*shared, *range(first, circuit.num_qubits)],

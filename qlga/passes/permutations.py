@@ -21,8 +21,9 @@ from qlga.passes.prewritten import Prewritten
 from qlga.passes.prices import T_GATE, total
 from qlga.passes.single_targets import by_half_turns
 
-# What an exchange on more than three qubits costs at the very least.
-_LEAST_FOR_AN_EXCHANGE = {"cx": 6, "t": 4 * T_GATE}
+# Exchanges are slow to price, so they are tried only if half an AND a control could win.
+_HALF_AN_AND = {"cx": 1.5, "t": 2 * T_GATE}
+_MOST_IN_MOVING_BASIS = 256  # exchanges; the search takes the square of their number
 
 
 class _Built(NamedTuple):
@@ -32,7 +33,9 @@ class _Built(NamedTuple):
     work: int
     leaves_work: bool
     gates: Sequence[Operation]
-    draft: Sequence[Operation] | None = None  # for counting, if `gates` must be kept from the passes
+    draft: Sequence[Operation] | None = (
+        None  # for counting, if `gates` must be kept from the passes
+    )
     phase: float = 0.0
 
 
@@ -106,10 +109,10 @@ def _cheapest(block: Permutation, goal: Goal, idle: int) -> _Built:
     if exchanges < 2:
         return _Built(0, 0, False, as_exchanges(block))
     found = list(_whole_tables(block, goal))
-    least = exchanges * _LEAST_FOR_AN_EXCHANGE[goal.cost] if len(block.qubits) > 3 else 0
+    least = exchanges * (len(block.qubits) - 2) * _HALF_AN_AND[goal.cost]
     if all(each.price >= least for each in found):
         try:
-            found = [*_by_exchanges(block, goal, idle), *found]
+            found = [*_by_exchanges(block, exchanges, goal, idle), *found]
         except NoSpareQubitError:
             if not found:
                 raise
@@ -120,16 +123,14 @@ def _cheapest(block: Permutation, goal: Goal, idle: int) -> _Built:
     return best._replace(gates=final.operations, phase=best.phase + final.global_phase)
 
 
-def _by_exchanges(block: Permutation, goal: Goal, idle: int) -> Iterator[_Built]:
+def _by_exchanges(block: Permutation, count: int, goal: Goal, idle: int) -> Iterator[_Built]:
     """These stay Toffolis and MCX gates, so that they can meet the gates around them."""
     width = len(block.qubits)
-    ways: list[tuple[Sequence[Operation], bool]] = [
-        (as_exchanges(block), False),
-        (in_moving_basis(block, width), False),
-        (in_moving_basis(block, width, shares=True), False),
-    ]
-    if goal.may_leave_work:
-        ways.append((in_moving_basis(block, width, shares=True, clears=False), True))
+    ways: list[tuple[Sequence[Operation], bool]] = [(as_exchanges(block), False)]
+    if count <= _MOST_IN_MOVING_BASIS:
+        ways += [(in_moving_basis(block, width, shares), False) for shares in (False, True)]
+        if goal.may_leave_work:
+            ways.append((in_moving_basis(block, width, shares=True, clears=False), True))
     drafts = []
     for gates, leaves_work in dict.fromkeys((tuple(gates), left) for gates, left in ways):
         work = max(width - 1, *(max(gate.qubits) for gate in gates)) + 1 - width

@@ -10,8 +10,9 @@ import numpy as np
 from qlga.ir.blocks import Preparation, PrepareTable, Shift
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import PREPARATION, Circuit, altered, rewritten, widened
-from qlga.ir.gates import CORE_GATES, Gate, Operation, Reset
+from qlga.ir.gates import CORE_GATES, Gate, Operation, Reset, is_mcx
 from qlga.passes.broadcasts import lower_broadcasts
+from qlga.passes.cancel import cancel_gates
 from qlga.passes.constants import propagate_constants
 from qlga.passes.dead_gates import drop_dead_gates, keep_light_cone
 from qlga.passes.exclusive import order_exclusive_swaps
@@ -128,6 +129,8 @@ def _body(circuit: Circuit, goal: Goal) -> Lowered:
         circuit = altered(factor_selects(circuit), outcomes_only=True)
     else:
         circuit = expand_swaps(order_exclusive_swaps(circuit))
+    if any(op.controls and not is_mcx(op) for op in circuit.operations if isinstance(op, Gate)):
+        circuit = cancel_gates(circuit, goal.measured_next)  # while controlled rotations are whole
 
     options = []
     if goal.reuse and goal.work_qubits is not None:

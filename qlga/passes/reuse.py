@@ -33,7 +33,7 @@ class _Plan:
         self.written: list[Operation] = []
         self.stages: list[str] = []
         self.width = first
-        self._circuit, self._measured = circuit, set(circuit.measured)
+        self._circuit, self._measured = circuit, circuit.discarded.union(circuit.measured)
         self._wires = [*range(first), *[-1] * (circuit.num_qubits - first)]
         self._done: set[int] = set()
         self._last: dict[int, int] = {}  # of each qubit that is yet to die, its last operation

@@ -9,7 +9,7 @@ from qlga import ir
 from qlga.backend.resets import count_resets, without_resets
 from qlga.checks import reference
 from qlga.conformance.circuits import random_circuit
-from qlga.ir.circuit import flattened, rewritten
+from qlga.ir.circuit import altered, flattened, rewritten
 from qlga.passes.basis import in_basis
 from qlga.passes.pipeline import expand
 from qlga.passes.variants import variant
@@ -184,3 +184,11 @@ def test_plain_gates_hold_no_block():
         plain = flattened(expand(circuit))
         assert all(isinstance(op, ir.Gate) for op in plain.operations)
         assert plain.num_qubits == 6 and same_operator(circuit, plain)
+
+
+def test_reuse_leaves_the_record_of_a_measurement_alone():
+    plain = ir.Circuit(5, [ir.cx(0, 4), ir.h(0), ir.shift(range(4))], measured=range(4), zeros=[4])
+    plain = plain.then(ir.cx(3, 0), ir.shift(range(4), step=-1))
+    for discarded in ({4}, set()):
+        low = qlga.lower(altered(plain, discarded=frozenset(discarded)), "measurement", reuse=True)
+        assert (ir.reset(4) in low.operations) == (not discarded)
