@@ -13,11 +13,12 @@ from qlga_sparse.plan import Plan
 from qlga_sparse.records import Array
 from qlga_sparse.starts import Prepared, prepared
 from qlga_sparse.tables import Tabulator
-from qlga_sparse.tape import joined, tape_of
+from qlga_sparse.tape import joined, tape_of, tape_of_start
 
 _ROUNDING = 1e-15  # a chance that only an inexact angle has left
 _BITS_AT_ONCE = 1 << 22
 _WORK_PER_FACTOR = 2000  # what handling one in Python costs, in windows
+_WORK_OF_A_PLAN = 30_000  # the same for splitting a tape, and running its head once
 
 
 class Loaded:
@@ -44,16 +45,12 @@ class Loaded:
 class Job:
     def __init__(self, loaded: Loaded, start: Start, threads: int) -> None:
         self.start, self._measured, self._threads = start, loaded.measured, threads
+        self._tape, self._shared_plan, self._tabulators = loaded.tape, None, loaded.tabulators
         if start.instructions:
-            self._tape = joined(tape_of(start.instructions, start.num_qubits), loaded.tape)
-            self._plan = Plan(self._tape, start.num_qubits, self._measured)
+            self._tape, self._tabulators = joined(tape_of_start(start), loaded.tape), []
         else:
-            self._tape, self._plan = loaded.tape, loaded.plan
-        # Not `loaded` itself, which holds this job: the two would outlive their last use.
-        self._tabulators = [] if start.instructions else loaded.tabulators
+            self._shared_plan = loaded.plan
         self._prepared = np.array(start.block.targets if start.block else (), np.int64)
-        # A block that the head leaves alone need not go through it.
-        self._apart = bool(start.block) and not self._plan.in_head[self._prepared].any()
 
     def table(self, kind: type) -> Array:
         """The chance of each numbered outcome, or as `bool` whether it can occur."""
@@ -84,11 +81,17 @@ class Job:
         return rows.take(firsts[chances > _ROUNDING], axis=0), chances[chances > _ROUNDING]
 
     def noisy_shots(self, shots: int, rng: np.random.Generator) -> Array:
-        engine = Engine(self._tape, self._packed, self._plan.width)
+        width = max(self.start.num_qubits, int(self._tape.wires.max(initial=0)) + 1)  # with scratch
+        engine = Engine(self._tape, self._packed, width)
         rows, ideal = engine.faulty_shots(self._measured, shots, rng, self._threads)
         if count := int(np.count_nonzero(ideal)):
             whole = f"V{rows.shape[1]}"  # NumPy moves a row faster as one item
-            rows.view(whole)[:, 0][ideal] = self.shots(count, rng).view(whole)[:, 0]
+            few = count * len(self._tape.order) < _WORK_OF_A_PLAN
+            if few and count * engine.work_of_a_shot() < _WORK_OF_A_PLAN:
+                found = engine.shots(self._measured, count, rng, threads=1)
+            else:
+                found = self.shots(count, rng)
+            rows.view(whole)[:, 0][ideal] = found.view(whole)[:, 0]
         return rows
 
     def shots(self, shots: int, rng: np.random.Generator) -> Array:
@@ -108,6 +111,15 @@ class Job:
             qubits, columns = zip(*parts, strict=True)
             pieces.append(self._permuted(np.concatenate(qubits), np.hstack(columns)))
         return np.concatenate(pieces)
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return self._shared_plan or Plan(self._tape, self.start.num_qubits, self._measured)
+
+    @cached_property
+    def _apart(self) -> bool:
+        """A block that the head leaves alone need not go through it."""
+        return bool(self.start.block) and not self._plan.in_head[self._prepared].any()
 
     @cached_property
     def _packed(self) -> Prepared:

@@ -1,6 +1,5 @@
 """Instructions as arrays."""
 
-import itertools
 import math
 import struct
 from collections.abc import Iterator, Sequence
@@ -17,6 +16,7 @@ from qlga_sparse.records import CHANNEL, FLIP, MIX, PHASE, RESET, Array, record
 OPERATION = record("kind target begin end next window gate", "hazard", "a b c d")
 _FIELDS = struct.Struct("=7qd")  # all but the matrix; NumPy is slow to read tuples
 _IDENTITY = np.eye(2, dtype=complex).tobytes()
+_NOT = np.array([0, 1, 1, 0], complex).tobytes()
 SCRATCH = 1 << 40  # qubits from here on are the simulator's own
 _MOST_CONTROLS = 60  # a key is one signed word
 _CERTAIN = 40.0  # the hazard of a channel that always fires, to within rounding
@@ -31,28 +31,30 @@ def encoded(instructions: Sequence[Any]) -> tuple[Array, Array, Array]:
     sequence = np.searchsorted(unique, identities)
     examples = np.empty(len(unique), np.int64)
     examples[sequence] = np.arange(len(sequence))
-    rows: list[tuple[bytes, bytes]] = []
+    return encoded_by_index([instructions[k] for k in examples.tolist()], sequence)
+
+
+def encoded_by_index(items: Sequence[Any], sequence: Array) -> tuple[Array, Array, Array]:
+    """The same for the instructions that have these places in `items`."""
+    rows: list[bytes] = []
     pairs: list[tuple[int, int]] = []
-    end = 0
-    for item in map(instructions.__getitem__, examples.tolist()):
-        begin, hazard, matrix = end, 0.0, _IDENTITY
+    for item in items:
+        if isinstance(item, Gate) and not item.controls:
+            rows.append(_uncontrolled(item.name, item.targets, item.angle))
+            continue
+        begin, hazard, matrix = len(pairs), 0.0, _IDENTITY
         if isinstance(item, Gate):
-            if item.controls:
-                if item.name != "x":
-                    raise _not_expanded(item.name, "under controls")
-                pairs += item.controls
-                end = len(pairs)
-                if end - begin > _MOST_CONTROLS:
-                    return encoded([part for whole in instructions for part in narrowed(whole)])
-            if len(item.targets) > 1:
-                raise _not_expanded(item.name, "on several qubits")
-            target, (kind, matrix) = item.targets[0], _kind_and_matrix(item.name, item.angle)
+            if item.name != "x":
+                raise _not_expanded(item.name, "under controls")
+            if len(item.controls) > _MOST_CONTROLS:
+                return encoded([part for k in sequence for part in narrowed(items[k])])
+            pairs += item.controls
+            kind, target, matrix = FLIP, item.targets[0], _NOT
         elif isinstance(item, Depolarize):
             if len(item.qubits) > 2:
                 raise UnsupportedError("sparse takes a channel on one qubit or two.")
             pairs += [(qubit, 1) for qubit in item.qubits[:-1]]
-            kind, target, end = CHANNEL, item.qubits[-1], len(pairs)
-            hazard = hazard_of(item.rate)
+            kind, target, hazard = CHANNEL, item.qubits[-1], hazard_of(item.rate)
         elif isinstance(item, Reset):
             kind, target = RESET, item.target
         else:
@@ -60,8 +62,8 @@ def encoded(instructions: Sequence[Any]) -> tuple[Array, Array, Array]:
                 f"sparse does not know the operation {type(item).__name__}. Load gates, resets, "
                 f"broadcasts and channels from qlga.ir and qlga.backend."
             )
-        rows.append((_FIELDS.pack(kind, target, begin, end, -1, -1, -1, hazard), matrix))
-    distinct = np.frombuffer(bytearray().join(itertools.chain.from_iterable(rows)), OPERATION)
+        rows.append(_FIELDS.pack(kind, target, begin, len(pairs), -1, -1, -1, hazard) + matrix)
+    distinct = np.frombuffer(bytearray().join(rows), OPERATION)
     controls = np.array(pairs, np.int64).reshape(-1, 2)
     used = np.concatenate([distinct["target"], controls[:, 0]])
     qubits, columns = np.unique(used, return_inverse=True)
@@ -74,6 +76,14 @@ def hazard_of(rate: float) -> float:
     if not 0 <= rate <= 1:
         raise UnsupportedError(f"A channel's rate is a chance, from 0 to 1, and not {rate}.")
     return -math.log1p(-rate) if rate < 1 else _CERTAIN
+
+
+@lru_cache(maxsize=8192)
+def _uncontrolled(name: str, targets: tuple[int, ...], angle: float) -> bytes:
+    if len(targets) > 1:
+        raise _not_expanded(name, "on several qubits")
+    kind, matrix = _kind_and_matrix(name, angle)
+    return _FIELDS.pack(kind, targets[0], 0, 0, -1, -1, -1, 0.0) + matrix
 
 
 @lru_cache(maxsize=4096)
@@ -90,16 +100,19 @@ def _not_expanded(name: str, how: str) -> UnsupportedError:
 
 def _with_channels_folded(distinct: Array, sequence: Array, controls: Array) -> Array:
     """A channel becomes the hazard of the gate before it, or else an identity of its own."""
-    count = distinct["end"] - distinct["begin"]
-    control = np.where(count == 1, np.append(controls[:, 0], 0)[distinct["begin"]], -1 - count)
-    kind, target, control = (v[sequence] for v in (distinct["kind"], distinct["target"], control))
-    same = (target[1:] == target[:-1]) & (control[1:] == control[:-1])
-    folded = np.append(False, same & (kind[1:] == CHANNEL) & (kind[:-1] <= MIX))
-    hazards = distinct["hazard"][sequence]
+    count, is_channel = distinct["end"] - distinct["begin"], distinct["kind"] == CHANNEL
+    if not is_channel.any():
+        return np.asarray(distinct.take(sequence))
+    control = np.where(count == 1, np.append(controls[:, 0], 0)[distinct["begin"]] + 1, 0)
+    qubits = distinct["target"] << 32 | control
+    takes = np.where((distinct["kind"] <= MIX) & (count < 2), qubits, -1).take(sequence[:-1])
+    folded = np.append(False, takes == np.where(is_channel, qubits, -2).take(sequence[1:]))
+    hazards = distinct["hazard"].take(sequence)
     hazards[:-1] += hazards[1:] * folded[1:]
-    distinct["kind"][distinct["kind"] == CHANNEL] = PHASE
-    operations: Array = distinct.take(sequence[~folded])
-    operations["hazard"] = hazards[~folded]
+    distinct["kind"][is_channel] = PHASE
+    kept = np.flatnonzero(~folded)
+    operations: Array = distinct.take(sequence.take(kept))
+    operations["hazard"] = hazards.take(kept)
     return operations
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from qlga.backend import PauliChannel, require_memory
+from qlga.backend import PauliChannel, Start, require_memory
 from qlga.ir import Broadcast
 from qlga_sparse.grouping import grouped
-from qlga_sparse.operations import SCRATCH, encoded
+from qlga_sparse.operations import SCRATCH, encoded, encoded_by_index
 from qlga_sparse.records import GATE, SHAPE, SPOT, SPREAD, Array, Tape
 from qlga_sparse.spots import without_channels
 from qlga_sparse.ungrouped import needs_no_grouping, ungrouped
@@ -29,6 +29,12 @@ EMPTY = Tape(
     np.zeros(0, SPREAD),
     np.zeros(0, SPOT),
 )
+
+
+def tape_of_start(start: Start) -> Tape:
+    if start.indexed and {Broadcast, PauliChannel}.isdisjoint(map(type, start.indexed[0])):
+        return _whole(*encoded_by_index(*start.indexed), start.num_qubits)
+    return tape_of(start.instructions, start.num_qubits)
 
 
 def tape_of(instructions: Sequence[Any], num_qubits: int) -> Tape:
@@ -130,15 +136,19 @@ def _with_spots(instructions: Sequence[Any], num_qubits: int) -> Tape:
     if not others:
         return EMPTY
     operations, controls, qubits = encoded(others)
-    tape, _ = _template(operations, controls, qubits)
+    tape = _whole(operations, controls, qubits, num_qubits)
     spots["gate"] = operations["gate"][spots["gate"]]
     spots["window"] = np.searchsorted(tape.shapes["end"], spots["gate"], side="right")
+    return tape._replace(spread=spread, spots=spots)
+
+
+def _whole(operations: Array, controls: Array, qubits: Array, num_qubits: int) -> Tape:
+    """The tape of operations among which there is no broadcast."""
+    tape, _ = _template(operations, controls, qubits)
     return tape._replace(
         order=np.arange(len(tape.shapes), dtype=np.int32),
         bases=np.zeros(len(tape.shapes), np.int64),
         wires=_wires(qubits, None, num_qubits).ravel(),
-        spread=spread,
-        spots=spots,
     )
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +19,9 @@ class Program:
     """The part of a circuit that is the same in every run.
 
     Its gates are X with any controls, and h, sx, sxdg, rx, ry, rz and p with none. It has a `Reset`
-    or a `Broadcast` only for a backend that opts in. Only a `noisy` program has channels.
-    A `sampled` one goes to `run_shots` or `run_bits`, and others to `run`.
+    or a `Broadcast` only for a backend that opts in. Only a `noisy` program has channels,
+    and a `PauliChannel` needs an opt-in too. A `sampled` one goes to `run_shots` or `run_bits`,
+    and others to `run`.
 
     Args:
         num_qubits: The number of qubits.
@@ -54,11 +56,16 @@ class Start:
         num_qubits: The number of qubits.
         block: The preparation of the state, or None if every qubit starts at zero.
         instructions: Gates and channels, as in a `Program`.
+        indexed: None, or a quicker way to read the same instructions: a short list, and the place
+            in it of each.
     """
 
     num_qubits: int
     block: Preparation | None = None
     instructions: tuple[Instruction, ...] = ()
+    indexed: tuple[Sequence[Instruction], NDArray[np.intp]] | None = field(
+        default=None, compare=False, repr=False
+    )
 
     def terms(self) -> tuple[NDArray[np.uint64], NDArray[np.float64]]:
         """The state's basis states and their amplitudes."""

@@ -26,10 +26,11 @@ from qlga.backend.resets import count_resets, without_resets
 from qlga.backend.session import DeviceSession
 from qlga.devices.rehearsal import Rehearsal
 from qlga.ir.blocks import KEY_BITS, Preparation
-from qlga.ir.channels import Instruction
-from qlga.ir.circuit import PREPARATION, Circuit, flattened, rewritten
+from qlga.ir.channels import Depolarize, Instruction
+from qlga.ir.circuit import PREPARATION, Circuit, altered, flattened, rewritten
 from qlga.ir.outcomes import Outcomes
 from qlga.passes.pipeline import expand
+from qlga.passes.walks import Walk, indexed, picked, write_walks
 from qlga.support.errors import QlgaError
 from qlga.support.progress import SLOW_SECONDS, announce
 
@@ -205,6 +206,10 @@ class SimulatorRunner:
                     "set noisy_preparation=False in the noise."
                 )
             block = operations[0]
+        if any(isinstance(op, Walk) for op in operations):
+            if self._noise and noisy and self._rehearsal is None:
+                return _noisy_walks(preparation, self._noise, width)
+            preparation = write_walks(preparation)
         if self._rehearsal is None:
             return Start(width, block, () if block else self._instructions(preparation))
         ideal: tuple[Instruction, ...] = ()
@@ -222,6 +227,18 @@ class SimulatorRunner:
         if self._noise:
             return with_channels(circuit, self._noise)
         return cast(tuple[Instruction, ...], expand(circuit).operations)
+
+
+def _noisy_walks(preparation: Circuit, noise: Noise, width: int) -> Start:
+    """Each distinct gate gets its channel once, however often the walks repeat it."""
+    distinct, order = indexed(preparation.operations)
+    stages = (PREPARATION,) * len(distinct)
+    noisy = with_channels(altered(preparation, operations=tuple(distinct), stage_of=stages), noise)
+    is_channel = np.array([*(isinstance(item, Depolarize) for item in noisy), False])
+    gates = np.flatnonzero(~is_channel[:-1])
+    order = np.column_stack([gates, np.where(is_channel[gates + 1], gates + 1, -1)]).take(order, 0)
+    order = np.compress(order.ravel() >= 0, order)
+    return Start(width, None, tuple(picked(noisy, order)), (noisy, order))
 
 
 def draw_counts(

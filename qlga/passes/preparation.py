@@ -131,7 +131,8 @@ def _cheapest_rotation(
             _require_room(len(path))
             return [h(target), *walk_block(target, controls, weights, path), sxdg(target)]
         regions.append((where, angle))
-    return [*[x(target)] * bool(background), *(Gate("ry", (target,), *each) for each in regions)]
+    turns: list[Operation] = [Gate("ry", (target,), *each) for each in regions]
+    return [x(target), *turns] if background else turns
 
 
 def _uniform_regions(

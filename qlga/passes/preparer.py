@@ -44,7 +44,9 @@ def placements(
     if comes_first and exact:
         return [placed(plain.num_qubits, True)]
     crowded = comes_first and limit is not None and width > plain.num_qubits
-    return [placed(width, exact), *[placed(plain.num_qubits, True)] * crowded]
+    if crowded:
+        return [placed(width, exact), placed(plain.num_qubits, True)]
+    return [placed(width, exact)]
 
 
 class Preparer:
@@ -78,12 +80,14 @@ class Preparer:
 
     def __call__(self, block: Preparation, rng: np.random.Generator | None = None) -> Circuit:
         """The block's circuit, or with `rng` that of a random variant."""
+        return write_walks(self.with_walks(block, rng))
+
+    def with_walks(self, block: Preparation, rng: np.random.Generator | None = None) -> Circuit:
+        """The same with its walks not yet written, which is quicker for a simulator to load."""
         first, *links = [block] if rng is None else variant(block, rng)
         assert isinstance(first, Preparation)
         low = lower_block(first, self._method, [self._place]).final
-        whole = _holding(
-            widened(self._plain, low.num_qubits), [*write_walks(low).operations, *links]
-        )
+        whole = _holding(widened(self._plain, low.num_qubits), [*low.operations, *links])
         return altered(whole, zeros=whole.zeros.union(block.targets), global_phase=low.global_phase)
 
 

@@ -2,12 +2,14 @@
 
 A walk turns its target about Z once for each parity of the controls, and hops from one parity to
 the next with CX gates. It is thousands of gates long, and no pass could shorten it, so it stays one
-block until they have all run.
+block until they have all run. It has few distinct gates, and lists each of them once.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +20,7 @@ from qlga.ir.gates import Controls, Gate, Operation, cx, rz
 
 Floats = NDArray[np.float64]
 Parities = NDArray[np.intp]
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +29,36 @@ class Walk(Operation):
 
     targets: tuple[int, ...]
     controls: Controls
-    gates: Sequence[Gate]
+    distinct: Sequence[Gate]
+    order: NDArray[np.intp]  # of its gates, as places in `distinct`
 
 
 def write_walks(circuit: Circuit) -> Circuit:
-    return rewritten(circuit, lambda _, op: op.gates if isinstance(op, Walk) else [op])
+    return rewritten(
+        circuit, lambda _, op: picked(op.distinct, op.order) if isinstance(op, Walk) else [op]
+    )
+
+
+def indexed(operations: Sequence[Operation]) -> tuple[list[Operation], NDArray[np.intp]]:
+    """A short list, and the place in it of each operation once the walks are written."""
+    distinct: list[Operation] = []
+    places: list[NDArray[np.intp]] = [np.zeros(0, np.intp)]
+    for are_walks, run in itertools.groupby(operations, lambda op: isinstance(op, Walk)):
+        first = len(distinct)
+        for op in run:
+            if isinstance(op, Walk):
+                places.append(len(distinct) + op.order)
+                distinct += op.distinct
+            else:
+                distinct.append(op)
+        if not are_walks:
+            places.append(np.arange(first, len(distinct)))
+    return distinct, np.concatenate(places)
+
+
+def picked(items: Sequence[Item], order: NDArray[np.intp]) -> list[Item]:
+    found: list[Item] = np.fromiter(items, object, len(items)).take(order).tolist()
+    return found
 
 
 def walsh(angles: Floats) -> Floats:
@@ -59,26 +87,35 @@ def walk(
     name: str, target: int, controls: Sequence[int], weights: Floats, path: Parities, start: int
 ) -> list[Gate]:
     """Rotate by each weight while the target carries that parity of the controls; end on none."""
-    angles = np.unique(weights[path])
-    kinds = np.empty(len(controls) + len(angles), object)
-    kinds[: len(controls)] = [shared_cx(control, target) for control in controls]
-    kinds[len(controls) :] = [_turn(name, target, angle) for angle in angles.tolist()]
-    # A row for each hop marks its CX gates, and then the turn that follows it.
-    present = rows_of(hops(path, start) | 1 << len(controls), len(controls) + 1).view(bool)
-    which = np.flatnonzero(present)[:-1] % (len(controls) + 1)
-    which[which == len(controls)] += np.searchsorted(angles, weights[path])
-    return list(kinds[which].tolist())
+    return picked(*_indexed_walk(name, target, controls, weights, path, start))
 
 
 def walk_block(
     target: int, controls: Sequence[int], weights: Floats, path: Parities
 ) -> list[Operation]:
     """The walk from its first parity. Its outer turns stay outside the block, to be merged."""
-    first, *inner = walk("rz", target, controls, weights, path, int(path[0]))
-    last = inner.pop() if inner and not inner[-1].controls else rz(0.0, target)
-    used = int(np.bitwise_or.reduce(path))
-    reads = tuple((controls[bit], 1) for bit in _bits(used))
-    return [first, *([Walk((target,), reads, inner)] if inner else []), last]
+    distinct, order = _indexed_walk("rz", target, controls, weights, path, int(path[0]))
+    first, inner, last = distinct[order[0]], order[1:], rz(0.0, target)
+    if len(inner) and not distinct[inner[-1]].controls:
+        inner, last = inner[:-1], distinct[inner[-1]]
+    if not len(inner):
+        return [first, last]
+    reads = tuple((controls[bit], 1) for bit in _bits(int(np.bitwise_or.reduce(path))))
+    return [first, Walk((target,), reads, distinct, inner), last]
+
+
+def _indexed_walk(
+    name: str, target: int, controls: Sequence[int], weights: Floats, path: Parities, start: int
+) -> tuple[list[Gate], NDArray[np.intp]]:
+    turns, count = weights[path], len(controls)
+    angles = np.unique(turns)
+    distinct = [shared_cx(control, target) for control in controls]
+    distinct += [_turn(name, target, angle) for angle in angles.tolist()]
+    # A row for each hop marks its CX gates, and then the turn that follows it.
+    present = rows_of(hops(path, start) | 1 << count, count + 1).view(bool)
+    order = np.flatnonzero(present)[:-1] % (count + 1)
+    order[order == count] += np.searchsorted(angles, turns)
+    return distinct, order
 
 
 def _bits(number: int) -> list[int]:

@@ -50,13 +50,15 @@ class _Body:
         steps: int,
     ) -> None:
         self._settings, self.encoding = settings, encoding_of(step, steps)
-        self.preparation = _preparer(step, settings, time, steps)
-        body = self.preparation.body
+        preparer = _preparer(step, settings, time, steps)
+        body = preparer.body
         rows, shots = not self.encoding.one_slot_a_shot, settings.shots is not None
         # Without noise such a circuit has few outcomes, so any number of shots is a single draw.
         self._drawn = shots and rows and not settings.noise and backend.device is None
         sampled = shots and not self._drawn
         self.runner = runner_for(backend, body, settings.noise, sampled, rows, session)
+        simulated = isinstance(self.runner, SimulatorRunner)
+        self.preparation = preparer.with_walks if simulated else preparer.__call__
         self.method = self.runner.method
         if self._drawn:
             self.method += ", with shots drawn from its probabilities"

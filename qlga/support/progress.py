@@ -45,7 +45,7 @@ class Pace:
 
     def _still_waiting(self) -> None:
         if not self._done and not self.told:
-            parts = f" on the first of its {self._total:,} parts" * (self._total > 1)
+            parts = f" on the first of its {self._total:,} parts" if self._total > 1 else ""
             log.warning(
                 f"{self._what} will take a while: it has spent {_PATIENT_SECONDS:g} seconds{parts} "
                 f"so far. {self._cure}".strip()
