@@ -9,11 +9,12 @@ from qlga.backend import Program, Start
 from qlga_sparse import sliced
 from qlga_sparse.engine import UNLIMITED, Engine
 from qlga_sparse.factors import Coins, Factor, OnlyShotsMayFit, combinations, drawn, product
+from qlga_sparse.operations import Vocabulary
 from qlga_sparse.plan import Plan
-from qlga_sparse.records import Array
+from qlga_sparse.records import Array, Tape
 from qlga_sparse.starts import Prepared, prepared
 from qlga_sparse.tables import Tabulator
-from qlga_sparse.tape import joined, tape_of, tape_of_start
+from qlga_sparse.tape import joined, tape_of, tape_of_operations
 
 _ROUNDING = 1e-15  # a chance that only an inexact angle has left
 _BITS_AT_ONCE = 1 << 22
@@ -28,11 +29,22 @@ class Loaded:
         self.program, self.measured = program, np.array(program.measured, np.int64)
         self.tape = tape_of(program.instructions, program.num_qubits)
         self._latest: Job | None = None
+        self._vocabulary: Vocabulary | None = None
         self.tabulators: list[Tabulator] = []  # the latest one, for starts that are only a block
 
     @cached_property
     def plan(self) -> Plan:
         return Plan(self.tape, self.program.num_qubits, self.measured)
+
+    def tape_of_start(self, start: Start) -> Tape:
+        """Many starts index one list of instructions, so the latest is kept as arrays."""
+        if start.indexed:
+            (items, sequence), known = start.indexed, self._vocabulary
+            if known is None or known.items is not items:
+                known = self._vocabulary = Vocabulary(items) if Vocabulary.takes(items) else None
+            if known:
+                return tape_of_operations(*known.encoded(sequence), start.num_qubits)
+        return tape_of(start.instructions, start.num_qubits)
 
     def job(self, start: Start, threads: int) -> "Job":
         """Many shots come in several calls, so the latest job is kept."""
@@ -47,7 +59,7 @@ class Job:
         self.start, self._measured, self._threads = start, loaded.measured, threads
         self._tape, self._shared_plan, self._tabulators = loaded.tape, None, loaded.tabulators
         if start.instructions:
-            self._tape, self._tabulators = joined(tape_of_start(start), loaded.tape), []
+            self._tape, self._tabulators = joined(loaded.tape_of_start(start), loaded.tape), []
         else:
             self._shared_plan = loaded.plan
         self._prepared = np.array(start.block.targets if start.block else (), np.int64)

@@ -31,11 +31,33 @@ def encoded(instructions: Sequence[Any]) -> tuple[Array, Array, Array]:
     sequence = np.searchsorted(unique, identities)
     examples = np.empty(len(unique), np.int64)
     examples[sequence] = np.arange(len(sequence))
-    return encoded_by_index([instructions[k] for k in examples.tolist()], sequence)
+    items = [instructions[k] for k in examples.tolist()]
+    if any(isinstance(item, Gate) and len(item.controls) > _MOST_CONTROLS for item in items):
+        return encoded([part for whole in instructions for part in narrowed(whole)])
+    distinct, controls, qubits = _each_encoded(items)
+    return _with_channels_folded(distinct, sequence, controls), controls, qubits
 
 
-def encoded_by_index(items: Sequence[Any], sequence: Array) -> tuple[Array, Array, Array]:
-    """The same for the instructions that have these places in `items`."""
+class Vocabulary:
+    """A short list of instructions, of which many circuits are made."""
+
+    def __init__(self, items: Sequence[Any]) -> None:
+        self.items, self._encoded = items, _each_encoded(items)
+
+    @staticmethod
+    def takes(items: Sequence[Any]) -> bool:
+        return all(
+            isinstance(item, Depolarize) or (isinstance(item, Gate) and len(item.controls) < 2)
+            for item in items
+        )
+
+    def encoded(self, sequence: Array) -> tuple[Array, Array, Array]:
+        """The instructions that have these places in the list, as `encoded` gives them."""
+        distinct, controls, qubits = self._encoded
+        return _with_channels_folded(distinct, sequence, controls), controls, qubits
+
+
+def _each_encoded(items: Sequence[Any]) -> tuple[Array, Array, Array]:
     rows: list[bytes] = []
     pairs: list[tuple[int, int]] = []
     for item in items:
@@ -46,8 +68,6 @@ def encoded_by_index(items: Sequence[Any], sequence: Array) -> tuple[Array, Arra
         if isinstance(item, Gate):
             if item.name != "x":
                 raise _not_expanded(item.name, "under controls")
-            if len(item.controls) > _MOST_CONTROLS:
-                return encoded([part for k in sequence for part in narrowed(items[k])])
             pairs += item.controls
             kind, target, matrix = FLIP, item.targets[0], _NOT
         elif isinstance(item, Depolarize):
@@ -68,7 +88,7 @@ def encoded_by_index(items: Sequence[Any], sequence: Array) -> tuple[Array, Arra
     used = np.concatenate([distinct["target"], controls[:, 0]])
     qubits, columns = np.unique(used, return_inverse=True)
     distinct["target"], controls[:, 0] = columns[: len(rows)], columns[len(rows) :]
-    return _with_channels_folded(distinct, sequence, controls), controls, qubits
+    return distinct, controls, qubits
 
 
 def hazard_of(rate: float) -> float:
@@ -109,10 +129,10 @@ def _with_channels_folded(distinct: Array, sequence: Array, controls: Array) -> 
     folded = np.append(False, takes == np.where(is_channel, qubits, -2).take(sequence[1:]))
     hazards = distinct["hazard"].take(sequence)
     hazards[:-1] += hazards[1:] * folded[1:]
-    distinct["kind"][is_channel] = PHASE
     kept = np.flatnonzero(~folded)
     operations: Array = distinct.take(sequence.take(kept))
     operations["hazard"] = hazards.take(kept)
+    operations["kind"] = np.where(is_channel, PHASE, distinct["kind"]).take(sequence.take(kept))
     return operations
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from qlga.backend import PauliChannel, Start, require_memory
+from qlga.backend import PauliChannel, require_memory
 from qlga.ir import Broadcast
 from qlga_sparse.grouping import grouped
-from qlga_sparse.operations import SCRATCH, encoded, encoded_by_index
+from qlga_sparse.operations import SCRATCH, encoded
 from qlga_sparse.records import GATE, SHAPE, SPOT, SPREAD, Array, Tape
 from qlga_sparse.spots import without_channels
 from qlga_sparse.ungrouped import needs_no_grouping, ungrouped
@@ -29,12 +29,6 @@ EMPTY = Tape(
     np.zeros(0, SPREAD),
     np.zeros(0, SPOT),
 )
-
-
-def tape_of_start(start: Start) -> Tape:
-    if start.indexed and {Broadcast, PauliChannel}.isdisjoint(map(type, start.indexed[0])):
-        return _whole(*encoded_by_index(*start.indexed), start.num_qubits)
-    return tape_of(start.instructions, start.num_qubits)
 
 
 def tape_of(instructions: Sequence[Any], num_qubits: int) -> Tape:
@@ -104,9 +98,13 @@ def joined(*tapes: Tape) -> Tape:
 
 
 def _concatenated(arrays: Sequence[Array]) -> Array:
-    """As bytes, since NumPy copies records field by field."""
-    octets = np.concatenate([array.ravel().view(np.uint8) for array in arrays])
-    return octets.view(arrays[0].dtype).reshape(-1, *arrays[0].shape[1:])
+    """Records go as bytes, since NumPy copies them field by field."""
+    filled = [array for array in arrays if len(array)] or arrays[:1]
+    if len(filled) == 1:
+        return filled[0]
+    if not arrays[0].dtype.names:
+        return np.concatenate(filled, axis=None).reshape(-1, *arrays[0].shape[1:])
+    return np.concatenate([array.view(np.uint8) for array in filled]).view(arrays[0].dtype)
 
 
 def _segments(
@@ -136,13 +134,13 @@ def _with_spots(instructions: Sequence[Any], num_qubits: int) -> Tape:
     if not others:
         return EMPTY
     operations, controls, qubits = encoded(others)
-    tape = _whole(operations, controls, qubits, num_qubits)
+    tape = tape_of_operations(operations, controls, qubits, num_qubits)
     spots["gate"] = operations["gate"][spots["gate"]]
     spots["window"] = np.searchsorted(tape.shapes["end"], spots["gate"], side="right")
     return tape._replace(spread=spread, spots=spots)
 
 
-def _whole(operations: Array, controls: Array, qubits: Array, num_qubits: int) -> Tape:
+def tape_of_operations(operations: Array, controls: Array, qubits: Array, num_qubits: int) -> Tape:
     """The tape of operations among which there is no broadcast."""
     tape, _ = _template(operations, controls, qubits)
     return tape._replace(

@@ -21,16 +21,17 @@ from qlga.backend.noise import (
     require_separate_preparation,
     with_channels,
 )
+from qlga.backend.noisy_gates import NoisyGates
 from qlga.backend.program import Program, Start
 from qlga.backend.resets import count_resets, without_resets
 from qlga.backend.session import DeviceSession
 from qlga.devices.rehearsal import Rehearsal
 from qlga.ir.blocks import KEY_BITS, Preparation
-from qlga.ir.channels import Depolarize, Instruction
-from qlga.ir.circuit import PREPARATION, Circuit, altered, flattened, rewritten
+from qlga.ir.channels import Instruction
+from qlga.ir.circuit import PREPARATION, Circuit, flattened, rewritten
 from qlga.ir.outcomes import Outcomes
 from qlga.passes.pipeline import expand
-from qlga.passes.walks import Walk, indexed, picked, write_walks
+from qlga.passes.walks import Indexed, indexed, write_walks
 from qlga.support.errors import QlgaError
 from qlga.support.progress import SLOW_SECONDS, announce
 
@@ -58,6 +59,7 @@ class SimulatorRunner:
         self._bits = len(body.measured)
         self._readout: Rates = noise.readout if noise else 0.0
         self._rehearsal: Rehearsal | None = None
+        self._noisy_gates: NoisyGates | None = None
         if isinstance(noise, DeviceNoise):
             body = self._fitted(body, noise)
 
@@ -206,9 +208,9 @@ class SimulatorRunner:
                     "set noisy_preparation=False in the noise."
                 )
             block = operations[0]
-        if any(isinstance(op, Walk) for op in operations):
+        if any(isinstance(op, Indexed) for op in operations):
             if self._noise and noisy and self._rehearsal is None:
-                return _noisy_walks(preparation, self._noise, width)
+                return self._indexed_start(preparation, self._noise)
             preparation = write_walks(preparation)
         if self._rehearsal is None:
             return Start(width, block, () if block else self._instructions(preparation))
@@ -221,24 +223,19 @@ class SimulatorRunner:
             self._session.rehearsed(cx, shots)
         return Start(width, block, ideal + played)
 
+    def _indexed_start(self, preparation: Circuit, noise: Noise) -> Start:
+        """Variants share their distinct gates, so the latest are kept with their channels."""
+        (distinct, order), known = indexed(preparation.operations), self._noisy_gates
+        if known is None or known.gates is not distinct:
+            known = self._noisy_gates = NoisyGates(distinct, noise)
+        return known.start(self._program.num_qubits, order)
+
     def _instructions(self, circuit: Circuit) -> tuple[Instruction, ...]:
         if not self._backend.takes_broadcast:
             circuit = flattened(circuit)
         if self._noise:
             return with_channels(circuit, self._noise)
         return cast(tuple[Instruction, ...], expand(circuit).operations)
-
-
-def _noisy_walks(preparation: Circuit, noise: Noise, width: int) -> Start:
-    """Each distinct gate gets its channel once, however often the walks repeat it."""
-    distinct, order = indexed(preparation.operations)
-    stages = (PREPARATION,) * len(distinct)
-    noisy = with_channels(altered(preparation, operations=tuple(distinct), stage_of=stages), noise)
-    is_channel = np.array([*(isinstance(item, Depolarize) for item in noisy), False])
-    gates = np.flatnonzero(~is_channel[:-1])
-    order = np.column_stack([gates, np.where(is_channel[gates + 1], gates + 1, -1)]).take(order, 0)
-    order = np.compress(order.ravel() >= 0, order)
-    return Start(width, None, tuple(picked(noisy, order)), (noisy, order))
 
 
 def draw_counts(

@@ -40,7 +40,7 @@ def even_range(qubits: Sequence[int], count: int) -> list[Gate]:
     the first that is not copied, every bit is free.
     """
     if count <= 2:
-        return [h(qubits[0])] * (count - 1)
+        return [h(qubits[0])] if count == 2 else []
     ones = [bit for bit in range(count.bit_length()) if count >> bit & 1]
     gates = []
     for bit, above in reversed(list(zip(ones[1:], [*ones[2:], None], strict=True))):

@@ -14,6 +14,7 @@ from qlga.passes.lookup import Loading, look_up
 from qlga.passes.lowered import Lowered
 from qlga.passes.observability import futures
 from qlga.passes.preparation import rotations_for
+from qlga.passes.rearranged import Rearranger, can_be_rearranged
 from qlga.passes.reuse import reuse_qubits
 from qlga.passes.rotations import expand_rotations
 from qlga.passes.toffolis import expand_toffolis
@@ -67,6 +68,7 @@ class Preparer:
     ) -> None:
         self._method, self._place, self.body = method, Placement(plain, 0, True), lowered
         self._plain = plain
+        self._latest: tuple[Preparation | None, Rearranger | None] = None, None
         if method == "lookup":
             block = _well_mixed(like())
             after = futures(altered(plain, operations=(block, *plain.operations)))[0]
@@ -84,11 +86,26 @@ class Preparer:
 
     def with_walks(self, block: Preparation, rng: np.random.Generator | None = None) -> Circuit:
         """The same with its walks not yet written, which is quicker for a simulator to load."""
-        first, *links = [block] if rng is None else variant(block, rng)
-        assert isinstance(first, Preparation)
-        low = lower_block(first, self._method, [self._place]).final
-        whole = _holding(widened(self._plain, low.num_qubits), [*low.operations, *links])
-        return altered(whole, zeros=whole.zeros.union(block.targets), global_phase=low.global_phase)
+        if rng is not None and (rearranger := self._rearranger(block)):
+            width, global_phase = self._plain.num_qubits, rearranger.global_phase
+            operations: list[Operation] = [rearranger.variant(rng)]
+        else:
+            first, *links = [block] if rng is None else variant(block, rng)
+            assert isinstance(first, Preparation)
+            low = lower_block(first, self._method, [self._place]).final
+            width, global_phase = low.num_qubits, low.global_phase
+            operations = [*low.operations, *links]
+        whole = _holding(widened(self._plain, width), operations)
+        return altered(whole, zeros=whole.zeros.union(block.targets), global_phase=global_phase)
+
+    def _rearranger(self, block: Preparation) -> Rearranger | None:
+        """A block's variants are asked for one after another, so the latest is kept."""
+        latest, found = self._latest
+        if latest is not block:
+            fits = self._method == "multiplexed" and can_be_rearranged(block)
+            found = Rearranger(block) if fits and isinstance(block, PrepareTable) else None
+            self._latest = block, found
+        return found
 
 
 def lower_block(

@@ -5,7 +5,6 @@ the next with CX gates. It is thousands of gates long, and no pass could shorten
 block until they have all run. It has few distinct gates, and lists each of them once.
 """
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,47 +15,51 @@ from numpy.typing import NDArray
 
 from qlga.ir.blocks import rows_of
 from qlga.ir.circuit import Circuit, rewritten
-from qlga.ir.gates import Controls, Gate, Operation, cx, rz
+from qlga.ir.gates import Controls, Gate, Operation, cx
 
 Floats = NDArray[np.float64]
 Parities = NDArray[np.intp]
+Places = NDArray[np.intp]  # in a list of gates
 Item = TypeVar("Item")
 
 
 @dataclass(frozen=True, eq=False)
-class Walk(Operation):
-    """CX gates from `controls` onto one target, and RZ gates on it."""
+class Indexed(Operation):
+    """Many gates, of which few are distinct."""
 
     targets: tuple[int, ...]
     controls: Controls
     distinct: Sequence[Gate]
-    order: NDArray[np.intp]  # of its gates, as places in `distinct`
+    order: Places  # of its gates, as places in `distinct`
+
+
+class Walk(Indexed):
+    """CX gates from `controls` onto one target, and RZ gates on it."""
 
 
 def write_walks(circuit: Circuit) -> Circuit:
     return rewritten(
-        circuit, lambda _, op: picked(op.distinct, op.order) if isinstance(op, Walk) else [op]
+        circuit, lambda _, op: picked(op.distinct, op.order) if isinstance(op, Indexed) else [op]
     )
 
 
-def indexed(operations: Sequence[Operation]) -> tuple[list[Operation], NDArray[np.intp]]:
+def indexed(operations: Sequence[Operation]) -> tuple[Sequence[Operation], Places]:
     """A short list, and the place in it of each operation once the walks are written."""
+    if len(operations) == 1 and isinstance(operations[0], Indexed):
+        return operations[0].distinct, operations[0].order
     distinct: list[Operation] = []
-    places: list[NDArray[np.intp]] = [np.zeros(0, np.intp)]
-    for are_walks, run in itertools.groupby(operations, lambda op: isinstance(op, Walk)):
-        first = len(distinct)
-        for op in run:
-            if isinstance(op, Walk):
-                places.append(len(distinct) + op.order)
-                distinct += op.distinct
-            else:
-                distinct.append(op)
-        if not are_walks:
-            places.append(np.arange(first, len(distinct)))
+    places = [np.zeros(0, np.intp)]
+    for op in operations:
+        if isinstance(op, Indexed):
+            places.append(len(distinct) + op.order)
+            distinct += op.distinct
+        else:
+            places.append(np.array([len(distinct)]))
+            distinct.append(op)
     return distinct, np.concatenate(places)
 
 
-def picked(items: Sequence[Item], order: NDArray[np.intp]) -> list[Item]:
+def picked(items: Sequence[Item], order: Places) -> list[Item]:
     found: list[Item] = np.fromiter(items, object, len(items)).take(order).tolist()
     return found
 
@@ -95,7 +98,7 @@ def walk_block(
 ) -> list[Operation]:
     """The walk from its first parity. Its outer turns stay outside the block, to be merged."""
     distinct, order = _indexed_walk("rz", target, controls, weights, path, int(path[0]))
-    first, inner, last = distinct[order[0]], order[1:], rz(0.0, target)
+    first, inner, last = distinct[order[0]], order[1:], _turn("rz", target, 0.0)
     if len(inner) and not distinct[inner[-1]].controls:
         inner, last = inner[:-1], distinct[inner[-1]]
     if not len(inner):
@@ -104,18 +107,24 @@ def walk_block(
     return [first, Walk((target,), reads, distinct, inner), last]
 
 
-def _indexed_walk(
-    name: str, target: int, controls: Sequence[int], weights: Floats, path: Parities, start: int
-) -> tuple[list[Gate], NDArray[np.intp]]:
-    turns, count = weights[path], len(controls)
-    angles = np.unique(turns)
-    distinct = [shared_cx(control, target) for control in controls]
-    distinct += [_turn(name, target, angle) for angle in angles.tolist()]
+def walk_order(path: Parities, start: int, hop_places: Places, turn_places: Places) -> Places:
+    """The places of a walk's gates, from those of each control's CX and of each parity's turn."""
+    count = len(hop_places)
     # A row for each hop marks its CX gates, and then the turn that follows it.
     present = rows_of(hops(path, start) | 1 << count, count + 1).view(bool)
-    order = np.flatnonzero(present)[:-1] % (count + 1)
-    order[order == count] += np.searchsorted(angles, turns)
-    return distinct, order
+    places = np.empty(present.shape, np.intp)
+    places[:, :count], places[:-1, count] = hop_places, turn_places
+    return places.take(np.flatnonzero(present)[:-1])
+
+
+def _indexed_walk(
+    name: str, target: int, controls: Sequence[int], weights: Floats, path: Parities, start: int
+) -> tuple[list[Gate], Places]:
+    angles = np.unique(weights[path])
+    distinct = [shared_cx(control, target) for control in controls]
+    distinct += [_turn(name, target, angle) for angle in angles.tolist()]
+    turns = len(controls) + np.searchsorted(angles, weights[path])
+    return distinct, walk_order(path, start, np.arange(len(controls)), turns)
 
 
 def _bits(number: int) -> list[int]:

@@ -4,8 +4,13 @@ import pytest
 import qlga
 from helpers import special_states
 from qlga import ir
+from qlga.backend.runner import runner_for
 from qlga.checks import reference
+from qlga.devices.routing import pairs_of
+from qlga.passes.preparer import Preparer
+from qlga.passes.rearranged import can_be_rearranged
 from qlga.passes.variants import variant
+from qlga.passes.walks import write_walks
 
 
 def preparation(step, state, **options):
@@ -62,3 +67,36 @@ def test_structure_makes_preparation_cheaper():
     few = qlga.Step("d1q3", 512, encoding="superposition")
     state = qlga.initial.one_particle(few, 77) | qlga.initial.one_particle(few, 300, 1)
     assert preparation(few, state).cx_count <= 12
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_variant_from_one_lowering_has_the_gates_of_its_own_lowering(seed):
+    rng, frame = np.random.default_rng(seed), ir.Circuit(8, measured="q")
+    qubits = rng.permutation(8)
+    block = ir.PrepareTable(qubits[:5], qubits[5:], rng.integers(2, size=(32, 3)))
+    assert can_be_rearranged(block)
+    prepare = Preparer(frame, frame, lambda: block, "multiplexed")
+    for draw in range(3):
+        found = prepare(block, np.random.default_rng(draw))
+        first, *links = variant(block, np.random.default_rng(draw))
+        own = prepare(first).then(*links)
+        assert np.allclose(reference.evolve(found), reference.evolve(ir.Circuit(8, [block])))
+        assert pairs_of(found.operations) == pairs_of(own.operations)
+        pulses = [sorted(g.qubits for g in c.operations if g.name == "sx") for c in (found, own)]
+        assert pulses[0] == pulses[1]
+
+
+@pytest.mark.parametrize("sites", [16, 12])
+def test_unwritten_walks_give_the_shots_of_their_gates(sites):
+    step, sparse = qlga.Step("d1q3", sites), qlga.get_backend("sparse")
+    body, seeds = qlga.lower(step.circuit(), "measurement"), [np.random.SeedSequence(0)]
+    prepare = Preparer(step.circuit(), body, None, "multiplexed")
+    runner = runner_for(sparse, body, qlga.Noise.level("high"), shots=True)
+    for seed in (0, 0, 1):
+        block = step.circuit(qlga.initial.random(step, seed)).operations[0]
+        for draw in range(2):
+            walks = prepare.with_walks(block, np.random.default_rng(draw))
+            written = write_walks(walks)
+            assert len(walks.operations) < len(written.operations)
+            (ours,), (theirs,) = runner.sampled([walks, written], [500, 500], seeds * 2)
+            assert np.array_equal(ours.table(), theirs.table())
