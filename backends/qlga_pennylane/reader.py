@@ -31,6 +31,7 @@ _STANDARD = {
 _IDLE = (qml.Identity, qml.Barrier, qml.Snapshot, qml.WireCut)
 _OUTCOMES = (measurements.ProbabilityMP, measurements.SampleMP, measurements.CountsMP)
 _MID_CIRCUIT = (ops.MidMeasure, ops.PauliMeasure)
+_SORTING_DEVICES = ("default.qubit", "default.mixed", "lightning.")
 _TO_Z = {"X": (ir.h,), "Y": (ir.sdg, ir.h), "Z": ()}
 _STRUCTURED_NAME = re.compile(r"(.*)\[\d+\]", re.DOTALL)
 
@@ -39,7 +40,7 @@ def read(source: Any, transcript: Transcript) -> None:
     # Inside a user's QNode, a decomposition would also be added to their circuit.
     with qml.QueuingManager.stop_recording():
         tape, device = _tape(source)
-        offered = qml.wires.Wires(device.wires or [])
+        offered = qml.wires.Wires(getattr(device, "wires", None) or [])
         reader = _Reader(transcript, _declared(offered + tape.wires, transcript), tape)
         for index, op in enumerate(tape.operations):
             with transcript.inside(f"{op.name} at index {index}"):
@@ -48,9 +49,9 @@ def read(source: Any, transcript: Transcript) -> None:
 
 
 def _tape(source: Any) -> tuple[Any, Any]:
-    """The tape, and its device."""
+    """The tape, and its device if it has one."""
     if isinstance(source, qml.tape.QuantumScript):
-        return source, qml.device("default.qubit", seed=0)
+        return source, None
     if not isinstance(source, qml.QNode):
         raise QlgaError(f"Expected a tape or a QNode, not a {type(source).__name__}.")
     try:
@@ -69,16 +70,21 @@ def _tape(source: Any) -> tuple[Any, Any]:
 def _as_simulated(tape: Any, device: Any) -> list[Any]:
     """The order of all the wires, on a device that lists none.
 
-    It sorts the wires 0 to n − 1, and takes any others as its own gates first use them.
+    PennyLane's main ones sort the wires 0 to n − 1, and take others as their gates first use them.
     """
+    unknown = QlgaError("The order of this device's outcome is unknown. Give wires=[...].")
+    device = qml.device("default.qubit", seed=0) if device is None else device
     if not any(isinstance(op, _MID_CIRCUIT) for op in tape.operations):
         readouts = [qml.probs(wires=each.wires) for each in tape.measurements if each.wires]
         try:
             (tape,), _ = device.preprocess_transforms()([tape.copy(measurements=readouts)])
         except (qml.exceptions.DeviceError, ValueError):
-            raise QlgaError("The order of its outcome is unknown. Give wires=[...].") from None
+            raise unknown from None
     places = tape.map_to_standard_wires().wires
-    return [wire for _, wire in sorted(zip(places, tape.wires, strict=True))]
+    order = [wire for _, wire in sorted(zip(places, tape.wires, strict=True))]
+    if order != list(tape.wires) and not device.name.startswith(_SORTING_DEVICES):
+        raise unknown
+    return order
 
 
 def _declared(wires: Any, transcript: Transcript) -> dict[Any, int]:

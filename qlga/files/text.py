@@ -8,7 +8,6 @@ from collections.abc import Iterator
 
 from qlga.support.errors import QlgaError
 from qlga.support.storage import PathLike
-from qlga.support.toml import read_toml as read_toml
 
 MAX_CSV_BYTES = 256 << 20
 DELIMITERS = ";\t|, "  # the likelier to stand inside a cell, the later

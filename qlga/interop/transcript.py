@@ -73,8 +73,10 @@ class Transcript:
         first = self._bit_registers[-1].stop if self._bit_registers else 0
         if first + size > MAX_BITS:
             raise QlgaError(f"This register goes past the limit of {MAX_BITS:,} bits.")
-        self._bit_registers.append(range(first, first + size))
-        return self._bit_registers[-1]
+        bits = range(first, first + size)
+        if size:
+            self._bit_registers.append(bits)
+        return bits
 
     def label(self, labels: Iterable[str]) -> None:
         """Note what the framework calls the qubits, if it does more than number them.

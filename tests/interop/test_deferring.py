@@ -201,7 +201,6 @@ def test_conditions_mean_what_they_mean_to_aer(value):
         with circuit.if_test(test):
             circuit.x(qubit)
     circuit.measure(range(3, 9), out[:6])
-    text = qasm3.dumps(circuit)
     with circuit.switch(c) as case:
         with case(0, 1):
             circuit.x(9)
@@ -211,7 +210,7 @@ def test_conditions_mean_what_they_mean_to_aer(value):
             circuit.y(9)
     circuit.measure(9, out[6])
     (wanted,) = AerSimulator().run(circuit, shots=1).result().get_counts().int_outcomes()
-    assert (only_outcome(circuit), only_outcome(text)) == (wanted, wanted % 512)
+    assert only_outcome(circuit) == only_outcome(qasm3.dumps(circuit)) == wanted
 
 
 @pytest.mark.parametrize("value", [1, 2])
@@ -251,6 +250,9 @@ def test_conditions_and_repeated_keys_mean_what_they_mean_to_cirq(value):
         ("if (c == 0) barrier q[0], r; x r;", True),
         ("for int k in [0:2] if (k > 0) cx q[k - 1], r;", True),
         ("for int k in [0:1] if (c[k]) z r; else x r;", True),
+        ("switch (int(c)) { case 0, 2 { z r; } case 1 { x r; } default { x r; } }", True),
+        ("switch (c) { case 1 { c[0] = measure r; x r; } case 0 { x r; } } c = measure q;", True),
+        ("switch (c) { case 3 { x r; } }", False),
         ("bit never; if (never) x r;", False),
     ],
 )

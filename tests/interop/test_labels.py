@@ -81,6 +81,9 @@ def test_pennylanes_wires_are_found_by_their_labels_and_measured_as_its_device_d
 def test_a_device_without_wires_sorts_those_from_zero():
     tape = qml.tape.QuantumScript([qml.X(1), qml.Z(0)], [qml.probs()])
     assert read_circuit(tape).measured == (0, 1)
+    node = qml.QNode(lambda: (qml.X(1), qml.Z(0)) and qml.probs(), qml.device("reference.qubit"))
+    with pytest.raises(QlgaError, match="order of this device"):
+        read_circuit(node)
 
 
 def cnot(*wires):

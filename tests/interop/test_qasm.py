@@ -161,6 +161,9 @@ def doubling(levels, first="x a;"):
             "bit[15] c; for int k in [0:14] c[k] = measure q[0]; if (c > 3) x q;",
             "limit of 256 bits or 4,096 cases",
         ),
+        ("bit c; switch (c) { default { } case 1 { } }", "then a default"),
+        ("case 1 { }", "no gate"),
+        ("bit c; int k; k = c; switch (k) { } rx(k) q;", "'k' is unbound"),
         ("stretch s x q[0];", "missing ;"),
         ("duration d = 1ns; rx(d) q;", "'d' is unbound"),
         ("#pragma braket noise bit_flip(0.1) q[0]", "only Braket's results"),
@@ -268,6 +271,7 @@ DYNAMIC = """OPENQASM 3; qubit[3] q; bit[2] c; stretch s; const angle a = 3 * pi
 prx(a + a, floor(1.5)) q[0]; c[0] = measure q[0]; delay[2 * s + 1ns] q[0], q[1];
 if (c == "01" || !c[1] ^ int[2](c) < 1) { cnot q[0], q[1]; c[1] = measure q[1]; }
 else if (~c != 2) reset q[2]; else for int k in [0:1] if (k) v q[k];
+int w; w = c; switch (w) { case 0, 1 { x q[0]; } default { h q; } }
 #pragma braket unitary([[0, -1.0im], [1im, 0]]) q[2]
 #pragma braket result probability q[2], q[0]
 """

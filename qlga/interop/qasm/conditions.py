@@ -1,4 +1,4 @@
-"""The condition of an `if`, as a function of the measured bits."""
+"""The condition of an `if` or a `switch`, as a function of the measured bits."""
 
 import operator
 import re
@@ -46,14 +46,24 @@ class _Term(NamedTuple):
 
 
 class Condition:
-    """`bits_of` gives the bits that an expression names, or None if it names none."""
+    """An expression in a statement. `bits_of` gives the bits that a part of it names, if any."""
 
     def __init__(
-        self, statement: Statement, scope: Scope, bits_of: Callable[[Any], Sequence[int] | None]
+        self,
+        node: Any,
+        statement: Statement,
+        scope: Scope,
+        bits_of: Callable[[Any], Sequence[int] | None],
     ) -> None:
         self._statement, self._scope, self._bits_of = statement, scope, bits_of
         self.reads_bits = False
-        self.holds = self._term(statement.node.condition).holds
+        self._whole = self._term(node)
+
+    def holds(self, read: Read) -> bool:
+        return self._whole.holds(read)
+
+    def is_among(self, values: Sequence[int], read: Read) -> bool:
+        return any(self._whole.equals(_number(value), read) for value in values)
 
     def _term(self, node: Any) -> _Term:
         if (bits := self._bits_of(node)) is not None:
@@ -79,12 +89,12 @@ class Condition:
             digits = word[1:-1].replace("_", "")
             return _Term(lambda _: int(digits, 2), len(digits))
         if word.isdecimal() and word.isascii() and len(word) < 1000:
-            return _Term(lambda _: int(word))  # a wide register's value is no float
+            return _number(int(word))  # a wide register's value is no float
         try:
             number = self._scope.exact(node, self._statement)
         except QlgaError as error:
             raise (error if word else QlgaError(_NOT_READ)) from None
-        return _Term(lambda _: number)
+        return _number(number)
 
     def _cast(self, node: Any, term: _Term) -> _Term:
         if isinstance(node.type, ast.BoolType):
@@ -100,6 +110,10 @@ class Condition:
             sign = 1 << term.width - 1
             return _Term(lambda read: (term.value(read) ^ sign) - sign)
         return term._replace(width=size or term.width)
+
+
+def _number(value: float) -> _Term:
+    return _Term(lambda _: value)
 
 
 def _negated(sign: str, term: _Term) -> _Term:

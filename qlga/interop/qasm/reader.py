@@ -15,10 +15,12 @@ from qlga.interop.qasm.conditions import Condition
 from qlga.interop.qasm.definitions import Call, Library
 from qlga.interop.qasm.expressions import Scope
 from qlga.interop.qasm.pragmas import Pragma
-from qlga.interop.qasm.syntax import Opaque, Statement, at_line, parse
+from qlga.interop.qasm.syntax import Case, Opaque, Statement, Switch, at_line, parse
 from qlga.interop.transcript import MAX_QUBITS, Transcript
 from qlga.support.errors import QlgaError
 from qlga.support.progress import log
+
+_MOST_CASES = 256
 
 
 class _Wires(NamedTuple):
@@ -54,6 +56,7 @@ class _Reader:
         self._transcript = transcript
         self._physical: Sequence[int] = ()
         self._results: list[Sequence[int] | None] = []  # that pragmas ask for; None for all qubits
+        self._cases = 0  # of the switches around the statement at hand
         self._repeats = 1  # of the statement at hand, by the loops around it
 
     def declare_physical(self, statements: list[Statement]) -> None:
@@ -74,9 +77,15 @@ class _Reader:
             self._transcript.measure(qubit, bit)
 
     def follow(self, statements: list[Statement], scope: Scope, names: dict[str, _Wires]) -> None:
-        for statement in statements:
+        waiting = statements[::-1]
+        while waiting:
+            statement = waiting.pop()
             with at_line(statement.line):
-                scope = self._statement(statement, scope, names)
+                if waiting and _sets_target_of(waiting[-1], statement, scope, names):
+                    target = _condition(statement.node.rvalue, statement, scope, names)
+                    self._switch(target, waiting.pop().body, scope, names)
+                else:
+                    scope = self._statement(statement, scope, names)
 
     def _statement(self, statement: Statement, scope: Scope, names: dict[str, _Wires]) -> Scope:
         node, wires = statement.node, partial(self._wires, statement, scope, names)
@@ -93,6 +102,9 @@ class _Reader:
                 self._measure(statement, node.measure, bits, wires)
             case ast.BranchingStatement():
                 self._branch(statement, scope, names)
+            case Switch():
+                target = _condition(node.target, statement, scope, names)
+                self._switch(target, statement.body, scope, names)
             case Pragma():
                 self._pragma(statement, names)
             case Opaque():
@@ -119,6 +131,8 @@ class _Reader:
                 names[_new_name(statement, node.identifier, scope, names)] = bits
                 if first := getattr(node, "init_expression", None):
                     self._measure(statement, first, bits, wires)
+            case ast.ClassicalDeclaration(type=ast.IntType(), init_expression=None):
+                _new_name(statement, node.identifier, scope, names)  # of use only to a switch
             case ast.ConstantDeclaration() | ast.ClassicalDeclaration():
                 name = _new_name(statement, node.identifier, scope, names)
                 if node.init_expression is None:
@@ -170,29 +184,48 @@ class _Reader:
         self._plan(statement, self._transcript.measure, [qubits, bits])
 
     def _branch(self, statement: Statement, scope: Scope, names: dict[str, _Wires]) -> None:
-        def bits_of(node: Any) -> Sequence[int] | None:
-            base = node
-            while isinstance(base, ast.IndexExpression):
-                base = base.collection
-            if not isinstance(base, ast.Identifier) or statement.word(base) not in names:
-                return None
-            return self._wires(statement, scope, names, node, "bit").numbers
-
-        condition = Condition(statement, scope, bits_of)
-        self.library.spend(1 + len(names) // 64)
+        condition = _condition(statement.node.condition, statement, scope, names)
         if not condition.reads_bits:
             taken = statement.body if condition.holds(int) else statement.otherwise
-            self.follow(taken, scope, dict(names))
-            return
-        outer, branches = self.actions, []
-        for block in (statement.body, statement.otherwise):
-            self.actions = []
-            self.follow(block, scope, dict(names))
-            branches.append(partial(_perform, self.actions))
-        self.actions = outer
-        otherwise = branches[1] if statement.otherwise else None
-        action = partial(self._transcript.branch, condition.holds, branches[0], otherwise)
+            action = self._planned(taken, scope, names)
+        else:
+            then = self._planned(statement.body, scope, names)
+            other = (
+                self._planned(statement.otherwise, scope, names) if statement.otherwise else None
+            )
+            action = partial(self._transcript.branch, condition.holds, then, other)
         self.actions.append((statement.line, action))
+
+    def _switch(
+        self, target: Condition, cases: list[Statement], scope: Scope, names: dict[str, _Wires]
+    ) -> None:
+        """A case may measure into the bits that chose it, so the later cases are its `else`."""
+        self._cases += len(cases)
+        if self._cases > _MOST_CASES:
+            raise QlgaError(f"This switch is past the limit of {_MOST_CASES} cases.")
+        rest: Callable[[], None] | None = None
+        for case in reversed(cases):
+            if not isinstance(case.node, Case) or (case.node.values is None and rest):
+                raise QlgaError("A switch holds only cases, and then a default.")
+            then = self._planned(case.body, scope, names)
+            if case.node.values is None:
+                rest = then
+            else:
+                test = partial(target.is_among, [scope.whole(v, case) for v in case.node.values])
+                rest = partial(self._transcript.branch, test, then, rest)
+        self._cases -= len(cases)
+        if rest:
+            self.actions.append((cases[0].line, rest))
+
+    def _planned(
+        self, block: list[Statement], scope: Scope, names: dict[str, _Wires]
+    ) -> Callable[[], None]:
+        """What performs a block's actions, which are kept apart from the others."""
+        self.library.spend(1 + len(names) // 64)
+        outer, self.actions = self.actions, []
+        self.follow(block, scope, dict(names))
+        inner, self.actions = self.actions, outer
+        return partial(_perform, inner)
 
     def _pragma(self, statement: Statement, names: dict[str, _Wires]) -> None:
         pragma, qubits = statement.node, []
@@ -260,6 +293,35 @@ class _Reader:
             return found
         name = statement.word(node) if isinstance(node, ast.Identifier) else "this"
         return _named(name, names, kind)
+
+
+def _condition(
+    node: Any, statement: Statement, scope: Scope, names: dict[str, _Wires]
+) -> Condition:
+    def bits_of(part: Any) -> _Wires | None:
+        if isinstance(part, ast.IndexExpression):
+            whole = bits_of(part.collection)
+            return whole and _indexed(whole, part.index, statement, scope)
+        if isinstance(part, ast.Identifier) and statement.word(part) in names:
+            return _named(statement.word(part), names, "bit")
+        return None
+
+    return Condition(node, statement, scope, lambda part: getattr(bits_of(part), "numbers", None))
+
+
+def _sets_target_of(
+    following: Statement, statement: Statement, scope: Scope, names: dict[str, _Wires]
+) -> bool:
+    """Qiskit copies a switch's target into a variable, which it uses for nothing else."""
+    match statement.node, following.node:
+        case (
+            ast.ClassicalAssignment(lvalue=ast.Identifier() as variable, op=sign),
+            Switch(ast.Identifier() as target),
+        ):
+            name = statement.word(variable)
+            is_free = name not in names and name not in scope.values
+            return sign.name == "=" and is_free and name == following.word(target)
+    return False
 
 
 def _named(name: str, names: dict[str, _Wires], kind: str | None) -> _Wires:

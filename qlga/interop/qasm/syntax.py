@@ -43,9 +43,10 @@ _KEYWORDS_2 = {"include", "qreg", "creg", "gate", "measure", "reset", "barrier",
 _KEYWORDS_3 = _KEYWORDS_2 | {
     *("qubit", "bit", "int", "uint", "float", "angle", "bool", "const", "let", "output"),
     *("ctrl", "negctrl", "inv", "pow", "gphase", "for", "in", "box", "delay", "else", "input"),
+    *("switch", "case", "default"),
 }
 _REFUSED_3 = {
-    **dict.fromkeys(("while", "switch"), "cannot be deferred. Write the feed-forward with if."),
+    "while": "cannot be deferred. Write the feed-forward with if.",
     **dict.fromkeys(
         ("def", "extern", "defcal", "cal", "defcalgrammar", "array", "pragma", "break", "continue"),
         "is not read. Write the circuit with gates alone.",
@@ -71,6 +72,14 @@ class Statement(NamedTuple):
 
 class Opaque(NamedTuple):
     declaration: Any  # as the tree of a gate with an empty body
+
+
+class Switch(NamedTuple):
+    target: Any
+
+
+class Case(NamedTuple):
+    values: list[Any] | None  # None for the default
 
 
 class _Block(NamedTuple):
@@ -217,7 +226,7 @@ class _Splitter:
             self._finish(";")
         elif self._form == ["input"]:
             raise QlgaError("'input' declares an unbound parameter. Give it a value, with const.")
-        elif token not in self._keywords:
+        elif token not in self._keywords or (self._form and token in ("case", "default")):
             self._form.append('"file"' if self._form == ["include"] else f"_{len(self._words)}")
             self._words.append(token)
         elif token == "else":
@@ -226,7 +235,7 @@ class _Splitter:
                 raise QlgaError("This else follows no if. Look for a missing ; or brace.")
             self._open(earlier[-1].otherwise, braced=False)
         else:
-            if token in ("if", "delay", "barrier") and self._form[:1] == ["for"]:
+            if token in ("if", "switch", "delay", "barrier") and self._form[:1] == ["for"]:
                 self._open(self._finish("{ }").body, braced=False)
             self._form.append(token)
 
@@ -292,6 +301,13 @@ def _node(form: str) -> Any:
         return pragma(rest)
     if keyword == "opaque" and rest.endswith(";"):
         return Opaque(_tree(f"gate {rest[:-1]} {{ }}"))
+    # The grammar takes a switch only whole, so its parts are parsed in the guise of others.
+    if keyword == "switch" and rest.endswith(") { }"):
+        return Switch(_tree(f"if {rest}").condition)
+    if keyword == "case" and rest.endswith("{ }"):
+        return Case(_tree(f"for int _0 in {{ {rest[:-3]} }} {{ }}").set_declaration.values)
+    if form == "default { }":
+        return Case(None)
     # Qiskit and PennyLane write a global phase as a gate on no qubits, which the grammar lacks.
     if re.fullmatch(r"gate _0 (\(.*\) )?\{ \}", form):
         return replace(_tree(f"{form[:-3]} _0 {{ }}"), qubits=[])
