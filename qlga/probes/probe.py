@@ -14,6 +14,7 @@ from qlga.backend.protocol import Backend
 from qlga.backend.registry import get_backend
 from qlga.ir.circuit import Circuit
 from qlga.lattice import observables
+from qlga.lattice.automaton import stream
 from qlga.lattice.grid import as_mask
 from qlga.passes.pipeline import lower
 from qlga.probes import estimators
@@ -148,7 +149,12 @@ class Probe:
             raise QlgaError("There is no drag without walls. Give the step a solid or a mirror.")
         axis = whole_number("axis", axis, 0, len(step.shape) - 1)
         kinds = walls if on is None else np.where(as_mask(step, on, "mask `on`"), walls, 0)
-        return cls(step, occupancy, observables.taken_by_walls(step)[kinds, :, axis], time=time)
+        weights = observables.taken_by_walls(step)[kinds, :, axis]
+        if step.solid is not None:
+            # No particle ever passes between two solid sites, and a narrower range costs less.
+            solid = np.broadcast_to(step.solid[..., None], step.state_shape)
+            weights[solid & stream(step, solid)] = 0
+        return cls(step, occupancy, weights, time=time)
 
     def circuit(self, rounds: int = 0) -> Circuit:
         """The whole circuit, from zero. It measures one qubit, whose chance of 1 gives `value`.
