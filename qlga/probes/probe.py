@@ -38,7 +38,7 @@ _STREAM = 5  # keeps these shots apart from those of a run with the same seed
 
 
 @dataclass(frozen=True)
-class Reading:
+class ProbeResult:
     """What `Probe.run` found.
 
     Attributes:
@@ -188,7 +188,7 @@ class Probe:
         backend: str | Backend = "sparse",
         noise: Noise | str | None = None,
         seed: int = 0,
-    ) -> Reading:
+    ) -> ProbeResult:
         """Run the circuit until the value is known to within a standard error.
 
         Args:
@@ -208,7 +208,7 @@ class Probe:
                     "Without an error, a probe reads its exact chance, which takes no method, "
                     "noise or device. Give the error to reach."
                 )
-            return Reading(self.value(self._chance(backend, 0)), 0.0, 1, 0, "exact", True)
+            return ProbeResult(self.value(self._chance(backend, 0)), 0.0, 1, 0, "exact", True)
         method = one_of("method", "sampling" if method is None else method, METHODS)
         if method == "amplitude" and faults:
             raise QlgaError(
@@ -241,7 +241,7 @@ class Probe:
             require_room_for_rounds(self._circuit, estimators.amplitude_plan(share)[-1][0])
             found = estimators.by_amplitude(shots, share)
         value, reached = self.value(found.value), found.error * self._range
-        return Reading(value, reached, found.uses, found.rounds, method, not noisy)
+        return ProbeResult(value, reached, found.uses, found.rounds, method, not noisy)
 
     def resources(self, error: float, *, machine: str | None = None) -> Table:
         """What each method would take on a fault-tolerant machine. No round is written out.
