@@ -54,6 +54,31 @@ def space_time(velocities, sides, steps, block=None):
     return SpaceTimeQLBM(lattice, logger=QUIET).circuit, layout
 
 
+def space_time_hpp(sides, steps):
+    """A random half-full state, its steps with HPP's own collision, and no measurement.
+
+    qlbm's default collision superposes two strings. An X in place of its RY exchanges them.
+    """
+    import numpy as np
+    from qiskit.circuit.library import XGate
+    from qlbm.components.spacetime.collision.d2q4_old import SpaceTimeD2Q4CollisionOperator
+    from qlbm.components.spacetime.initial.pointwise import PointWiseSpaceTimeInitialConditions
+    from qlbm.components.spacetime.streaming import SpaceTimeStreamingOperator
+    from qlbm.lattice import SpaceTimeLattice
+
+    lattice = SpaceTimeLattice(steps, lattice_data(sides, "D2Q4", None), logger=QUIET)
+    state = np.random.default_rng(0).integers(2, size=(*sides, 4))
+    points = [(site, tuple(map(bool, state[site]))) for site in np.ndindex(*sides)]
+    circuit = PointWiseSpaceTimeInitialConditions(lattice, points, logger=QUIET).circuit
+    prepared = len(circuit.data)
+    for left in range(steps, 0, -1):
+        circuit.compose(SpaceTimeStreamingOperator(lattice, left, QUIET).circuit, inplace=True)
+        collision = SpaceTimeD2Q4CollisionOperator(lattice, left, XGate(), QUIET)
+        circuit.compose(collision.circuit, inplace=True)
+    layout = space_time("D2Q4", sides, steps)[1]
+    return circuit, layout | {"state": state.tolist(), "prepared": prepared}
+
+
 CIRCUITS = {
     "lqlga-d1q2-8": lambda: lqlga("D1Q2", 8),
     "lqlga-d1q2-8-walls": lambda: lqlga("D1Q2", 8, [[3, 4]]),
@@ -65,6 +90,8 @@ CIRCUITS = {
     "spacetime-hpp-8x8-1step-walls": lambda: space_time("D2Q4", [8, 8], 1, [[3, 4], [3, 4]]),
     "spacetime-hpp-8x8-2steps": lambda: space_time("D2Q4", [8, 8], 2),
     "spacetime-hpp-8x8-2steps-walls": lambda: space_time("D2Q4", [8, 8], 2, [[3, 4], [3, 4]]),
+    "prepared-hpp-8x8-1step": lambda: space_time_hpp([8, 8], 1),
+    "prepared-hpp-8x8-2steps": lambda: space_time_hpp([8, 8], 2),
 }
 
 

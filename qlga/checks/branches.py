@@ -6,9 +6,10 @@ it serves as a control. So a Fourier transform on a basis state costs one branch
 
 import numpy as np
 
-from qlga.checks.columns import ROUNDING, Columns, labels, summed
-from qlga.checks.subjects import Lookup, OutOfReachError, TargetMatrix, WiredCircuit
-from qlga.ir.blocks import Preparation
+from qlga.checks.columns import ROUNDING, Columns, dropped, labels, require_room, summed
+from qlga.checks.deadline import keep_time
+from qlga.checks.subjects import NOISE, Lookup, OutOfReachError, Table, TargetMatrix, WiredCircuit
+from qlga.ir.blocks import Preparation, numbers_of, rows_of
 
 _MOST_BYTES = 1 << 28
 
@@ -20,7 +21,7 @@ def sparse_columns(
 
     With a `beam`, only that many branches are kept, the largest.
     """
-    state = _Branches(starts, beam)
+    state = _Branches(starts, work, beam)
     for move in circuit.moves:
         if isinstance(move, TargetMatrix):
             state.turn(move)
@@ -28,27 +29,25 @@ def sparse_columns(
             state.look_up(move)
         else:
             state.prepare(move)
-        if state.work > work:
-            raise OutOfReachError
     for wire in list(state.open):
         state.close(wire)
     state.merge()
     amplitudes = state.amplitudes * np.exp(1j * circuit.global_phase)
-    return Columns(state.owners, state.bits, amplitudes, state.error)
+    return Columns(state.owners, state.bits, amplitudes, state.error + circuit.error)
 
 
 class _Branches:
-    def __init__(self, starts: np.ndarray, beam: int) -> None:
+    def __init__(self, starts: np.ndarray, work: float, beam: int) -> None:
         self.bits, self.owners = np.array(starts, bool), np.arange(starts.shape[1])
         self.amplitudes = np.ones(len(self.owners), complex)
         self.open: dict[int, np.ndarray] = {}  # two rows: the amplitudes of 0 and of 1
-        self.work, self.error = 0, 0.0
+        self._work_left, self.error = work, 0.0
         self._beam, self._merged = beam, len(self.owners)
 
     def turn(self, turn: TargetMatrix) -> None:
         for wire, _ in turn.controls:
             self.close(wire)
-        self.work += len(self.owners)
+        self._spend(len(self.owners))
         when = np.ones(len(self.owners), bool)
         for wire, value in turn.controls:
             when &= self.bits[wire] == value
@@ -71,15 +70,35 @@ class _Branches:
     def look_up(self, lookup: Lookup) -> None:
         for wire in set(self.open).intersection(lookup.groups.ravel().tolist()):
             self.close(wire)
-        self.work += lookup.groups.size * len(self.owners) // 8
+        self._spend(lookup.groups.size * len(self.owners) // 8)
+        table = lookup.table
+        if not table.permutes:
+            for group in lookup.groups:
+                self._mix(group, table)
+            return
         numbers = np.zeros((len(lookup.groups), len(self.owners)), np.uint32)
         for place, wires in enumerate(lookup.groups.T):
             numbers |= self.bits[wires].astype(np.uint32) << place
-        if (lookup.phases != 1).any():
-            self.amplitudes *= lookup.phases[numbers].prod(axis=0)
-        numbers = lookup.images[numbers]
+        if (table.values != 1).any():
+            self.amplitudes *= table.values[numbers].prod(axis=0)
+        numbers = table.new.astype(np.uint32)[numbers]
         for place, wires in enumerate(lookup.groups.T):
             self.bits[wires] = numbers >> place & 1
+
+    def _mix(self, group: np.ndarray, table: Table) -> None:
+        numbers = numbers_of(self.bits[group].T)
+        first, beyond = (np.searchsorted(table.old, numbers, side) for side in ("left", "right"))
+        counts = beyond - first
+        entries = first
+        if counts.max() > 1:
+            self._require_room(int(counts.sum()))
+            self._take(np.repeat(np.arange(len(counts)), counts))
+            entries = np.arange(counts.sum()) + np.repeat(beyond - counts.cumsum(), counts)
+        self.bits[group] = rows_of(table.new[entries], len(group)).T
+        self.amplitudes *= table.values[entries]
+        if len(self.owners) > 1.5 * self._merged:
+            self.merge()
+        self._spend(len(self.owners))
 
     def prepare(self, block: Preparation) -> None:
         rows, amplitudes = block.rows()
@@ -98,11 +117,15 @@ class _Branches:
 
     def merge(self) -> None:
         """Add up the branches that have met."""
-        self.work += 30 * len(self.owners)
+        self._spend(30 * len(self.owners))
         pairs = [row for pair in self.open.values() for row in pair.round(12)]
         which = labels(self.owners, self.bits, *pairs)
         sums, first = summed(which, self.amplitudes), np.unique(which, return_index=True)[1]
         kept = np.flatnonzero(np.abs(sums) > ROUNDING)
+        self.error += dropped(sums)
+        for pair in self.open.values():
+            gaps = np.abs(pair - pair[:, first[which]])
+            self.error += float(np.linalg.norm((gaps * np.abs(self.amplitudes))[gaps > NOISE]))
         if 0 < self._beam < len(kept):
             kept = np.argsort(-np.abs(sums), kind="stable")
             self.error += float(np.linalg.norm(sums[kept[self._beam :]]))
@@ -116,6 +139,8 @@ class _Branches:
             return False
         pair = self.open.pop(wire)
         rows, sides = np.nonzero(np.abs(pair.T) > ROUNDING)
+        if len(rows) < pair.size:
+            self.error += dropped(pair)
         grows = len(rows) > len(self.owners)
         if grows:
             self._require_room(len(rows))
@@ -125,11 +150,18 @@ class _Branches:
         return grows
 
     def _take(self, rows: np.ndarray) -> None:
-        self.work += len(rows) * (1 + len(self.open) + len(self.bits) // 8)
+        self._spend(len(rows) * (1 + len(self.open) + len(self.bits) // 8))
         self.bits, self.owners = self.bits.take(rows, axis=1), self.owners[rows]
         self.amplitudes = self.amplitudes[rows]
         self.open = {wire: pair.take(rows, axis=1) for wire, pair in self.open.items()}
 
-    def _require_room(self, branches: int) -> None:
-        if branches * (len(self.bits) + 32 * len(self.open) + 100) > _MOST_BYTES:
+    def _spend(self, work: int) -> None:
+        keep_time()
+        self._work_left -= work
+        if self._work_left < 0:
             raise OutOfReachError
+
+    def _require_room(self, branches: int) -> None:
+        if (size := branches * (len(self.bits) + 32 * len(self.open) + 100)) > _MOST_BYTES:
+            raise OutOfReachError
+        require_room(2 * size)

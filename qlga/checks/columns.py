@@ -1,8 +1,13 @@
 """Some columns of a circuit's matrix: what it makes of each of some basis inputs."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+
+from qlga.checks.subjects import NOISE, OutOfReachError
+from qlga.support.errors import UnsupportedError
+from qlga.support.memory import require_memory
 
 ROUNDING = 1e-13  # the amplitude that a cancellation leaves
 
@@ -13,7 +18,7 @@ class Columns(NamedTuple):
     owners: np.ndarray
     bits: np.ndarray
     amplitudes: np.ndarray
-    error: float = 0.0  # a bound on the length of what was dropped from any one column
+    error: float = 0.0  # a bound on the length of what was dropped from all the columns together
 
 
 def labels(*parts: np.ndarray) -> np.ndarray:
@@ -29,6 +34,41 @@ def labels(*parts: np.ndarray) -> np.ndarray:
 
 def summed(which: np.ndarray, values: np.ndarray, size: int = 0) -> np.ndarray:
     return np.bincount(which, values.real, size) + 1j * np.bincount(which, values.imag, size)
+
+
+def leftovers(columns: Columns, rows: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """The state of some rows, where the input and the other rows are as in the largest entry."""
+    rest, top = np.delete(columns.bits, list(rows), axis=0), np.abs(columns.amplitudes).argmax()
+    here = (columns.owners == columns.owners[top]) & (rest == rest[:, [top]]).all(axis=0)
+    bits = columns.bits[list(rows)][:, here]
+    which = labels(bits)
+    amplitudes = summed(which, columns.amplitudes[here])
+    amplitudes *= np.exp(-1j * np.angle(amplitudes[np.abs(amplitudes).round(9).argmax()]))
+    first = np.unique(which, return_index=True)[1]
+    if (length := np.linalg.norm(amplitudes)) < ROUNDING:
+        raise OutOfReachError
+    return bits[:, first], amplitudes / length
+
+
+def dropped(amplitudes: np.ndarray) -> float:
+    """The length of the amplitudes that are too small to keep, and too large to be noise."""
+    sizes = np.abs(amplitudes)
+    return float(np.linalg.norm(sizes[(sizes > NOISE) & (sizes <= ROUNDING)]))
+
+
+def distinct_patterns(rows: np.ndarray) -> Iterator[tuple[list[int], np.ndarray]]:
+    """Each distinct row of numbers, and where it occurs."""
+    which = labels(np.zeros(len(rows), int), *rows.T[(rows != rows[0]).any(axis=0)])
+    for label in range(which.max() + 1):
+        places = np.flatnonzero(which == label)
+        yield rows[places[0]].tolist(), places
+
+
+def require_room(size: int) -> None:
+    try:
+        require_memory(size, "A check", "")
+    except UnsupportedError:
+        raise OutOfReachError from None
 
 
 def _words(bits: np.ndarray) -> list[np.ndarray]:

@@ -1,37 +1,70 @@
 """Running a narrow circuit on whole state vectors, many at once."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from qlga.checks.columns import ROUNDING, Columns
+from qlga.checks.columns import ROUNDING, Columns, dropped, require_room
+from qlga.checks.deadline import keep_time
 from qlga.checks.subjects import Action, Lookup, OutOfReachError, TargetMatrix, WiredCircuit
+from qlga.ir.blocks import numbers_of
 
+_MOST_BYTES, _BYTES_AN_AMPLITUDE = 1 << 29, 200
+_MOST_FUSED = 100  # gates that cost no more than one
 _MOST_BATCH_BITS, _MOST_WIRES = 22, 24
 _FUSED_FROM, _BLOCK_WIRES, _BLOCK_COST = 1 << 12, 6, 5  # amplitudes, wires, and single gates
 
 
-def dense_states(circuit: WiredCircuit, states: np.ndarray, work: float) -> np.ndarray:
-    """What becomes of each row of `states`, a vector in which wire j is bit j of the index."""
-    moves = list(_fused(circuit.moves)) if states.size >= _FUSED_FROM else circuit.moves
-    if states.size * sum(_BLOCK_COST if isinstance(m, _Block) else 1 for m in moves) > work:
+def dense_columns(circuit: WiredCircuit, starts: np.ndarray, work: float) -> Columns:
+    """`starts` has a row a wire and a column an input."""
+    count, wires = starts.shape[1], sorted(set(circuit.wires()))
+    require_dense_room(len(wires), count)
+    states = np.zeros((count, 1 << len(wires)), np.int8)
+    states[range(count), numbers_of(starts[wires].T)] = 1
+    return _columns(circuit, dense_states(circuit, wires, states, work), wires, starts)
+
+
+def dense_superposition(
+    circuit: WiredCircuit, starts: np.ndarray, weights: np.ndarray, work: float
+) -> Columns:
+    """One column: what becomes of the inputs' sum, with these weights."""
+    wires = sorted({*circuit.wires(), *np.flatnonzero(starts.any(axis=1)).tolist()})
+    require_dense_room(len(wires), 1)
+    state = np.zeros((1, 1 << len(wires)), complex)
+    state[0, numbers_of(starts[wires].T)] = weights
+    return _columns(circuit, dense_states(circuit, wires, state, work), wires, starts[:, :1])
+
+
+def dense_states(
+    circuit: WiredCircuit, wires: Sequence[int], states: np.ndarray, work: float
+) -> np.ndarray:
+    """What becomes of each row of `states`, a vector in which `wires[j]` is bit j of the index."""
+    if len(circuit.moves) * states.size > work * _MOST_FUSED:
         raise OutOfReachError
-    tensor = states.astype(complex).reshape(-1, *[2] * circuit.width)
+    places = np.zeros(circuit.width, int)
+    places[list(wires)] = range(len(wires))
+    moves: Sequence[Action | _Block] = [_moved(move, places) for move in circuit.moves]
+    if states.size >= _FUSED_FROM:
+        moves = list(_fused(moves))
+    if states.size * sum(map(_cost, moves)) > work:
+        raise OutOfReachError
+    tensor = states.astype(complex).reshape(-1, *[2] * len(wires))
     tensor = np.ascontiguousarray(tensor.T)  # axis j is wire j, and the last is the row
     for move in moves:
+        keep_time()
         if isinstance(move, TargetMatrix):
-            _turn_dense(tensor, move)
+            apply_in_place(tensor, move)
         elif isinstance(move, _Block):
-            places = range(len(move.wires))
-            view = np.moveaxis(tensor, move.wires, places)
-            turned = move.matrix() @ view.reshape(1 << len(places), -1)
-            tensor = np.moveaxis(turned.reshape(view.shape), places, move.wires)
+            axes = range(len(move.wires))
+            view = np.moveaxis(tensor, move.wires, axes)
+            turned = move.matrix() @ view.reshape(1 << len(axes), -1)
+            tensor = np.moveaxis(turned.reshape(view.shape), axes, move.wires)
         elif isinstance(move, Lookup):
+            matrix = move.table.matrix()
             for group in move.groups:
                 view = np.moveaxis(tensor, group[::-1], range(len(group)))
-                rows = view.reshape(len(move.images), -1) * move.phases[:, None]
-                view[...] = rows[np.argsort(move.images)].reshape(view.shape)
+                view[...] = (matrix @ view.reshape(1 << len(group), -1)).reshape(view.shape)
         else:
             rows, amplitudes = move.rows()
             view = np.moveaxis(tensor, move.targets, range(len(move.targets)))
@@ -41,24 +74,37 @@ def dense_states(circuit: WiredCircuit, states: np.ndarray, work: float) -> np.n
     return np.asarray(tensor.T.reshape(states.shape) * np.exp(1j * circuit.global_phase))
 
 
-def dense_columns(circuit: WiredCircuit, starts: np.ndarray, work: float) -> Columns:
-    count = starts.shape[1]
-    require_dense_room(circuit, count)
-    states = np.zeros((count, 1 << circuit.width), np.int8)
-    states[range(count), (1 << np.arange(circuit.width)) @ starts] = 1
-    return columns_of(dense_states(circuit, states, work))
-
-
-def columns_of(states: np.ndarray) -> Columns:
+def _columns(
+    circuit: WiredCircuit, states: np.ndarray, wires: Sequence[int], starts: np.ndarray
+) -> Columns:
     owners, numbers = np.nonzero(np.abs(states) > ROUNDING)
-    places = range(states.shape[1].bit_length() - 1)
-    bits = np.array([numbers >> place & 1 for place in places], bool)
-    return Columns(owners, bits, states[owners, numbers])
-
-
-def require_dense_room(circuit: WiredCircuit, count: int) -> None:
-    if count << circuit.width > 1 << (_MOST_WIRES if count == 1 else _MOST_BATCH_BITS):
+    if len(owners) * circuit.width > _MOST_BYTES:
         raise OutOfReachError
+    bits = starts[:, owners]
+    for place, wire in enumerate(wires):
+        bits[wire] = numbers >> place & 1
+    return Columns(owners, bits, states[owners, numbers], dropped(states) + circuit.error)
+
+
+def require_dense_room(wires: int, count: int) -> None:
+    if count << wires > 1 << (_MOST_WIRES if count == 1 else _MOST_BATCH_BITS):
+        raise OutOfReachError
+    require_room(_BYTES_AN_AMPLITUDE * count << wires)
+
+
+def _moved(move: Action, places: np.ndarray) -> Action:
+    if isinstance(move, TargetMatrix):
+        controls = tuple([(int(places[wire]), value) for wire, value in move.controls])
+        return TargetMatrix(int(places[move.target]), controls, move.matrix)
+    if isinstance(move, Lookup):
+        return Lookup(places[move.groups], move.table)
+    return cast(Action, move.on(places.tolist()))
+
+
+def _cost(move: "Action | _Block") -> int:
+    if isinstance(move, Lookup):
+        return _BLOCK_COST * len(move.groups)
+    return _BLOCK_COST if isinstance(move, _Block) else 1
 
 
 class _Block(NamedTuple):
@@ -74,11 +120,11 @@ class _Block(NamedTuple):
             local = TargetMatrix(
                 place(target), tuple((place(w), value) for w, value in controls), entries
             )
-            _turn_dense(matrix.reshape(*[2] * len(self.wires), size), local)
+            apply_in_place(matrix.reshape(*[2] * len(self.wires), size), local)
         return matrix
 
 
-def _fused(moves: Sequence[Action]) -> Iterator[Action | _Block]:
+def _fused(moves: Sequence[Action | _Block]) -> Iterator[Action | _Block]:
     """Blocks on different wires commute, so several can grow at once."""
     growing: list[_Block] = []
     for move in moves:
@@ -100,7 +146,7 @@ def _fused(moves: Sequence[Action]) -> Iterator[Action | _Block]:
     yield from growing
 
 
-def _turn_dense(tensor: np.ndarray, turn: TargetMatrix) -> None:
+def apply_in_place(tensor: np.ndarray, turn: TargetMatrix) -> None:
     index: list[int | slice] = [slice(None)] * tensor.ndim
     for wire, value in (*turn.controls, (turn.target, 0)):
         index[wire] = value

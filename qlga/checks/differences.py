@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qlga.checks.columns import Columns, labels, summed
+from qlga.checks.columns import Columns, labels, leftovers, require_room, summed
 from qlga.checks.subjects import OutOfReachError
 
 _MOST_PAIRS = 1 << 24
-_MOST_SHOWN = 8
+_MOST_SHOWN, _MOST_DENSE = 8, 64
 
 
 class Ends(NamedTuple):
@@ -17,6 +17,7 @@ class Ends(NamedTuple):
 
     columns: Columns
     seen: Sequence[int]
+    loose: Sequence[int] = ()  # rows that may end in any state, if no input changes it
 
     @property
     def outcomes(self) -> np.ndarray:
@@ -31,10 +32,14 @@ class Words(NamedTuple):
 class Difference(NamedTuple):
     text: str | None
     global_phase: float | None = None
+    size: float = 0.0  # without a text, a bound on the difference for any superposition
 
 
 def operator_difference(ours: Ends, theirs: Ends, words: Words, tolerance: float) -> Difference:
     """Equal amplitudes, up to one phase that all inputs share."""
+    from scipy.sparse import csr_array
+
+    ours, theirs = _with_leftovers(ours, theirs)
     bits = _side_by_side(ours.outcomes, theirs.outcomes)
     owners = np.concatenate([ours.columns.owners, theirs.columns.owners])
     which, split = labels(owners, bits), len(ours.columns.owners)
@@ -58,7 +63,19 @@ def operator_difference(ours: Ends, theirs: Ends, words: Words, tolerance: float
             f"Each alone ends in the right state, but the phase between the two is off by "
             f"{np.angle(turns[other] / turns[0]):.6g} radians."
         )
-    return Difference(None, float(np.angle(turns[0])))
+    turn = np.exp(1j * np.angle(turns.sum()))
+    excess = actual - turn * expected
+    if (size := float(np.linalg.norm(excess))) > tolerance / 2:
+        errors = csr_array((excess, (states := labels(bits), owners)))
+        if (np.bincount(states).astype(float) ** 2).sum() > _MOST_PAIRS * _MOST_DENSE:
+            raise OutOfReachError
+        square, weights = _extreme(errors.conj().T @ errors, (tolerance / 2) ** 2)
+        if (size := square**0.5) > tolerance:
+            return Difference(
+                f"Input: {_superposition(weights, words)}\nEach alone is within the tolerance, "
+                f"but together they end {size:.3g} away from the right state."
+            )
+    return Difference(None, float(np.angle(turn)), size)
 
 
 def outcome_difference(ours: Ends, theirs: Ends, words: Words, tolerance: float) -> Difference:
@@ -81,8 +98,18 @@ def outcome_difference(ours: Ends, theirs: Ends, words: Words, tolerance: float)
     # Entry (j, k) is what inputs j and k add to an outcome's chance by interfering.
     wanted, found = (_overlaps(columns, k, len(first)) for columns, k in sides)
     excess = (found - wanted).tocoo()
-    if not excess.nnz or np.abs(excess.data).max() <= tolerance:
-        return Difference(None)
+    if np.abs(excess.data).max(initial=0) <= tolerance:
+        size, weights = _extreme(excess.tocsr(), tolerance / 2)
+        if size <= tolerance:
+            return Difference(None, None, size)
+        weights[outcomes != outcomes[top := np.abs(weights).argmax()]] = 0
+        weights /= np.linalg.norm(weights)
+        chances = [np.array([np.vdot(weights, e @ weights).real]) for e in (wanted, found)]
+        heading = (
+            f"Input: {_superposition(summed(owners, weights), words)}. Each alone is within the "
+            f"tolerance, but together they are not."
+        )
+        return Difference(_listing(heading, bits[:, [top]], chances[0], chances[1], words))
     worst = np.abs(excess.data).argmax()
     j, k, turn = excess.row[worst], excess.col[worst], np.exp(-1j * np.angle(excess.data[worst]))
     chances = [
@@ -94,6 +121,55 @@ def outcome_difference(ours: Ends, theirs: Ends, words: Words, tolerance: float)
         f"outcomes, but together they do not."
     )
     return Difference(_listing(heading, bits[:, [j]], chances[0], chances[1], words))
+
+
+def _extreme(matrix: Any, small: float) -> tuple[float, np.ndarray]:
+    """The size of a Hermitian matrix's largest eigenvalue, and its vector; or a `small` bound."""
+    from scipy.sparse.linalg import ArpackError, eigsh
+
+    if (bound := float(abs(matrix).sum(axis=1).max())) <= small:
+        return bound, np.zeros(0)
+    if matrix.shape[0] <= _MOST_DENSE:
+        values, vectors = np.linalg.eigh(matrix.toarray() / bound)
+    else:
+        first = np.random.default_rng(0).normal(size=matrix.shape[0])
+        try:
+            values, vectors = eigsh(matrix / bound, 1, v0=first, tol=1e-4, maxiter=100)
+        except ArpackError:
+            raise OutOfReachError from None
+    top = np.abs(values).argmax()
+    return float(abs(values[top])) * bound, vectors[:, top].astype(complex)
+
+
+def _superposition(weights: np.ndarray, words: Words) -> str:
+    order = np.argsort(-np.abs(weights).round(9), kind="stable")
+    weights = weights * np.exp(-1j * np.angle(weights[order[0]]))
+    first = "; ".join(f"{_number(weights[k], 4)} of {words.input(k)}" for k in order[:3])
+    count = np.count_nonzero(np.abs(weights) > 1e-6)
+    return f"a superposition of {count:,} basis inputs, with the largest parts {first}"
+
+
+def _with_leftovers(ours: Ends, theirs: Ends) -> tuple[Ends, Ends]:
+    """Each with the other's loose rows too, in the one state in which those must end."""
+    if not ours.loose and not theirs.loose:
+        return ours, theirs
+    height = max(len(ours.seen), len(theirs.seen))
+
+    def widened(own: Ends, other: Ends) -> Ends:
+        bits, amplitudes = leftovers(other.columns, other.loose)
+        count, columns = len(amplitudes), own.columns
+        if count * len(columns.owners) > _MOST_PAIRS // 4:
+            raise OutOfReachError
+        require_room(count * len(columns.owners) * (4 * height + 200))
+        seen = np.pad(own.outcomes, ((0, height - len(own.seen)), (0, 0))).repeat(count, axis=1)
+        loose = columns.bits[list(own.loose)].repeat(count, axis=1)
+        added = np.tile(bits, len(columns.owners))
+        rows = np.vstack([seen, loose, added] if own is ours else [seen, added, loose])
+        values = np.outer(columns.amplitudes, amplitudes).ravel()
+        joint = Columns(columns.owners.repeat(count), rows, values, columns.error)
+        return Ends(joint, range(len(rows)))
+
+    return widened(ours, theirs), widened(theirs, ours)
 
 
 def _overlaps(columns: Columns, which: np.ndarray, size: int) -> Any:
@@ -135,4 +211,4 @@ def _listing(
 
 def _number(value: complex, digits: int) -> str:
     real, imaginary = (round(float(part), digits) + 0.0 for part in (value.real, value.imag))
-    return f"{real:.{digits}g}" + f"{imaginary:+.{digits}g}i" * bool(imaginary)
+    return f"{real:.{digits}g}{imaginary:+.{digits}g}i" if imaginary else f"{real:.{digits}g}"

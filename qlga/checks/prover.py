@@ -1,18 +1,26 @@
 """Proofs for every input at once: comparing symbolic runs, coin by coin."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterator
 from functools import reduce
 from operator import and_, or_
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qlga.checks.subjects import Bit, OutOfReachError, Specification, WiredCircuit
-from qlga.checks.symbolic import Cases, Run, merged
+from qlga.checks.columns import Columns, leftovers, require_room
+from qlga.checks.deadline import keep_time
+from qlga.checks.questions import Question
+from qlga.checks.subjects import Bit, OutOfReachError, WiredCircuit
+from qlga.checks.symbolic import Cases, Roundings, Run
 
 _MOST_COINS = 7
 _NODES, _CACHE_ENTRIES = 1 << 21, 1 << 18
+_STACK_VARIABLE, _STACK_BYTES, _STACK_BYTES_AN_INPUT = "OXIDD_STACK_SIZE", 8 << 20, 2048
+_MANAGER_BYTES = 256 << 20  # the address space of its tables and threads
+
+_State = list[tuple[list[bool], complex]]  # basis states, each with its amplitude
 
 
 class Finding(NamedTuple):
@@ -30,56 +38,58 @@ class _Term(NamedTuple):
     ends: list[Bit]
 
 
-def prove(
-    candidate: WiredCircuit,
-    wanted: WiredCircuit | Specification,
-    inputs: Sequence[int],
-    unitary: bool,
-    most_entangled: int,
-    tolerance: float,
-) -> Finding:
-    """`inputs` gives the order of the variables. Raises `OutOfReachError`."""
-    from oxidd.bcdd import BCDDManager
+def prove(question: Question, unitary: bool, most_entangled: int) -> Finding:
+    """Raises `OutOfReachError`."""
     from oxidd.util import DDMemoryError
 
     try:
-        diagrams = BCDDManager(_NODES, _CACHE_ENTRIES, 1)
-        proof = _Proof(diagrams, inputs, unitary, most_entangled, tolerance)
-        return proof.compare(candidate, wanted)
+        return _Proof(question, unitary, most_entangled).compare()
     except DDMemoryError:
         raise OutOfReachError from None
 
 
-class _Proof:
-    def __init__(
-        self,
-        diagrams: Any,
-        inputs: Sequence[int],
-        unitary: bool,
-        most_entangled: int,
-        tolerance: float,
-    ) -> None:
-        variables = [diagrams.var(k) for k in diagrams.add_vars(_MOST_COINS + len(inputs))]
-        self._coins = variables[:_MOST_COINS]
-        self._bits = dict(zip(inputs, variables[_MOST_COINS:], strict=True))
-        self._allowed, self._false = diagrams.true(), diagrams.false()
-        self._meeting: list[Bit] = []
-        self._unitary, self._most_entangled, self._tolerance = unitary, most_entangled, tolerance
+def _manager(inputs: int) -> Any:
+    """OxiDD reserves 1 GiB for a thread's stack, unless the environment says otherwise."""
+    from oxidd.bcdd import BCDDManager
 
-    def compare(self, candidate: WiredCircuit, wanted: WiredCircuit | Specification) -> Finding:
+    stack, chosen = _STACK_BYTES + _STACK_BYTES_AN_INPUT * inputs, _STACK_VARIABLE in os.environ
+    require_room(_MANAGER_BYTES + stack)
+    os.environ.setdefault(_STACK_VARIABLE, str(stack))
+    try:
+        return BCDDManager(_NODES, _CACHE_ENTRIES, 1)
+    finally:
+        if not chosen:
+            os.environ.pop(_STACK_VARIABLE, None)
+
+
+class _Proof:
+    def __init__(self, question: Question, unitary: bool, most_entangled: int) -> None:
+        inputs = question.inputs
+        diagrams = _manager(len(inputs))
+        variables = [diagrams.var(k) for k in diagrams.add_vars(_MOST_COINS + len(inputs))]
+        self._coins, self._false = variables[:_MOST_COINS], diagrams.false()
+        self._bits = dict(zip(inputs, variables[_MOST_COINS:], strict=True))
+        self._allowed = question.allows(self._bits, diagrams.true())
+        self._meeting: list[Bit] = []
+        self._question, self._unitary, self._most_entangled = question, unitary, most_entangled
+        self._roundings = Roundings(question.tolerance)
+        self._merged = self._roundings.merged
+
+    def compare(self) -> Finding:
+        candidate, wanted = self._question.ours, self._question.wanted
         if isinstance(wanted, WiredCircuit):
             theirs = self._terms(wanted)
         else:
-            self._allowed = wanted.allows(self._bits)
             theirs = [
-                _Term(merged([(chance, inputs & self._allowed)]), outcome)
+                _Term(self._merged([(chance, inputs & self._allowed)]), outcome)
                 for chance, inputs, outcome in wanted.branches(self._bits)
             ]
         ours = self._terms(candidate)
-        # The shorter list of wires is that of a circuit whose other wires stay at zero.
-        width = max(len(term.ends) for term in ours + theirs)
-        for term in ours + theirs:
-            term.ends.extend([self._false] * (width - len(term.ends)))
+        if self._unitary and isinstance(wanted, WiredCircuit):
+            loose = self._leftovers(ours, candidate), self._leftovers(theirs, wanted)
+            width = max(len(candidate.last), len(wanted.last))
+            ours = self._padded(ours, len(candidate.last), width, [([], 1)], loose[1])
+            theirs = self._padded(theirs, len(wanted.last), width, loose[0], [([], 1)])
         phase = self._phase(ours, theirs) if self._unitary else 0.0
         turn = -np.exp(1j * phase)
         negated = [_Term([(turn * v, at) for v, at in term.weight], term.ends) for term in theirs]
@@ -90,35 +100,70 @@ class _Proof:
             return Finding(True, [], phase if self._unitary else None)
         picks = [inputs.pick_cube()[_MOST_COINS:] for inputs in doubtful]
         rows = [[int(bool(bit)) for bit in pick] for pick in picks]
-        return Finding(False, rows + [[0] * len(self._bits)] * self._unitary)
+        if self._unitary:
+            rows.append([0] * len(self._bits))
+        return Finding(False, rows)
+
+    def _leftovers(self, terms: list[_Term], circuit: WiredCircuit) -> _State:
+        """The state in which the loose wires end, if it is the same for every input."""
+        if not circuit.loose:
+            return [([], 1)]
+        ends, values = zip(*self._from_zero(terms), strict=True)
+        column = Columns(np.zeros(len(ends), int), np.array(ends).T, np.array(values))
+        bits, amplitudes = leftovers(column, range(len(circuit.last), circuit.width))
+        return list(zip(bits.T.tolist(), amplitudes.tolist(), strict=True))
+
+    def _padded(
+        self, terms: list[_Term], kept: int, width: int, before: _State, after: _State
+    ) -> list[_Term]:
+        """The other circuit's further wires are at zero, and its loose wires in their state."""
+        if len(terms) * len(before) * len(after) > 1 << _MOST_COINS:
+            raise OutOfReachError
+        constants = self._false, ~self._false
+        return [
+            _Term(
+                [(value * first * second, at) for value, at in weight],
+                [
+                    *ends[:kept],
+                    *[self._false] * (width - kept),
+                    *(constants[bit] for bit in early),
+                    *ends[kept:],
+                    *(constants[bit] for bit in late),
+                ],
+            )
+            for weight, ends in terms
+            for (early, first), (late, second) in itertools.product(before, after)
+        ]
 
     def _terms(self, circuit: WiredCircuit) -> list[_Term]:
-        options = self._most_entangled, self._tolerance, self._unitary
+        options = self._most_entangled, self._roundings, self._unitary
         run = Run(circuit, self._bits, self._allowed, self._coins, *options)
-        wires = circuit.last if self._unitary else circuit.measured
+        wires = (*circuit.last, *circuit.loose) if self._unitary else circuit.measured
         run.close(wires)
         if run.meeting.satisfiable():
             self._meeting.append(run.meeting)
-        weight = reduce(_product, run.factors)
+        weight = reduce(self._product, run.factors)
         if not self._unitary:
             weight = [(abs(value) ** 2, inputs) for value, inputs in weight]
         terms, coins = [], reduce(and_, run.coins, ~self._false)
         for sides in itertools.product(*((~coin, coin) for coin in run.coins)):
             fall = reduce(and_, sides, ~self._false)
-            if part := merged((value, (at & fall).exists(coins)) for value, at in weight):
+            if part := self._merged((value, (at & fall).exists(coins)) for value, at in weight):
                 terms.append(_Term(part, [(run.values[w] & fall).exists(coins) for w in wires]))
         return terms
 
+    def _product(self, first: Cases, second: Cases) -> Cases:
+        return self._merged((a * b, x & y) for a, x in first for b, y in second)
+
+    def _from_zero(self, terms: list[_Term]) -> Iterator[tuple[list[bool], complex]]:
+        zeros = [(k, False) for k in range(_MOST_COINS + len(self._bits))]
+        for weight, ends in terms:
+            for value in (value for value, inputs in weight if inputs.eval(zeros)):
+                yield [end.eval(zeros) for end in ends], value
+
     def _phase(self, ours: list[_Term], theirs: list[_Term]) -> float:
         """The angle between the two states that the input of all zeros gives."""
-        zeros = [(k, False) for k in range(_MOST_COINS + len(self._bits))]
-
-        def state(terms: list[_Term]) -> Iterator[tuple[list[bool], complex]]:
-            for weight, ends in terms:
-                for value in (value for value, inputs in weight if inputs.eval(zeros)):
-                    yield [end.eval(zeros) for end in ends], value
-
-        pairs = itertools.product(state(ours), state(theirs))
+        pairs = itertools.product(self._from_zero(ours), self._from_zero(theirs))
         return float(np.angle(sum(a * np.conj(b) for (x, a), (y, b) in pairs if x == y)))
 
     def _uncancelled(self, terms: list[_Term]) -> Iterator[Bit]:
@@ -130,6 +175,7 @@ class _Proof:
             key=lambda k: any(term.ends[k].node_var() is not None for term in terms),
         )
         for term, support in zip(terms, supports, strict=True):
+            keep_time()
             total: Cases = [(0, support)]
             for other, met in zip(terms, supports, strict=True):
                 met &= support
@@ -139,12 +185,8 @@ class _Proof:
                     met &= term.ends[k].equiv(other.ends[k])
                 if met.satisfiable():
                     added = [(0, ~met), *((value, at & met) for value, at in other.weight)]
-                    total = merged((a + b, x & y) for a, x in total for b, y in added)
-            # The largest difference makes the clearest counterexample.
+                    total = self._merged((a + b, x & y) for a, x in total for b, y in added)
+            # The largest difference makes the clearest counterexample. Those of all terms add up.
             value, inputs = max(total, key=lambda case: abs(case[0]), default=(0, None))
-            if abs(value) > self._tolerance:
+            if abs(value) > self._question.tolerance / (2 * len(terms)):
                 yield inputs
-
-
-def _product(first: Cases, second: Cases) -> Cases:
-    return merged((a * b, x & y) for a, x in first for b, y in second)

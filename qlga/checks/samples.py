@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qlga.ir.blocks import rows_of
+from qlga.checks.subjects import Limits
+from qlga.ir.blocks import numbers_of, rows_of
 
 Counters = Sequence[tuple[Sequence[int], int]]  # registers, each with the number of its values
 
@@ -53,7 +54,19 @@ def sampled_inputs(inputs: Sequence[int], counters: Counters, seed: int) -> np.n
     return distinct_rows(np.vstack(parts))
 
 
+def within(rows: np.ndarray, inputs: Sequence[int], limits: Limits) -> np.ndarray:
+    """The rows, with a value drawn anew for each register that holds one beyond its limits."""
+    rng, column = np.random.default_rng(0), {qubit: k for k, qubit in enumerate(inputs)}
+    rows = rows.copy()
+    for qubits, values in limits:
+        places = [column[qubit] for qubit in qubits]
+        wrong = np.flatnonzero(~np.isin(numbers_of(rows[:, places]), values))
+        rows[wrong[:, None], places] = rows_of(rng.choice(values, len(wrong)), len(places))
+    return distinct_rows(rows)
+
+
 def distinct_rows(rows: np.ndarray) -> np.ndarray:
     if not rows.shape[1]:
         return rows[:1]
-    return rows[np.sort(np.unique(np.packbits(rows, axis=1), axis=0, return_index=True)[1])]
+    first = {row.tobytes(): k for k, row in reversed(list(enumerate(np.packbits(rows, axis=1))))}
+    return rows[sorted(first.values())]

@@ -13,13 +13,42 @@ from operator import or_
 
 import numpy as np
 
-from qlga.checks.subjects import Bit, Lookup, OutOfReachError, TargetMatrix, WiredCircuit
+from qlga.checks.deadline import keep_time
+from qlga.checks.subjects import NOISE, Bit, Lookup, OutOfReachError, TargetMatrix, WiredCircuit
 
 Cases = list[tuple[complex, Bit]]  # a number for each of some disjoint sets of inputs; else 0
 
 _GRID = 2.0**40  # numbers that round to the same multiple of its inverse are one number
+_MARGIN = 8  # an error on each basis input can be some times larger on their superposition
 _MOST_CASES = 600
 _MOST_WORK = 400_000  # cases, beyond a few for each gate
+
+
+class Roundings:
+    """Adds up what a proof rounds off, and ends it if that comes near the tolerance."""
+
+    def __init__(self, tolerance: float) -> None:
+        self.negligible, self._left = tolerance / 1000, tolerance / _MARGIN
+
+    def add(self, size: float) -> None:
+        if size > NOISE:
+            self._left -= size
+        if self._left < 0:
+            raise OutOfReachError
+
+    def merged(self, cases: Iterable[tuple[complex, Bit]]) -> Cases:
+        keep_time()
+        found: dict[tuple[int, int], tuple[complex, Bit]] = {}
+        worst = 0.0
+        for value, inputs in cases:
+            if inputs.satisfiable():
+                key = round(value.real * _GRID), round(value.imag * _GRID)
+                first, known = found.get(key, (value, inputs))
+                found[key], worst = (first, known | inputs), max(worst, abs(value - first))
+        if len(found) > _MOST_CASES:
+            raise OutOfReachError
+        self.add(worst)
+        return list(found.values())
 
 
 @dataclass
@@ -43,13 +72,14 @@ class Run:
         allowed: Bit,
         coins: Sequence[Bit],
         most_entangled: int,
-        tolerance: float,
+        roundings: Roundings,
         with_phases: bool,
     ) -> None:
         self._false = allowed & ~allowed
         self._alive, self._spare = allowed, list(coins)
-        self._most_entangled, self._tolerance = most_entangled, tolerance
-        self._with_phases, self._error, self._work = with_phases, 0.0, 0
+        self._most_entangled, self._roundings = most_entangled, roundings
+        self._with_phases, self._work = with_phases, 0
+        roundings.add(circuit.error)
         self._open: dict[int, _Cluster] = {}  # the longest open comes first
         self.values = [inputs.get(wire, self._false) for wire in range(circuit.width)]
         self.factors: list[Cases] = [[(np.exp(1j * circuit.global_phase), allowed)]]
@@ -63,10 +93,11 @@ class Run:
         }
         self._now = 0
         for position, move in enumerate(circuit.moves):
+            keep_time()
             self._now = position
             if isinstance(move, TargetMatrix):
                 self._turn(move)
-            elif isinstance(move, Lookup):
+            elif isinstance(move, Lookup) and move.table.permutes:
                 self._look_up(move)
             else:
                 raise OutOfReachError
@@ -158,11 +189,18 @@ class Run:
         self._work += len(where) - 32
         keys = np.rint(vectors.reshape(len(where), -1) * _GRID) + 0.0
         found: dict[bytes, tuple[int, Bit]] = {}
+        moved = []
         for row, inputs in enumerate(where):
             if inputs.satisfiable():
                 key = keys[row].tobytes()
                 first, known = found.get(key, (row, inputs))
                 found[key] = first, known | inputs
+                if first != row:
+                    moved.append((row, first))
+        if moved:
+            rows, firsts = zip(*moved, strict=True)
+            gaps = (vectors[list(rows)] - vectors[list(firsts)]).reshape(len(rows), -1)
+            self._roundings.add(float(np.linalg.norm(gaps, axis=1).max()))
         if len(found) > _MOST_CASES or self._work > _MOST_WORK:
             raise OutOfReachError
         cluster.vectors = vectors[[row for row, _ in found.values()]]
@@ -174,16 +212,14 @@ class Run:
                 self._extract(wire)
 
     def _is_negligible(self, sizes: np.ndarray) -> np.ndarray:
-        return sizes < self._tolerance / 100
+        return sizes < self._roundings.negligible
 
     def _extract(self, wire: int) -> None:
         """Make the wire a function again, of a new coin where it is in superposition."""
         cluster = self._open.pop(wire)
         halves, sizes = _halves(cluster, wire)
         present = ~self._is_negligible(sizes)
-        self._error += sizes[~present].max(initial=0)
-        if self._error > self._tolerance:
-            raise OutOfReachError
+        self._roundings.add(sizes[~present].max(initial=0))
         splits = present[0] & present[1]
         if splits.any():
             if not self._spare:
@@ -206,7 +242,7 @@ class Run:
         scales = sizes[present] * np.exp(1j * np.angle(parts[range(len(parts)), leading]))
         if self._with_phases or splits.any():
             weights = scales if self._with_phases else np.abs(scales)
-            self.factors.append(merged(zip(weights.tolist(), where, strict=True)))
+            self.factors.append(self._roundings.merged(zip(weights.tolist(), where, strict=True)))
         if cluster.wires:
             self._fill(cluster, (parts / scales[:, None]).reshape(-1, *halves.shape[2:]), where)
         if splits.any() and not splits.all():
@@ -216,16 +252,16 @@ class Run:
         self._close_settled(cluster)
 
     def _look_up(self, lookup: Lookup) -> None:
-        changes = lookup.images ^ np.arange(len(lookup.images))
-        phased = self._with_phases and np.ptp(np.angle(lookup.phases / lookup.phases[0])) > 1e-13
-        if self._with_phases and not phased:
-            self.factors.append([(lookup.phases[0] ** len(lookup.groups), ~self._false)])
+        changes, phases = lookup.table.new ^ lookup.table.old, lookup.table.values
+        phased = self._with_phases and (phases != 1).any()
         numbers = range(len(changes)) if phased else np.flatnonzero(changes).tolist()
         for group in lookup.groups.tolist():
+            keep_time()
             self.close(group)
             holds = list(self._minterms([self.values[wire] for wire in group], numbers))
             if phased:
-                self.factors.append(merged(zip(lookup.phases.tolist(), holds, strict=True)))
+                cases = zip(phases.tolist(), holds, strict=True)
+                self.factors.append(self._roundings.merged(cases))
             for number, inputs in zip(numbers, holds, strict=True):
                 for bit, wire in enumerate(group):
                     if changes[number] >> bit & 1:
@@ -240,18 +276,6 @@ class Run:
 
     def _union(self, sets: list[Bit], wanted: np.ndarray) -> Bit:
         return reduce(or_, (sets[k] for k in np.flatnonzero(wanted)), self._false)
-
-
-def merged(cases: Iterable[tuple[complex, Bit]]) -> Cases:
-    found: dict[tuple[int, int], tuple[complex, Bit]] = {}
-    for value, inputs in cases:
-        if inputs.satisfiable():
-            key = round(value.real * _GRID), round(value.imag * _GRID)
-            first, known = found.get(key, (value, inputs))
-            found[key] = first, known | inputs
-    if len(found) > _MOST_CASES:
-        raise OutOfReachError
-    return list(found.values())
 
 
 def _halves(cluster: _Cluster, wire: int) -> tuple[np.ndarray, np.ndarray]:

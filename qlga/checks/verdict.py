@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 PROVED, SAMPLED = "proved", "sampled"
 
+_NOTHING = "Nothing. Every qubit is an input, under its own number."
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -18,6 +20,9 @@ class Verdict:
         how: The check, in words.
         counterexample: An input on which the two differ, and how, or None.
         global_phase: The angle by which the circuit's operator leads the reference's, or None.
+        assumptions: What was taken for granted, in sentences: the qubits that start at zero, any
+            renumbering, and the inputs that were left out.
+        hint: For two that differ, a renumbering under which they agree, or a likely cause.
     """
 
     agrees: bool
@@ -26,6 +31,8 @@ class Verdict:
     how: str
     counterexample: str | None = None
     global_phase: float | None = None
+    assumptions: tuple[str, ...] = ()
+    hint: str | None = None
 
     def check(self) -> None:
         """Raise AssertionError with the whole verdict, unless the two agree."""
@@ -38,10 +45,12 @@ class Verdict:
 
     def __str__(self) -> str:
         kept = "operator" if self.keep == "unitary" else "outcomes"
-        if not self.agrees:
-            return f"DIFFERS in its {kept} ({self.method}: {self.how}).\n{self.counterexample}"
-        caveat = " A fault on another input could have been missed." * (self.method == SAMPLED)
-        return f"Agrees in its {kept} ({self.method}: {self.how}).{caveat}"
+        word = "Agrees" if self.agrees else "DIFFERS"
+        heading = f"{word} in its {kept} ({self.method}: {self.how})."
+        if self.agrees and self.method == SAMPLED:
+            heading += " A fault on another input could have been missed."
+        assumed = [f"Assumed: {sentence}" for sentence in self.assumptions or [_NOTHING]]
+        return "\n".join(filter(None, [heading, self.counterexample, *assumed, self.hint]))
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"

@@ -3,19 +3,22 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Context, Exit, Option
 
 import qlga
+from qlga.checks.deadline import limited_to
 from qlga.checks.verdict import Verdict
 from qlga.cli import options as shared
 from qlga.cli.output import DISAGREES
+from qlga.files.rule_file import read_rule
 from qlga.passes.options import KEEPS
-from qlga.support.errors import QlgaError
+from qlga.support.errors import QlgaError, real_number, whole_from_text
 
-_FOR_TWO_FILES = {"circuit", "reference", "keep", "zeros", "as_json"}
+_FOR_TWO_FILES = {"circuit", "reference", "keep", "zeros", "start", "end", "time_limit", "as_json"}
 _FOR_OUR_LOWERING = {"shift", "work_qubits", "reuse", "cost"}
+_FOR_A_RULE = {"circuit", "rule", "zeros", "model", "size", "time", "solid", "mirror", "keep"}
 
 
 def verify(
@@ -31,7 +34,19 @@ def verify(
         str | None, Option(help="Compare the unitary, or only the measurement's outcomes.")
     ] = None,
     zeros: Annotated[
-        str | None, Option(help="The reference file's qubits or registers that start at zero.")
+        str | None,
+        Option(help="What starts at zero in the reference file, or with --rule in the circuit."),
+    ] = None,
+    start: Annotated[
+        str | None,
+        Option(help="The circuit's qubit on which each of the reference's begins: 3,0,2."),
+    ] = None,
+    end: Annotated[str | None, Option(help="The same for where each ends.")] = None,
+    rule: Annotated[
+        Path | None, Option(help="A JSON file that says which slot of the step each qubit holds.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(help="The seconds after which to give up, with no verdict.")
     ] = None,
     model: shared.ModelName = "d1q3",
     size: shared.SizeText = None,
@@ -50,29 +65,38 @@ def verify(
     cost: shared.Cost = "cx",
     as_json: shared.Json = False,
 ) -> None:
-    verdicts: dict[str, Verdict] = {}
-    if reference:
-        shared.refuse_others(context, _FOR_TWO_FILES, "The reference is a file, and no step")
-        named = [part.strip() for part in zeros.split(",")] if zeros else []
-        wanted = qlga.read_circuit(reference, [int(n) if n.isdecimal() else n for n in named])
-        verdicts[f"{circuit} against {reference}"] = qlga.verify(circuit, wanted, keep)
-    elif zeros:
-        raise QlgaError("--zeros is for a reference file. A step knows its own: leave it out.")
-    else:
-        step = shared.make_step(model, size, solid, **shared.step_options(context))
-        if circuit:
-            allowed = set(context.params) - _FOR_OUR_LOWERING
-            shared.refuse_others(context, allowed, "A file is checked as it is, and not lowered")
-            found = _against_step(qlga.read_circuit(circuit), step, keep, time or 0)
-            verdicts[f"{circuit} against {step}"] = found
+    seconds = None if time_limit is None else real_number("--time-limit", time_limit, 1e-9, 1e9)
+    layout = {"start": _qubits("--start", start), "end": _qubits("--end", end)}
+    with limited_to(seconds):
+        if reference:
+            shared.refuse_others(context, _FOR_TWO_FILES, "The reference is a file, and no step")
+            found = qlga.verify(circuit, _read(reference, zeros), keep, **layout)
+            verdicts = {f"{circuit} against {reference}": found}
+        elif not circuit and (rule or start or end):
+            raise QlgaError("--rule, --start and --end are for a circuit of yours. Give its file.")
+        elif circuit and rule:
+            allowed = _FOR_A_RULE | {"time_limit", "as_json"}
+            shared.refuse_others(context, allowed, "A rule gives the layout of the circuit")
+            # Only tiles take every model and wall, and a rule uses nothing of the encoding.
+            wanted = read_rule(
+                rule, shared.make_step(model, size, solid, mirror=mirror, encoding="tiles")
+            )
+            found = qlga.verify(_read(circuit, zeros), wanted, keep, time or 0)
+            verdicts = {f"{circuit} against {wanted}": found}
+        elif zeros:
+            raise QlgaError("--zeros is for a reference file or a rule. A step knows its own.")
         else:
-            keeps = [keep] if keep else ["measurement"] if reuse else KEEPS
-            options = {name: context.params[name] for name in _FOR_OUR_LOWERING}
-            for now in range(step.model.period) if time is None else [time]:
-                for each in keeps:
-                    low = qlga.lower(step.circuit(time=now), each, **options)
-                    title = f"{step}, time {now}, lowered with keep={each}"
-                    verdicts[title] = _against_step(low, step, each, now)
+            step = shared.make_step(model, size, solid, **shared.step_options(context))
+            if circuit:
+                allowed = set(context.params) - _FOR_OUR_LOWERING
+                shared.refuse_others(
+                    context, allowed, "A file is checked as it is, and not lowered"
+                )
+                found = _against_step(qlga.read_circuit(circuit), step, keep, time or 0, **layout)
+                verdicts = {f"{circuit} against {step}": found}
+            else:
+                options = {name: context.params[name] for name in _FOR_OUR_LOWERING}
+                verdicts = _of_our_lowering(step, keep, time, options)
 
     weakest = min(verdicts.values(), key=lambda v: (v.agrees, v.method == "proved"))
     if as_json:
@@ -84,11 +108,35 @@ def verify(
         raise Exit(DISAGREES)
 
 
+def _qubits(flag: str, text: str | None) -> Any:
+    if text is None:
+        return None
+    return [whole_from_text(f"Each qubit of {flag}", part) for part in text.strip("[] ").split(",")]
+
+
+def _read(path: Path, zeros: str | None) -> qlga.ir.Circuit:
+    named = [part.strip() for part in zeros.split(",")] if zeros else []
+    return qlga.read_circuit(path, [int(name) if name.isdecimal() else name for name in named])
+
+
+def _of_our_lowering(
+    step: qlga.Step, keep: str | None, time: int | None, options: dict[str, Any]
+) -> dict[str, Verdict]:
+    keeps = [keep] if keep else ["measurement"] if options["reuse"] else KEEPS
+    verdicts = {}
+    for now in range(step.model.period) if time is None else [time]:
+        for each in keeps:
+            low = qlga.lower(step.circuit(time=now), each, **options)
+            title = f"{step}, time {now}, lowered with keep={each}"
+            verdicts[title] = _against_step(low, step, each, now)
+    return verdicts
+
+
 def _against_step(
-    circuit: qlga.ir.Circuit, step: qlga.Step, keep: str | None, time: int
+    circuit: qlga.ir.Circuit, step: qlga.Step, keep: str | None, time: int, **layout: Any
 ) -> Verdict:
     """A model fixes no operator, so that is held to qlga's own circuit, once the outcomes agree."""
-    verdict = qlga.verify(circuit, step, None if keep == "unitary" else keep, time)
+    verdict = qlga.verify(circuit, step, None if keep == "unitary" else keep, time, **layout)
     if keep != "unitary" or not verdict.agrees:
         return verdict
-    return qlga.verify(circuit, step.circuit(time=time))
+    return qlga.verify(circuit, step.circuit(time=time), **layout)

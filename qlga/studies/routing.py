@@ -20,7 +20,6 @@ from qlga.devices.routing import oriented
 from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, altered, flattened
 from qlga.passes.basis import require_basis, to_basis
 from qlga.passes.cancel import cancel_gates
-from qlga.studies.compilers import on_own_wires
 from qlga.support.errors import QlgaError, UnsupportedError, one_of, whole_number
 
 TOPOLOGIES = ("line", "ring", "grid", "heavy-hex")
@@ -105,7 +104,7 @@ def route(
 def _verdict(output: Circuit, original: Circuit, found: Compiled) -> Verdict | None:
     keep = "measurement" if count_resets(original) else "unitary"
     try:
-        return compare_circuits(on_own_wires(output, found, original.measured), original, keep)
+        return compare_circuits(output, original, keep, start=found.first, end=found.last)
     except UnsupportedError:
         return None
 

@@ -9,7 +9,7 @@ from mqt import qcec
 import qlga
 from qlga import ir
 from qlga.backend.resets import without_resets
-from qlga.checks import equivalence, reference
+from qlga.checks import reference, ways
 from qlga.checks.subjects import OutOfReachError
 from qlga.conformance.circuits import random_circuit
 from qlga.ir.circuit import altered, rewritten
@@ -59,11 +59,13 @@ def out_of_reach(*_):
     raise OutOfReachError
 
 
+LOCAL = ["_site_by_site", "_side_by_side"]
 WAYS = {
-    "diagrams": ["_by_exhaustion", "_on_a_random_state"],
-    "exhaustion": ["_by_diagrams"],
-    "samples": ["_by_diagrams", "_by_exhaustion", "_on_a_random_state"],
-    "random state": ["_by_diagrams", "_by_exhaustion", "_on"],
+    "side by side": ["_by_diagrams"],
+    "diagrams": [*LOCAL, "_by_exhaustion", "_on_a_random_state"],
+    "exhaustion": [*LOCAL, "_by_diagrams"],
+    "samples": [*LOCAL, "_by_diagrams", "_by_exhaustion", "_on_a_random_state"],
+    "random state": [*LOCAL, "_by_diagrams", "_by_exhaustion", "_on"],
 }
 
 
@@ -71,14 +73,14 @@ WAYS = {
 @pytest.mark.parametrize("way", WAYS)
 def test_each_way_agrees_with_the_matrices(way, keep, monkeypatch):
     for name in WAYS[way]:
-        monkeypatch.setattr(equivalence._Check, name, out_of_reach)
+        monkeypatch.setattr(ways.Check, name, out_of_reach)
     seen = []
     for candidate, wanted in pairs(keep, range(24)):
         verdict = qlga.verify(candidate, wanted, keep)
         assert verdict.agrees == truly_equal(candidate, wanted, keep), verdict
         assert (verdict.counterexample is None) == verdict.agrees
         seen.append((verdict.agrees, verdict.method))
-    method = "proved" if way in ("diagrams", "exhaustion") else "sampled"
+    method = "sampled" if way in ("samples", "random state") else "proved"
     assert min(seen.count((True, method)), seen.count((False, method))) >= 10
     assert method == "proved" or all(found == "sampled" for _, found in seen)
 
@@ -130,11 +132,13 @@ def test_broadcasts_are_read_as_their_parts():
         assert not qlga.verify(whole, altered(parts, operations=parts.operations[:-1])).agrees
 
 
-def test_a_dense_circuit_is_sampled_and_says_so():
+def test_a_dense_circuit_is_sampled_and_says_so(monkeypatch):
     rng = np.random.default_rng(0)
     layer = [ir.cx(q, (q + 1) % 13) for q in range(13)]
     gates = [g for _ in range(4) for g in (*(ir.ry(rng.normal(), q) for q in range(13)), *layer)]
     wanted = ir.Circuit(13, gates)
+    assert qlga.verify(qlga.lower(wanted), wanted).method == "proved"
+    monkeypatch.setattr(ways.Check, "_side_by_side", out_of_reach)
     verdict = qlga.verify(qlga.lower(wanted), wanted)
     assert (verdict.agrees, verdict.method) == (True, "sampled") and "missed" in str(verdict)
     assert not qlga.verify(wanted.then(ir.phase(0.01, 0).controlled(range(1, 13))), wanted).agrees

@@ -94,7 +94,7 @@ def test_a_dropped_cx_in_a_wide_qft_is_caught():
     step = qlga.Step("d1q3", 1 << 20)
     low = qlga.lower(step.circuit(), shift="qft")
     place = [k for k, op in enumerate(low.operations) if op.controls][100]
-    assert not qlga.verify(rewritten(low, lambda k, op: [op] * (k != place)), step).agrees
+    assert not qlga.verify(rewritten(low, lambda k, op: [] if k == place else [op]), step).agrees
 
 
 @pytest.mark.parametrize("keep", ["unitary", "measurement"])

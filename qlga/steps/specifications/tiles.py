@@ -1,4 +1,4 @@
-"""The specification of the tile encoding."""
+"""The specification of the tile encoding, from the documented order of its qubits."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,15 +7,17 @@ import numpy as np
 
 from qlga.ir.circuit import Circuit
 from qlga.steps.blueprint import Blueprint
-from qlga.steps.specifications.base import Branch, Specification
-from qlga.steps.specifications.logic import Bit, below, false_like, holds, number_of
-from qlga.steps.specifications.logic import place_text as _text
+from qlga.steps.specifications.logic import Bit, below, false_like, number_of, place_text
+from qlga.steps.specifications.slots import Held, Holdings, SlotSpecification
 
 Place = tuple[int, ...]
-_MOST_NAMED_SITES = 24
+_MOST_NAMED = 24
 
 
-class TileSpecification(Specification):
+class TileSpecification(SlotSpecification):
+    """`sites`, `solids` and `coins` give the offset, from a tile's first site, that each group of
+    qubits in the registers `c`, `s` and `r` stands for. A coin's row begins with its time step."""
+
     def __init__(
         self,
         step: Blueprint,
@@ -26,26 +28,43 @@ class TileSpecification(Specification):
         solids: np.ndarray,
         coins: np.ndarray,
     ) -> None:
-        super().__init__(step, layout, time)
         assert step.tile is not None
-        self._model, self._qubits, kinds = step.model, layout.registers, step.kinds
-        self._shape, self._tile, self._steps = step.shape, step.tile, steps
-        self._grid = [side // part for side, part in zip(step.shape, step.tile, strict=True)]
+        model, tile, registers = step.model, step.tile, layout.registers
+        self._grid = [side // part for side, part in zip(step.shape, tile, strict=True)]
         widths = [(side - 1).bit_length() for side in self._grid]
         self._axes = [range(sum(widths[k + 1 :]), sum(widths[k:])) for k in range(len(widths))]
         self._address_bits = sum(widths)
 
-        def rows(name: str, width: int) -> list[list[int]]:
-            return list(np.reshape(self._qubits.get(name, ()), (-1, width or 1)).tolist())
+        def held(name: str, places: np.ndarray, each: int) -> Held:
+            return Held(places, np.array(registers.get(name, ()), int).reshape(len(places), each))
 
-        self._sites = dict(
-            zip(map(self._wrapped, sites.tolist()), rows("c", step.model.channels), strict=True)
+        channels = np.tile(np.arange(model.channels), len(sites))
+        holdings = Holdings(
+            held("c", np.column_stack([sites.repeat(model.channels, axis=0), channels]), 1),
+            held("s", solids, step.kinds.wall_bits),
+            held("r", np.roll(coins, -1, axis=1), step.kinds.coin_bits),
         )
-        self._solids = dict(
-            zip(map(self._wrapped, solids.tolist()), rows("s", kinds.wall_bits), strict=True)
-        )
-        tosses = ((done, self._wrapped(place)) for done, *place in coins.tolist())
-        self._coins = dict(zip(tosses, rows("r", kinds.coin_bits), strict=True))
+        # On a side that no particle can go round, the sites beyond its reach make no difference.
+        reach = steps * int(np.abs(model.velocities).max())
+        sides = [
+            min(n, part * (3 + 2 * (reach // part)))
+            for n, part in zip(step.shape, tile, strict=True)
+        ]
+        shown = np.argwhere(np.ones((*tile, model.channels), bool))
+        super().__init__(step, layout, time, steps, holdings, shown, sides, tile)
+        self.shown = [*range(self._address_bits), *self.shown]
+
+    @property
+    def assumptions(self) -> list[str]:
+        found = []
+        if len(self._holdings.walls.places):
+            found.append(
+                "The walls are the step's: each site of register s holds only the kinds that "
+                "occur there in some tile."
+            )
+        if self.step.model.choices < 1 << self.step.kinds.coin_bits:
+            found.append(f"Each coin is below {self.step.model.choices}.")
+        return found
 
     @property
     def counters(self) -> Sequence[tuple[Sequence[int], int]]:
@@ -53,85 +72,55 @@ class TileSpecification(Specification):
 
     def allows(self, bits: Mapping[int, Bit]) -> Bit:
         allowed = ~false_like(bits.values())
-        limits = [*self.counters, *((coin, self._model.choices) for coin in self._coins.values())]
-        for qubits, end in limits:
+        for qubits, end in self.counters:
             if qubits:
-                allowed = allowed & below([bits[q] for q in qubits], end)
-        for place, wall in self._solids.items():
-            assert self.step.kinds.walls is not None
-            alike = tuple(
-                slice(at % side, None, side) for at, side in zip(place, self._tile, strict=True)
-            )
-            occurs = false_like(bits.values())
-            for kind in np.unique(self.step.kinds.walls[alike]).tolist():
-                occurs = occurs | holds([bits[q] for q in wall], kind)
-            allowed = allowed & occurs
+                allowed = allowed & below([bits[qubit] for qubit in qubits], end)
         return allowed
 
-    def _coordinates(self, bits: Mapping[int, int] | Sequence[int]) -> Place:
-        return tuple(number_of([bits[qubit] for qubit in axis]) for axis in self._axes)
-
-    @property
-    def inputs(self) -> Sequence[int]:
-        order = list(self._qubits.get("l", ()))
-        for place in dict.fromkeys([*self._sites, *self._solids]):
-            order += self._solids.get(place, [])
-            order += [q for done in range(self._steps) for q in self._coins.get((done, place), [])]
-            order += self._sites.get(place, [])
-        return order
-
-    def branches(self, bits: Mapping[int, Bit]) -> list[Branch]:
-        velocities = self._model.velocities
-        known = {(at, k): bits[q] for at, group in self._sites.items() for k, q in enumerate(group)}
-        for done in range(self._steps):
-            before, known = known, {}
-            for place in (place for place, channel in before if channel == 0):
-                channels = [before.get((place, k)) for k in range(len(velocities))]
-                wall = [bits[q] for q in self._solids.get(place, [])]
-                coin = [bits[q] for q in self._coins.get((done, place), [])]
-                if (
-                    any(bit is None for bit in channels)
-                    or (self._solids and not wall)
-                    or (self._coins and not coin)
-                ):
-                    continue
-                for k, bit in enumerate(self.collided(channels, wall, coin, done)):
-                    known[self._wrapped(place, velocities[k]), k] = bit
-        shown = [known[at[:-1], at[-1]] for at in np.ndindex(*self._tile, len(velocities))]
-        address = [bits[qubit] for qubit in range(self._address_bits)]
-        return [(1.0, ~false_like(bits.values()), [*address, *shown])]
-
     def name_input(self, bits: Mapping[int, int]) -> str:
-        origin = self._origin(bits)
-        named = [
-            f"site {_text(self._wrapped(origin, place))} with channels {string}"
-            for place, group in self._sites.items()
-            if "1" in (string := "".join(str(bits[qubit]) for qubit in group))
+        origin, (slots, walls, coins) = self._origin(bits), self._holdings
+        channels = self.step.model.channels
+        sites = Held(slots.places[::channels, :-1], slots.qubits.reshape(-1, channels))
+
+        def occupied(held: Held) -> list[tuple[list[int], list[int]]]:
+            rows = zip(held.places.tolist(), held.qubits.tolist(), strict=True)
+            values = ((place, [bits[qubit] for qubit in qubits]) for place, qubits in rows)
+            return [(place, row) for place, row in values if any(row)]
+
+        named = [self._site(origin, place, row) for place, row in occupied(sites)]
+        named += [
+            f"a wall of kind {number_of(row)} at site {self._moved(origin, place)}"
+            for place, row in occupied(walls)
         ]
-        walls = (place for place, wall in self._solids.items() if any(bits[q] for q in wall))
-        named += [f"solid site {_text(self._wrapped(origin, place))}" for place in walls]
-        return f"the tile at site {_text(origin)}, all empty" + _listed(" but for ", named)
+        named += [
+            f"coin {number_of(row)} at site {self._moved(origin, place[:-1])} in step {place[-1]}"
+            for place, row in occupied(coins)
+        ]
+        return f"the tile at site {place_text(origin)}, all empty{listed(' but for ', named)}"
 
     def name_outcome(self, bits: Sequence[int], other: Sequence[int] | None) -> str:
         origin, shape = self._origin(bits), (math.prod(self._tile), -1)
         own = np.reshape(bits[self._address_bits :], shape)
         named = np.ones(len(own), bool)
-        if other is not None and len(own) > _MOST_NAMED_SITES:
+        if other is not None and len(own) > _MOST_NAMED:
             named = (own != np.reshape(other[self._address_bits :], shape)).any(axis=1)
-        sites = [
-            f"site {_text(self._wrapped(origin, place))} with channels {''.join(map(str, row))}"
-            for place, row, wanted in zip(np.ndindex(self._tile), own, named, strict=True)
-            if wanted
-        ]
-        return f"the tile at site {_text(origin)}" + _listed(": ", sites)
+        rows = zip(np.ndindex(self._tile), own.tolist(), named, strict=True)
+        sites = [self._site(origin, place, row) for place, row, wanted in rows if wanted]
+        return f"the tile at site {place_text(origin)}{listed(': ', sites)}"
+
+    def _site(self, origin: Place, offset: Sequence[int], channels: Sequence[int]) -> str:
+        return f"site {self._moved(origin, offset)} with channels {''.join(map(str, channels))}"
 
     def _origin(self, bits: Mapping[int, int] | Sequence[int]) -> Place:
-        return tuple(a * b for a, b in zip(self._coordinates(bits), self._tile, strict=True))
+        tiles = (number_of([bits[qubit] for qubit in axis]) for axis in self._axes)
+        return tuple(count * side for count, side in zip(tiles, self._tile, strict=True))
 
-    def _wrapped(self, *parts: Sequence[int]) -> Place:
-        return tuple(sum(axis) % side for side, *axis in zip(self._shape, *parts, strict=True))
+    def _moved(self, origin: Place, offset: Sequence[int]) -> str:
+        parts = zip(origin, offset, self.step.shape, strict=True)
+        return place_text([(first + more) % side for first, more, side in parts])
 
 
-def _listed(lead: str, items: list[str]) -> str:
-    more = len(items) - _MOST_NAMED_SITES
-    return lead * bool(items) + ", ".join(items[:_MOST_NAMED_SITES] + [f"{more} more"] * (more > 0))
+def listed(lead: str, items: list[str]) -> str:
+    if len(items) > _MOST_NAMED:
+        items = [*items[:_MOST_NAMED], f"{len(items) - _MOST_NAMED:,} more"]
+    return lead + ", ".join(items) if items else ""

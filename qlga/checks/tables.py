@@ -1,0 +1,86 @@
+"""Small unitaries as tables, and the least that a table does."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qlga.checks.subjects import NOISE, Table
+
+
+class Essence(NamedTuple):
+    """A table without the bits that it leaves alone."""
+
+    table: Table | None  # None if it only moves bits about
+    columns: list[int]  # the bits that are left
+    sources: list[int]  # without a table, the bit that each of them is moved from
+    phase: float
+
+
+def from_images(images: np.ndarray) -> Table:
+    return Table(np.arange(len(images)), images, np.ones(len(images), complex))
+
+
+def from_choices(choices: Sequence[np.ndarray | None]) -> Table:
+    """The higher bits pick one of `choices`, a list of images or a matrix, for the lower ones."""
+    usual = next(choice for choice in choices if choice is not None)
+    parts = []
+    for number, choice in enumerate(choices):
+        each = usual if choice is None else choice
+        if each.ndim == 1:
+            old, new, values = np.arange(len(each)), each, np.ones(len(each), complex)
+        else:
+            old, new = np.nonzero(np.abs(each.T) > NOISE)
+            values = each[new, old].astype(complex)
+        parts.append((old + number * len(each), new + number * len(each), values))
+    old, new, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+    occurs = np.repeat([choice is not None for choice in choices], len(usual))
+    return Table(old, new, values, occurs=occurs)
+
+
+def essence(table: Table) -> Essence:
+    columns, changed = list(range(table.bits)), int(np.bitwise_or.reduce(table.old ^ table.new))
+    for bit in reversed(range(table.bits)):
+        if not changed >> bit & 1:
+            off, on = _where(table, bit, 0), _where(table, bit, 1)
+            if _are_equal(off, on):
+                table = off
+                del columns[bit]
+    turn = table.values[0] / abs(table.values[0])
+    if not table.permutes or np.abs(np.angle(table.values / turn)).max() > table.noise:
+        return Essence(table, columns, [], 0.0)
+    places = [int(table.new[1 << bit]).bit_length() - 1 for bit in range(table.bits)]
+    whole = table.occurs is None or table.occurs.all()
+    if (
+        whole
+        and sorted(places) == list(range(table.bits))
+        and (spread(table.old, places) == table.new).all()
+    ):
+        sources = [columns[bit] for bit in np.argsort(places)]
+        return Essence(None, columns, sources, float(np.angle(turn)))
+    plain = replace(table, values=np.ones(len(table.old), complex))
+    return Essence(plain, columns, [], float(np.angle(turn)))
+
+
+def spread(numbers: np.ndarray, places: Sequence[int]) -> np.ndarray:
+    """Move bit k of each number to `places[k]`."""
+    return sum(((numbers >> k & 1) << place for k, place in enumerate(places)), 0 * numbers)
+
+
+def _where(table: Table, bit: int, value: int) -> Table:
+    kept, low = (table.old >> bit & 1) == value, (1 << bit) - 1
+    old, new = (n[kept] >> bit + 1 << bit | n[kept] & low for n in (table.old, table.new))
+    occurs = (
+        None if table.occurs is None else table.occurs.reshape(-1, 2, low + 1)[:, value].ravel()
+    )
+    return Table(old, new, table.values[kept], table.noise, occurs)
+
+
+def _are_equal(first: Table, second: Table) -> bool:
+    return (
+        (first.occurs is None or np.array_equal(first.occurs, second.occurs))
+        and np.array_equal(first.old, second.old)
+        and np.array_equal(first.new, second.new)
+        and np.abs(first.values - second.values).max() <= first.noise
+    )

@@ -1,0 +1,182 @@
+"""Taking the gates of two circuits in such an order that their quotient stays nearly a product."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qlga.checks.clusters import Cluster, at_zero, joined, pair
+from qlga.checks.deadline import keep_time
+from qlga.checks.fusing import Block
+from qlga.checks.subjects import NOISE
+
+
+class Manner(NamedTuple):
+    most_legs: int
+    rounding: float  # the most that one split may round off
+    in_order: bool  # follow the shorter circuit, and not the gate that widens a cluster least
+    drops_phases: bool  # only outcomes are kept
+
+
+class Walk:
+    """Holds (our blocks so far) · (the first clusters) · (their blocks so far)†.
+
+    Their blocks come conjugated, and on negative legs. `renewed` gives the leg that takes the place
+    of each one that is reset. Two such legs become a pair if the two that they replace end as one.
+    """
+
+    def __init__(
+        self,
+        ours: Sequence[Block],
+        theirs: Sequence[Block],
+        clusters: Iterable[Cluster],
+        renewed: Mapping[int, int],
+        manner: Manner,
+    ) -> None:
+        first, second = (theirs, ours) if len(theirs) <= len(ours) else (ours, theirs)
+        self._blocks, self._leaders = [*first, *second], len(first)
+        self._manner, self._renewed = manner, dict(renewed)
+        self._replaced = {new: old for old, new in renewed.items()}
+        self._done = [False] * len(self._blocks)
+        self._queues: dict[int, list[int]] = {}  # each leg's blocks, the next one last
+        self._calm: set[int] = set()  # their blocks from which on no state is ever split
+        for index in reversed(range(len(self._blocks))):
+            legs, matrix, _ = self._blocks[index]
+            queues = [self._queues.setdefault(leg, []) for leg in legs]
+            if (
+                manner.drops_phases
+                and legs[0] < 0
+                and all(queue[-1] in self._calm for queue in queues if queue)
+                and np.count_nonzero(np.abs(matrix) > NOISE) == len(matrix)
+            ):
+                self._calm.add(index)
+            for queue in queues:
+                queue.append(index)
+        self.clusters: dict[int, Cluster] = {}
+        self._open: dict[Cluster, None] = {}
+        self.error = 0.0
+        for cluster in clusters:
+            self._keep(cluster)
+
+    def left(self) -> list[Block]:
+        """The blocks that were not taken."""
+        return [block for block, done in zip(self._blocks, self._done, strict=True) if not done]
+
+    def run(self) -> bool:
+        """Go as far as the clusters' size allows, and say whether that was the end."""
+        for index in range(len(self._blocks)):
+            while not self._done[index]:
+                keep_time()
+                fits = self._width(index) <= self._manner.most_legs
+                chosen = index if fits and self._manner.in_order else self._narrowest()
+                if chosen is None and not fits:
+                    return False
+                self._take_and_close(index if chosen is None else chosen)
+        return all(self._is_born(leg) for leg in list(self._replaced))
+
+    def _narrowest(self) -> int | None:
+        """The follower's block, if several widen an open cluster least."""
+        options: list[tuple[float, bool, int]] = []
+        for cluster in list(self._open):
+            if not any(self._queues.get(leg) for leg in cluster.legs):
+                del self._open[cluster]
+            options += ((self._width(k), k < self._leaders, k) for k in self._ready(cluster.legs))
+        width, _, index = min(options, default=(np.inf, False, 0))
+        return index if width <= self._manner.most_legs else None
+
+    def _ready(self, legs: Iterable[int]) -> Iterator[int]:
+        queues = self._queues
+        for leg in legs:
+            if queue := queues.get(leg):
+                index = queue[-1]
+                if all(queues[other][-1] == index for other in self._blocks[index].wires):
+                    yield index
+
+    def _width(self, index: int) -> float:
+        legs = self._blocks[index].wires
+        if self._replaced and not all(map(self._is_born, legs)):
+            return np.inf
+        return sum(len(cluster.legs) for cluster in {self.clusters[leg] for leg in legs})
+
+    def _take_and_close(self, index: int) -> None:
+        """Take a block, and then all that widen no cluster by more than a work qubit."""
+        near = dict.fromkeys(self._take(index))
+        while free := [k for k in self._ready(near) if self._is_free(k)]:
+            keep_time()
+            near = {leg: None for leg in near if self._queues.get(leg)}
+            near.update(dict.fromkeys(self._take(min(free, key=self._urgency))))
+
+    def _urgency(self, index: int) -> tuple[float, bool, int]:
+        legs = self._blocks[index].wires
+        return len({self.clusters[leg] for leg in legs}), index < self._leaders, index
+
+    def _is_free(self, index: int) -> bool:
+        if self._width(index) > self._manner.most_legs:
+            return False
+        met = {self.clusters[leg] for leg in self._blocks[index].wires}
+        if len(met) == 1:
+            return True
+        with_inputs = [cluster for cluster in met if min(cluster.legs) < 0]
+        return not with_inputs or (len(with_inputs) == 1 and with_inputs[0] in self._open)
+
+    def _take(self, index: int) -> tuple[int, ...]:
+        """Returns the legs of the clusters that it touched."""
+        block, self._done[index] = self._blocks[index], True
+        met = dict.fromkeys([self.clusters[leg] for leg in block.wires])
+        for leg in block.wires:
+            self._queues[leg].pop()
+        were_open = [cluster for cluster in met if cluster in self._open]
+        for cluster in were_open:
+            del self._open[cluster]
+        whole = cluster = joined(met).after(block)
+        if len(block.wires) > 1 and (were_open or len(whole.legs) < 2 * len(met)):
+            cluster = self._shed(cluster, block.wires)
+        if self._manner.drops_phases and len(cluster.legs) > 2 and self._is_calm(cluster):
+            plain = cluster.without_phases()
+            if (rest := self._shed(plain, plain.inputs)) is not plain:
+                cluster = rest
+        self._keep(cluster)
+        return whole.legs
+
+    def _is_calm(self, cluster: Cluster) -> bool:
+        """Whether no phase on the cluster's inputs could change the reference's outcomes."""
+        queues = [self._queues.get(leg) for leg in cluster.inputs]
+        return bool(queues) and all(queue[-1] in self._calm for queue in queues if queue)
+
+    def _shed(self, cluster: Cluster, legs: Sequence[int]) -> Cluster:
+        """Let each of some legs leave, alone or with a partner, if it can. Returns the rest."""
+        for leg in legs:
+            if leg not in cluster.legs or _is_closed(cluster):
+                continue
+            parts = [(leg, other) for other in cluster.legs if (other < 0) != (leg < 0)]
+            if leg >= 0 and 2 * len(parts) < len(cluster.legs):
+                parts = [(leg,), *parts]
+            for part in parts:
+                if found := cluster.split(part, self._manner.rounding):
+                    self._keep(found[0])
+                    cluster, self.error = found[1], self.error + found[2]
+                    break
+        return cluster
+
+    def _keep(self, cluster: Cluster) -> None:
+        for leg in cluster.legs:
+            self.clusters[leg] = cluster
+        if not _is_closed(cluster):
+            self._open[cluster] = None
+
+    def _is_born(self, leg: int) -> bool:
+        if leg in self.clusters:
+            return True
+        old = self._replaced[leg]
+        if not self._is_born(old):
+            return False
+        legs = sorted(self.clusters[old].legs)
+        if legs == [old] and old >= 0:
+            self._keep(at_zero(leg))
+        elif len(legs) == 2 and legs[0] < 0 <= legs[1] and all(k in self._renewed for k in legs):
+            self._keep(pair(self._renewed[legs[1]], ~self._renewed[legs[0]]))
+        return leg in self.clusters
+
+
+def _is_closed(cluster: Cluster) -> bool:
+    return len(cluster.legs) == 1 or (len(cluster.legs) == 2 and min(cluster.legs) < 0)

@@ -1,0 +1,278 @@
+"""Answering a question by the strongest way of checking that can handle it."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from qlga.checks import dense, samples
+from qlga.checks.branches import sparse_columns
+from qlga.checks.columns import Columns
+from qlga.checks.deadline import keep_time
+from qlga.checks.differences import Ends, Words, operator_difference, outcome_difference
+from qlga.checks.matching import listing
+from qlga.checks.prover import prove
+from qlga.checks.questions import Question
+from qlga.checks.side_by_side import SideBySide
+from qlga.checks.sitewise import prove_sitewise
+from qlga.checks.subjects import OutOfReachError, SiteSpecification, Specification, WiredCircuit
+from qlga.checks.verdict import PROVED, SAMPLED, Verdict
+from qlga.ir.blocks import rows_of
+from qlga.support.errors import UnsupportedError
+
+_ENTANGLED = (1, 5)  # how many open wires the prover may entangle, in its first and second try
+_FEW_LEGS, _MOST_LEGS = 12, 18  # of a cluster, side by side: two for a qubit, one for a work qubit
+_MOST_EXHAUSTED, _MOST_SUPERPOSED = 18, 22  # inputs
+_SPARSE_WORK, _DENSE_WORK = 1.5e8, 6e8  # gates times amplitudes: a few seconds each
+_LAST_RESORT_WORK = 3e10  # a minute or two
+_BEAM = 1 << 15
+_FEW = 8  # inputs, of which a quick run can try all
+_ONE_INPUT = "by a run on one input"
+
+Engine = Callable[[WiredCircuit, np.ndarray], Columns]
+
+
+class Check:
+    def __init__(self, question: Question) -> None:
+        self._question, self._keep = question, question.keep
+        self._ours, self._wanted = question.ours, question.wanted
+        self._inputs = list(question.inputs)
+        self._suspects = np.zeros((0, len(self._inputs)), bool)
+
+    def verdict(self) -> Verdict:
+        """Raises `UnsupportedError` if no way can handle the circuits."""
+        with contextlib.suppress(OutOfReachError):
+            return self.proof()
+        passed: list[Verdict] = []
+        for verdict in self._by_sampling():
+            if not verdict.agrees:
+                return verdict
+            passed.append(verdict)
+        if not passed:
+            raise UnsupportedError(
+                f"These circuits of {self._ours.width} qubits entangle too many of them to be "
+                f"proved, or even run on one input. Verify them part by part, or at a smaller size."
+            )
+        return replace(passed[0], how=", and ".join(verdict.how for verdict in passed))
+
+    def proof(self) -> Verdict:
+        """Raises `OutOfReachError`."""
+        ways: list[Callable[[], Verdict]] = [
+            self._site_by_site,
+            partial(self._side_by_side, _FEW_LEGS, True),
+            self._by_a_quick_run,
+            *(partial(self._by_diagrams, most) for most in _ENTANGLED),
+            partial(self._side_by_side, _MOST_LEGS, True),
+            partial(self._side_by_side, _MOST_LEGS, False),
+            self._by_exhaustion,
+        ]
+        for attempt in ways:
+            keep_time()
+            with contextlib.suppress(OutOfReachError):
+                return attempt()
+        raise OutOfReachError
+
+    def _verdict(
+        self, method: str, how: str, difference: str | None, phase: float | None = None
+    ) -> Verdict:
+        assumed = self._question.assumptions
+        return Verdict(difference is None, method, self._keep, how, difference, phase, assumed)
+
+    def _site_by_site(self) -> Verdict:
+        how = "table by table, and by their wiring, for every input"
+        found = prove_sitewise(self._question)
+        if found.equal:
+            return self._verdict(PROVED, how, None, found.global_phase)
+        for row in found.suspects:
+            with contextlib.suppress(OutOfReachError):
+                return self._confirmed(row[None], _ONE_INPUT)
+        raise OutOfReachError
+
+    def _by_a_quick_run(self) -> Verdict:
+        """A lattice of slots soon outgrows its diagrams, and most faults show on any input."""
+        if not isinstance(self._question.domain, SiteSpecification) or len(self._inputs) <= _FEW:
+            raise OutOfReachError
+        densities = np.linspace(0.1, 0.8, 32)[:, None]
+        drawn = np.random.default_rng(0).random((32, len(self._inputs)), np.float32) < densities
+        return self._confirmed(drawn, _ONE_INPUT, _SPARSE_WORK / 5)
+
+    @cached_property
+    def _walker(self) -> SideBySide:
+        return SideBySide(self._question)
+
+    def _side_by_side(self, most_legs: int, in_order: bool) -> Verdict:
+        how, tolerance = "side by side, for every input", self._question.tolerance
+        found = self._walker.distance(most_legs, in_order)
+        if found.most <= tolerance:
+            return self._verdict(PROVED, how, None, found.global_phase)
+        if found.least <= tolerance:
+            raise OutOfReachError
+        # An input makes a clearer counterexample, where a quick run can find one.
+        drawn = np.random.default_rng(0).random((15, len(self._inputs))) < 0.5
+        with contextlib.suppress(OutOfReachError):
+            few = len(self._inputs) <= _FEW
+            rows = (
+                samples.every_input(len(self._inputs)) if few else np.pad(drawn, ((1, 0), (0, 0)))
+            )
+            return self._confirmed(rows, how, _SPARSE_WORK / 50)
+        return self._verdict(
+            PROVED,
+            how,
+            f"The two part on the qubits {listing(found.qubits)}. Some state ends at least "
+            f"{found.least:.3g} away from the right one.",
+        )
+
+    def _by_diagrams(self, most_entangled: int) -> Verdict:
+        how, unitary = "by decision diagrams, for every input", self._keep == "unitary"
+        found = prove(self._question, unitary, most_entangled)
+        if found.equal:
+            return self._verdict(PROVED, how, None, found.global_phase)
+        suspects = np.array(found.suspects, bool).reshape(len(found.suspects), len(self._inputs))
+        self._suspects = samples.distinct_rows(np.vstack([self._suspects, suspects[::-1]]))
+        with contextlib.suppress(OutOfReachError):
+            return self._confirmed(self._suspects, how)
+        # Equal operators give equal outcomes, even where branches meet.
+        if (
+            not unitary
+            and self._measure_alike()
+            and prove(self._question, True, most_entangled).equal
+        ):
+            return self._verdict(PROVED, how, None)
+        raise OutOfReachError
+
+    def _confirmed(self, rows: np.ndarray, how: str, work: float = _SPARSE_WORK / 10) -> Verdict:
+        """The difference that a plain run shows on some inputs. Without one there is no verdict."""
+        if len(rows := self._allowed(rows)):
+            verdict = self._on(rows, _sparse(work), PROVED, how)
+            if not verdict.agrees:
+                return verdict
+        raise OutOfReachError
+
+    def _measure_alike(self) -> bool:
+        if not isinstance(self._wanted, WiredCircuit):
+            return False
+        sides = self._ours, self._wanted
+        if any(not set(side.measured) <= set(side.last) for side in sides):
+            return False
+        ours, theirs = ([side.last.index(wire) for wire in side.measured] for side in sides)
+        return ours == theirs
+
+    def _by_exhaustion(self) -> Verdict:
+        if len(self._inputs) > _MOST_EXHAUSTED:
+            raise OutOfReachError
+        rows = self._allowed(samples.every_input(len(self._inputs)))
+        how = f"by running all {len(rows):,} basis inputs, and their superpositions"
+        if len(rows) > 64:  # so that a hopeless run fails early
+            self._on(rows[-8:], partial(_either, share=16 / len(rows)), PROVED, how)
+        return self._on(rows, _either, PROVED, how)
+
+    def _by_sampling(self) -> Iterator[Verdict]:
+        drawn = samples.sampled_inputs(self._inputs, self._question.domain.counters, seed=0)
+        rows = self._allowed(samples.distinct_rows(np.vstack([self._suspects, drawn])))
+        how = f"on {len(rows):,} basis inputs that include every length of carry"
+        try:
+            few = self._on(rows[-8:], _sparse(_SPARSE_WORK * 64 / len(rows)), SAMPLED, how)
+            if not few.agrees:
+                yield few
+            yield self._on(rows, _sparse(4 * _SPARSE_WORK), SAMPLED, how)
+            work = _DENSE_WORK
+        except OutOfReachError:
+            work = _LAST_RESORT_WORK
+            # A few rough runs can still find a fault, though they cannot vouch for anything.
+            for row in [*rows[:3], *rows[-2:]]:
+                with contextlib.suppress(OutOfReachError):
+                    rough = _sparse(_SPARSE_WORK, _BEAM) if self._ours.width > 20 else _either
+                    found = self._on(row[None], rough, SAMPLED, "on single basis inputs")
+                    if not found.agrees:
+                        yield found
+        with contextlib.suppress(OutOfReachError):
+            yield self._on_a_random_state(work)
+
+    def _on_a_random_state(self, work: float) -> Verdict:
+        if len(self._inputs) > _MOST_SUPERPOSED:
+            raise OutOfReachError
+        dense.require_dense_room(len({*self._ours.wires(), *self._inputs}), 1)
+        rows = self._allowed(samples.every_input(len(self._inputs)))
+        weights = np.random.default_rng(0).normal(size=(len(rows), 2)) @ [1, 1j]
+        weights /= np.linalg.norm(weights)
+
+        def run(subject: WiredCircuit | Specification) -> Ends:
+            if isinstance(subject, WiredCircuit):
+                starts = self._starts(subject, rows)
+                return self._seen(
+                    subject, dense.dense_superposition(subject, starts, weights, work)
+                )
+            found, seen, _ = self._ends(subject, rows, _either)
+            amplitudes = found.amplitudes * weights[found.owners]
+            return Ends(Columns(0 * found.owners, found.bits, amplitudes), seen)
+
+        what = "a random superposition of all inputs"
+        return self._judge(
+            run(self._ours), run(self._wanted), lambda _: what, SAMPLED, f"on {what}"
+        )
+
+    def _on(self, rows: np.ndarray, engine: Engine, method: str, how: str) -> Verdict:
+        def name(owner: int) -> str:
+            bits = dict(zip(self._inputs, map(int, rows[owner]), strict=True))
+            return self._question.domain.name_input(bits)
+
+        ours, theirs = (self._ends(subject, rows, engine) for subject in (self._ours, self._wanted))
+        return self._judge(ours, theirs, name, method, how)
+
+    def _judge(
+        self, ours: Ends, theirs: Ends, name: Callable[[int], str], method: str, how: str
+    ) -> Verdict:
+        find = operator_difference if self._keep == "unitary" else outcome_difference
+        words, tolerance = Words(name, self._question.domain.name_outcome), self._question.tolerance
+        text, phase, size = find(ours, theirs, words, tolerance)
+        rounded = 2 * (ours.columns.error + theirs.columns.error)
+        if text is None and method == PROVED and size + rounded > tolerance:
+            raise OutOfReachError
+        return self._verdict(method, how, text, phase)
+
+    def _ends(
+        self, subject: WiredCircuit | Specification, rows: np.ndarray, engine: Engine
+    ) -> Ends:
+        if isinstance(subject, WiredCircuit):
+            return self._seen(subject, engine(subject, self._starts(subject, rows)))
+        branches = subject.branches(self._bits(rows))
+        owners = np.concatenate([np.flatnonzero(inputs) for _, inputs, _ in branches])
+        outcomes = np.hstack([np.array(outcome)[:, inputs] for _, inputs, outcome in branches])
+        chances = np.concatenate([np.full(inputs.sum(), chance) for chance, inputs, _ in branches])
+        # Unseen bits that number the branches say that none of them interfere.
+        tags = rows_of(np.arange(len(owners)), len(owners).bit_length()).T.astype(bool)
+        found = Columns(owners, np.vstack([outcomes, tags]), np.sqrt(chances).astype(complex))
+        return Ends(found, range(len(outcomes)))
+
+    def _starts(self, circuit: WiredCircuit, rows: np.ndarray) -> np.ndarray:
+        starts = np.zeros((circuit.width, len(rows)), bool)
+        starts[self._inputs] = rows.T
+        return starts
+
+    def _seen(self, circuit: WiredCircuit, columns: Columns) -> Ends:
+        if self._keep == "unitary":
+            return Ends(columns, circuit.last, circuit.loose)
+        return Ends(columns, circuit.measured)
+
+    def _allowed(self, rows: np.ndarray) -> np.ndarray:
+        if self._question.limits:
+            rows = samples.within(rows, self._inputs, self._question.limits)
+        return np.asarray(rows[self._question.allows(self._bits(rows), np.ones(len(rows), bool))])
+
+    def _bits(self, rows: np.ndarray) -> dict[int, np.ndarray]:
+        return dict(zip(self._inputs, np.ascontiguousarray(rows.T), strict=True))
+
+
+def _sparse(work: float, beam: int = 0) -> Engine:
+    return partial(sparse_columns, work=work, beam=beam)
+
+
+def _either(circuit: WiredCircuit, starts: np.ndarray, share: float = 1.0) -> Columns:
+    """Branches where few amplitudes are non-zero, and whole vectors otherwise."""
+    dense_work = (starts.shape[1] << len(set(circuit.wires()))) * (1 + len(circuit.moves))
+    try:
+        return sparse_columns(circuit, starts, min(share * _SPARSE_WORK, dense_work // 4))
+    except OutOfReachError:
+        return dense.dense_columns(circuit, starts, share * _DENSE_WORK)

@@ -1,0 +1,225 @@
+"""Turning a circuit, or a specification's updates, into a `WiredCircuit`.
+
+Blocks are read by their definitions here, with no help from the passes that are being checked.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import cast
+
+import numpy as np
+
+from qlga.checks.branches import sparse_columns
+from qlga.checks.columns import distinct_patterns
+from qlga.checks.deadline import keep_time
+from qlga.checks.subjects import (
+    FLIP,
+    NOISE,
+    Action,
+    Lookup,
+    OutOfReachError,
+    SiteSpecification,
+    Table,
+    TargetMatrix,
+    WiredCircuit,
+)
+from qlga.checks.tables import Essence, essence, from_choices, from_images
+from qlga.ir.blocks import Preparation, Shift, numbers_of, rows_of
+from qlga.ir.broadcast import Broadcast
+from qlga.ir.circuit import Circuit
+from qlga.ir.gates import Controls, Gate, Operation, Reset, unknown_operation
+from qlga.ir.permutation import Permutation
+
+_MOST_TABLE_BITS, _MOST_TABLE_CONTROLS = 16, 4
+_TABLE_WORK = 3e8
+_NOISE_OF_A_GATE = 2.0**-52
+_UNKNOWN = -1
+
+
+def wired(
+    circuit: Circuit,
+    start: Sequence[int] | None = None,
+    end: Sequence[int] | None = None,
+    known: Mapping[int, int] | None = None,
+    loose: Collection[int] = (),
+) -> WiredCircuit:
+    """Wire j starts as the qubit `start[j]`, and `last[j]` is the wire that ends as `end[j]`.
+
+    Both lists hold the same qubits, among them all that the circuit uses, and idle ones beyond its
+    own if need be. `known` gives the first values of some wires. The qubits in `loose` need not
+    end at zero.
+    """
+    start = range(circuit.num_qubits) if start is None else start
+    wiring = _Wiring(start, known or {}, circuit.global_phase)
+    wiring.extend(circuit.operations)
+    return wiring.finished(start if end is None else end, circuit.measured, loose)
+
+
+def wired_updates(rule: SiteSpecification, width: int) -> WiredCircuit:
+    """Spare qubits come after the first `width`."""
+    width -= min([0, *(int(rows.min()) for rows, _ in rule.updates)])
+    wiring = _Wiring(range(width), {}, 0.0)
+    found: dict[int, Essence] = {}
+    for rows, choices in rule.updates:
+        if id(choices) not in found:
+            found[id(choices)] = essence(from_choices(choices))
+        wiring.place(found[id(choices)], rows % width)
+    return wiring.finished(range(width), rule.shown, ())
+
+
+class _Wiring:
+    def __init__(self, start: Sequence[int], known: Mapping[int, int], phase: float) -> None:
+        self._wires = [0] * (max(start, default=0) + 1)  # the wire that each qubit is now
+        for wire, qubit in enumerate(start):
+            self._wires[qubit] = wire
+        self._width, self._phase, self._error = len(start), phase, 0.0
+        self._known = np.full(len(self._wires), _UNKNOWN)  # by qubit
+        self._known[[start[wire] for wire in known]] = list(known.values())
+        self._moves: list[Action] = []
+        self._renewed: dict[int, int] = {}
+
+    def extend(self, operations: Sequence[Operation]) -> None:
+        wires, known = self._wires, self._known
+        for op in _with_swaps(operations):
+            keep_time()
+            if isinstance(op, Broadcast):
+                self._broadcast(op)
+            elif isinstance(op, Reset):
+                self._renewed[wires[op.target]] = wires[op.target] = self._width
+                self._width += 1
+                known[op.target] = 0
+            elif isinstance(op, Gate) and op.name == "swap" and not op.controls:
+                self._rename(op.targets, op.targets[::-1])
+            else:
+                self._moves += _actions(op, wires)
+                for qubit in op.targets:
+                    known[qubit] = _UNKNOWN
+
+    def place(self, found: Essence, rows: np.ndarray) -> None:
+        self._phase += found.phase * len(rows)
+        qubits = rows[:, found.columns]
+        if found.table is None:
+            self._rename(qubits.ravel().tolist(), rows[:, found.sources].ravel().tolist())
+        else:
+            self._moves.append(Lookup(np.array(self._wires)[qubits], found.table))
+            self._known[qubits] = _UNKNOWN
+
+    def finished(
+        self, end: Sequence[int], measured: Sequence[int], loose: Collection[int]
+    ) -> WiredCircuit:
+        return WiredCircuit(
+            tuple(self._moves),
+            tuple(self._wires[qubit] for qubit in end if qubit not in loose),
+            tuple(self._wires[qubit] for qubit in measured),
+            self._phase,
+            (*(self._wires[qubit] for qubit in end if qubit in loose), *self._renewed),
+            self._renewed,
+            self._error,
+        )
+
+    def _rename(self, qubits: Sequence[int], sources: Sequence[int]) -> None:
+        for qubit, wire in zip(qubits, [self._wires[source] for source in sources], strict=True):
+            self._wires[qubit] = wire
+        self._known[list(qubits)] = self._known[list(sources)]
+
+    def _broadcast(self, block: Broadcast) -> None:
+        for pattern, rows in distinct_patterns(self._known[block.groups]):
+            groups = block.groups[rows]
+            if found := _tabulated(block.operations, tuple(pattern)):
+                self.place(found[0], groups)
+                self._error += found[1] * len(groups)
+            else:
+                for group in groups.tolist():
+                    self.extend([op.on(group) for op in block.operations])
+
+
+@lru_cache(maxsize=64)
+def _tabulated(
+    operations: tuple[Operation, ...], known: tuple[int, ...]
+) -> tuple[Essence, float] | None:
+    """What a small circuit does where some of its qubits are known, and a bound on the error."""
+    inside = wired(Circuit(len(known), operations))
+    used = sorted({qubit for op in operations for qubit in op.qubits})
+    fixed = [qubit for qubit in used if known[qubit] != _UNKNOWN]
+    while len(free := [qubit for qubit in used if qubit not in fixed]) <= _MOST_TABLE_BITS:
+        starts = np.repeat(np.equal(known, 1)[:, None], 1 << len(free), axis=1)
+        starts[free] = rows_of(np.arange(1 << len(free)), len(free)).T
+        try:
+            found = sparse_columns(inside, starts, _TABLE_WORK)
+        except OutOfReachError:
+            break
+        ends = found.bits[list(inside.last)]
+        if spoilt := [qubit for qubit in fixed if (ends[qubit] != known[qubit]).any()]:
+            fixed = [qubit for qubit in fixed if qubit not in spoilt]
+            continue
+        new = numbers_of(ends[free].T)
+        order, noise = np.lexsort((new, found.owners)), NOISE + _NOISE_OF_A_GATE * len(operations)
+        core = essence(Table(found.owners[order], new[order], found.amplitudes[order], noise))
+        columns, sources = ([free[bit] for bit in bits] for bits in (core.columns, core.sources))
+        return core._replace(columns=columns, sources=sources), max(0.0, found.error - noise)
+    return None
+
+
+def _actions(op: Operation, wires: Sequence[int]) -> Iterator[Action]:
+    controls = tuple([(wires[qubit], value) for qubit, value in op.controls])
+    targets = [wires[qubit] for qubit in op.targets]
+    if isinstance(op, Gate) and op.name == "swap":
+        for source, target in (targets, targets[::-1], targets):
+            yield TargetMatrix(target, (*controls, (source, 1)), FLIP)
+    elif isinstance(op, Gate):
+        yield TargetMatrix(targets[0], controls, op.matrix)
+    elif isinstance(op, Shift):
+        ways: list[tuple[Controls, int]] = [((), op.step)]
+        if op.direction is not None:
+            ways = [(((wires[op.direction], k),), op.step * (-1) ** k) for k in (0, 1)]
+        for chosen, step in ways:
+            # A bit changes when all below it are 1 on the way up, or 0 on the way down.
+            below = [(wire, int(step > 0)) for wire in targets]
+            for bit in reversed(range(len(targets))):
+                yield TargetMatrix(targets[bit], (*controls, *chosen, *below[:bit]), FLIP)
+    elif isinstance(op, Permutation):
+        yield from _permuting(op.images, targets, controls)
+    elif isinstance(op, Preparation):
+        yield cast(Preparation, op.on(wires))
+    else:
+        raise unknown_operation(op, "verify")
+
+
+def _permuting(images: Sequence[int], targets: list[int], controls: Controls) -> Iterator[Action]:
+    """One table that takes in the controls, or exchanges of two numbers where that is too wide."""
+    if len(controls) <= _MOST_TABLE_CONTROLS:
+        first = sum(value << place for place, (_, value) in enumerate(controls)) * len(images)
+        table = np.arange(len(images) << len(controls))
+        table[first : first + len(images)] = np.add(images, first)
+        yield Lookup(np.array([[*targets, *(wire for wire, _ in controls)]]), from_images(table))
+        return
+    lies = list(range(len(images)))  # where the state that began as each number is now
+    for number, image in enumerate(images):
+        if (place := lies[number]) != image:
+            lies[lies.index(image)], lies[number] = place, image
+            path = []
+            for bit, wire in enumerate(targets):
+                if (place ^ image) >> bit & 1:
+                    rest = [(w, place >> k & 1) for k, w in enumerate(targets) if k != bit]
+                    path.append(TargetMatrix(wire, (*controls, *rest), FLIP))
+                    place ^= 1 << bit
+            yield from (*path, *path[-2::-1])
+
+
+def _with_swaps(operations: Sequence[Operation]) -> list[Operation]:
+    """CX(a, b) and then CX(b, a) is CX(b, a) and a swap. With one more CX(a, b) it is a swap."""
+    kept: list[list[Operation]] = []
+    latest: dict[int, int] = {}
+    for op in operations:
+        place = {latest.get(qubit) for qubit in op.qubits} if _is_cx(op) else {None}
+        earlier = kept[index] if (index := place.pop()) is not None and not place else []
+        if earlier and _is_cx(earlier[0]) and earlier[0].targets == op.reads:
+            earlier[:] = [op, Gate("swap", op.qubits)] if len(earlier) == 1 else earlier[1:]
+        else:
+            latest.update(dict.fromkeys(op.qubits, len(kept)))
+            kept.append([op])
+    return [op for group in kept for op in group]
+
+
+def _is_cx(op: Operation) -> bool:
+    return isinstance(op, Gate) and op.name == "x" and [v for _, v in op.controls] == [1]
