@@ -19,7 +19,7 @@ from qlga.lattice.automaton import classical
 from qlga.lattice.model import Model
 from qlga.plots.plot import plot
 from qlga.probes.boxes import Boxes
-from qlga.probes.probe import Probe, ProbeResult
+from qlga.probes.probe import Probe, Reading
 from qlga.runs.estimate import estimate
 from qlga.runs.estimated import Estimate
 from qlga.runs.loop import Interrupted, resume, simulate
@@ -28,6 +28,7 @@ from qlga.runs.result import Result, load
 from qlga.runs.settings import Settings
 from qlga.steps.decoders import decode
 from qlga.steps.encoding import Encoding
+from qlga.steps.rule import Rule
 from qlga.steps.specifications.base import Specification
 from qlga.steps.step import Step
 from qlga.studies.compare import compare
@@ -51,11 +52,12 @@ __all__ = [
     "Noise",
     "Outcomes",
     "Probe",
-    "ProbeResult",
     "QlgaError",
+    "Reading",
     "Report",
     "Result",
     "Routed",
+    "Rule",
     "Settings",
     "Specification",
     "Step",
