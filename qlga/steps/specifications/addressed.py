@@ -48,6 +48,15 @@ class AddressedSpecification(Specification):
         ]
         return reduce(and_, (below([bits[q] for q in part], end) for part, end in limits if part))
 
+    @property
+    def assumptions(self) -> list[str]:
+        ends = {"s": 1 + len(self.step.kinds.wall_channels), "r": self._model.choices}
+        return [
+            f"The register {name} holds a number below {end}."
+            for name, end in ends.items()
+            if name in self._qubits and end < 1 << len(self._qubits[name])
+        ]
+
     def name_input(self, bits: Mapping[int, int]) -> str:
         channels, wall, coin = ([bits[q] for q in self._qubits.get(name, ())] for name in "csr")
         kind = ""
@@ -83,6 +92,13 @@ class SwapSpecification(AddressedSpecification):
     def __init__(self, step: Lattice, layout: Circuit, time: int) -> None:
         super().__init__(step, layout, time)
         self._moves = dict(zip(self._model.labels, self._model.velocities, strict=True))
+
+    @property
+    def assumptions(self) -> list[str]:
+        if self._model.channels == 1 << len(self._qubits["a"]) - 1:
+            return super().assumptions
+        spare = "A selector value with no channel may move the site by any fixed amount."
+        return [*super().assumptions, spare]
 
     def _learn(self, from_zero: Callable[[], Sequence[Sequence[int]]]) -> None:
         """The model does not say where selector values without a channel go.
@@ -128,6 +144,10 @@ class DirectSpecification(AddressedSpecification):
 
 
 class SuperpositionSpecification(AddressedSpecification):
+    @property
+    def assumptions(self) -> list[str]:
+        return ["The register c does not hold 110, 101 or 011, which are never prepared."]
+
     def allows(self, bits: Mapping[int, Bit]) -> Bit:
         return super().allows(bits) & reduce(or_, (at for at, _ in self._inputs(bits)))
 

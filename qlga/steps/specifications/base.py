@@ -54,6 +54,11 @@ class Specification(ABC):
         """Registers that are shifted, each with its number of values. Samples try their ends."""
         return ()
 
+    @property
+    def assumptions(self) -> list[str]:
+        """What `allows` or `branches` leaves open, in sentences that every verdict prints."""
+        return []
+
     def allows(self, bits: Mapping[int, Bit]) -> Bit:
         """A bit that is set for the inputs that can be prepared. By default, all.
 
