@@ -19,7 +19,7 @@ from qlga.lattice.automaton import classical
 from qlga.lattice.model import Model
 from qlga.plots.plot import plot
 from qlga.probes.boxes import Boxes
-from qlga.probes.probe import Probe, Reading
+from qlga.probes.probe import Probe, ProbeResult
 from qlga.runs.estimate import estimate
 from qlga.runs.estimated import Estimate
 from qlga.runs.loop import Interrupted, resume, simulate
@@ -52,8 +52,8 @@ __all__ = [
     "Noise",
     "Outcomes",
     "Probe",
+    "ProbeResult",
     "QlgaError",
-    "Reading",
     "Report",
     "Result",
     "Routed",
