@@ -14,6 +14,7 @@ from qlga.lattice.grid import Lattice, as_numbers, as_point
 from qlga.support.errors import QlgaError, naming, whole_number
 from qlga.support.memory import require_memory
 
+_BYTES_PER_VALUE, _SMALLER = 32, "Use a smaller lattice."
 _LONGEST_PLAIN_SIDE = 1 << 61  # beyond it, a sum of two coordinates may not fit in int64
 
 
@@ -102,6 +103,7 @@ def as_field(lattice: Lattice, given: ArrayLike | Boxes, what: str) -> Field:
     # An axis that NumPy only repeats needs no cuts.
     array = array.reshape(shape)
     array = array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
+    require_memory(_BYTES_PER_VALUE * array.size, f"Arranging the {what}", _SMALLER)
     if not np.isfinite(array).all():
         raise QlgaError(f"The {what} must hold finite numbers.")
     sides = array.shape[:-1]
@@ -117,6 +119,8 @@ def simplest_off_walls(lattice: Lattice, field: Field) -> Field:
     walls = lattice.kinds.walls
     if walls is None or all(len(cuts) == 1 for cuts in field.cuts):
         return field
+    size = _BYTES_PER_VALUE * math.prod(lattice.state_shape)
+    require_memory(size, "Laying the walls over the occupancy", _SMALLER)
     cells = (field.cells(axis, np.arange(side)) for axis, side in enumerate(lattice.shape))
     values = np.where(walls[..., None], np.nan, field.values[np.ix_(*cells)])
     for axis in range(walls.ndim):

@@ -63,6 +63,11 @@ class Plan:
         sizes["scratch"] = max(loading.scratch(self._address) for loading, _ in loads)
         self.sizes = {name: count for name, count in sizes.items() if count}
 
+        # Where no chance is 0 or 1, each fluid slot doubles the basis states of the superposition.
+        doubling = needed[channels[(guards == ABSENT).all(axis=1)]].sum()
+        uncertain = ((angles.values > 0) & (angles.values < np.pi)).all()
+        self.fewest_branches = weights.count() << (int(doubling) if uncertain else 0)
+
         self._picking = picked.gates
         self._loads = [
             (loading, wires[qubits], wires[guards] if qubits is channels else qubits[:, :0])

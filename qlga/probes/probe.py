@@ -285,8 +285,8 @@ class Probe:
         chosen = get_backend(backend)
         if chosen.name == "sparse":
             require_memory(
-                _BYTES_PER_BRANCH * self._weights.count(),
-                "Holding every weighted slot in superposition",
+                _BYTES_PER_BRANCH * self._plan.fewest_branches,
+                "Holding this probe's whole superposition",
                 "Give an error and use the method sampling, or ask for the probe's resources.",
             )
         chance = float(np.clip(chosen.probabilities(self.circuit(rounds))[1], 0, 1))

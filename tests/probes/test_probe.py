@@ -146,7 +146,7 @@ def test_drag_is_a_classical_ensembles_mean(model):
     ends = qlga.classical(step, starts, 3)[:, -1]
     for axis, on in ((0, solid), (1, None)):
         drags = observables.drag(step, ends, on=on)[:, axis]
-        found = Probe.drag(step, chances, axis, on=on).run(0.4)
+        found = Probe.drag(step, chances, axis, on=on).run(0.3)
         spread = math.hypot(found.error, drags.std() / math.sqrt(len(drags)))
         assert abs(found.value - drags.mean()) < 4 * spread < abs(drags.mean())
 
@@ -289,6 +289,7 @@ def test_noise_is_flagged_or_refused(caplog):
         (lambda step: Probe(step, 0.5, 1).run(0.1, "grover"), "Unknown method"),
         (lambda step: Probe(step, 0.5, 1).run(method="amplitude"), "Give the error"),
         (lambda step: Probe(step, 0.5, 1).run(1e-11, "amplitude"), "rounds needs"),
+        (lambda step: Probe(tiles("d1q3", 64, 8), 0.5, 1).run(), "whole superposition"),
         (lambda step: huge_probe(40).run(1000), "units of the value"),
         (lambda step: huge_probe(40).run(2**35, "amplitude"), "method sampling"),
     ],

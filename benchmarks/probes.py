@@ -1,0 +1,152 @@
+"""A probe's gates, errors and fault-tolerant cost, beside classical Monte Carlo.
+
+Name parts to run only those: gates, errors, crossing. Times are CPU seconds.
+"""
+
+import math
+import statistics
+import sys
+import time
+
+import numpy as np
+
+import light_cones
+import qlga
+from timing import Targets
+
+SEEDS = 200
+YEAR = 31_557_600
+CHANCES = [0.4, 0.35, 0.25, 0.2, 0.25, 0.35]  # FHP at a density of 1.8, moving along x
+
+
+def cpu_seconds(work):
+    began = time.process_time()
+    found = work()
+    return time.process_time() - began, found
+
+
+def median_seconds(work):
+    work()
+    return statistics.median(cpu_seconds(work)[0] for _ in range(5))
+
+
+def ring(bits, shift=0):
+    """Four D1Q3 steps from a dense second quarter, and the mass on the third."""
+    step, quarter = (
+        qlga.Step("d1q3", 2**bits, encoding="tiles", steps_per_circuit=4),
+        2 ** (bits - 2),
+    )
+    start = qlga.Boxes(0.05, [(quarter + shift // 3, 2 * quarter + shift, 0.95)])
+    return qlga.Probe.mass(step, start, 2 * quarter - shift, 3 * quarter - shift // 7)
+
+
+def disc(steps):
+    solid = qlga.solids.disc(qlga.Step("fhp", (256, 128)), (64, 64), 18)
+    return qlga.Step("fhp", (256, 128), encoding="tiles", steps_per_circuit=steps, solid=solid)
+
+
+def span(probe):
+    return probe.value(1) - probe.value(0)
+
+
+def gates(targets):
+    for bits in (10, 20, 40, 60):
+        even, odd = (qlga.lower(ring(bits, shift).circuit()) for shift in (0, 2**bits // 11))
+        print(
+            f"2^{bits} sites: {even.cx_count} CX on {even.num_qubits} qubits; "
+            f"with odd edges {odd.cx_count} CX on {odd.num_qubits}"
+        )
+    probe = ring(40)
+    targets.at_most("CX on 2^40 sites", qlga.lower(probe.circuit()).cx_count, 3600)
+    taken = median_seconds(lambda: probe.run(0.001 * span(probe)))
+    targets.at_most("seconds to sample it to 0.001 of its range", taken, 10)
+
+
+def errors(targets):
+    step = qlga.Step("d1q3", 16, encoding="tiles")
+    probe = qlga.Probe.mass(step, qlga.Boxes(0.05, [(4, 8, 0.95)]), 7, 9)
+    truth, shares, uses = probe.run().value, (0.01, 0.003, 0.001, 0.0003), {}
+    for method, slope in (("sampling", -0.5), ("amplitude", -1)):
+        misses = []
+        for share in shares[: 3 if method == "sampling" else None]:
+            found = [probe.run(share * span(probe), method, seed=seed) for seed in range(SEEDS)]
+            wrong = np.array([each.value - truth for each in found])
+            misses.append(math.sqrt(np.mean(wrong**2)) / span(probe))
+            uses[method, share] = statistics.mean(each.uses for each in found)
+            what = f"{method}, {uses[method, share]:,.0f} uses, true error {misses[-1]:.2g}"
+            covered = np.mean(abs(wrong) <= [2 * each.error for each in found])
+            targets.at_least(f"{what}: within two errors", covered, 0.9)
+        spent = [uses[method, share] for share in shares[: len(misses)]]
+        fitted = np.polyfit(np.log(spent), np.log(misses), 1)[0]
+        what = f"{method}: the error goes as uses^{fitted:.2f}, off {slope} by"
+        targets.at_most(what, abs(fitted - slope), 0.1)
+    ratio = uses["amplitude", 0.001] / uses["sampling", 0.001]
+    targets.at_most("amplitude's uses over sampling's, at 0.001 of the range", ratio, 0.1)
+
+
+def classical_ring(bits, words):
+    """The mass, and its variance."""
+    quarter, chances = 2 ** (bits - 2), light_cones.fraction([0.05, 0.95])
+    masses = light_cones.d1q3_masses(
+        words, 4, 2 * quarter, bits - 2, quarter, 2 * quarter, *chances, 1
+    )
+    return quarter * masses.mean() / 64, (quarter / 64) ** 2 * masses.var(ddof=1) / words
+
+
+def classical_drag(step):
+    """The drag and its variance, from 64 cones of each solid site that a particle can reach."""
+    solid, mean, variance = step.solid, 0, 0
+    buried = np.all([np.roll(solid, tuple(v), (0, 1)) for v in light_cones.HEXAGONAL], axis=0)
+    weights, chances = 2 * light_cones.HEXAGONAL @ [1, 0.5], light_cones.fraction(CHANCES)
+    sites = np.argwhere(solid & ~buried)
+    for (x, y), seed in zip(
+        sites, np.random.default_rng(0).integers(2**63, size=len(sites)), strict=True
+    ):
+        words = light_cones.fhp_site(solid, x, y, step.steps_per_circuit, chances, seed)
+        drags = weights @ np.unpackbits(words.view(np.uint8)).reshape(6, 64)
+        mean, variance = mean + drags.mean(), variance + drags.var(ddof=1) / 64
+    return mean, variance
+
+
+def crossing(targets):
+    for what, (mean, variance), found in (
+        ("the ring of 32 sites", classical_ring(5, 2000), ring(5).run(0.03)),
+        (
+            "3 steps round the disc",
+            classical_drag(disc(3)),
+            qlga.Probe.drag(disc(3), CHANCES).run(2),
+        ),
+    ):
+        apart = abs(mean - found.value) / math.sqrt(variance + found.error**2)
+        targets.at_most(f"errors between the rival's {mean:.3g} and the probe, {what}", apart, 4)
+
+    step, drag = disc(100), qlga.Probe.drag(disc(100), CHANCES)
+    taken, _ = cpu_seconds(lambda: drag.resources(0.001 * span(drag)))
+    targets.at_most("seconds for the resources of the drag after 100 steps", taken, 60)
+    side_by_side("The mass on 2^40 sites", ring(40), lambda: classical_ring(40, 400_000))
+    side_by_side("The drag after 100 steps", drag, lambda: classical_drag(step))
+
+
+def side_by_side(what, probe, classical):
+    mean, variance = classical()
+    work, error = variance * median_seconds(classical), 0.001 * span(probe)  # seconds × error²
+    print(f"\n{what}: {mean:.5g} ± {math.sqrt(variance):.2g}, in a range of {span(probe):.4g}")
+    print(probe.resources(error))
+    print(f"Monte Carlo on one core: {work / error**2:.2g} s")
+    for machine in ("qubit_gate_ns_e3", "qubit_gate_ns_e4"):
+        # Seconds × error hardly changes for amplitude estimation, so this settles at once.
+        for _ in range(4):
+            row = probe.resources(error, machine=machine).rows[0]
+            error = work / (row["seconds"] * error)
+        print(
+            f"On {machine} they cross at an error of {error:.1e}, or {error / span(probe):.1e} of "
+            f"the range, after {work / error**2 / YEAR:.2g} years, on {row['physical_qubits']:.2g} "
+            f"physical qubits"
+        )
+
+
+if __name__ == "__main__":
+    targets, parts = Targets(), {part.__name__: part for part in (gates, errors, crossing)}
+    for name in sys.argv[1:] or parts:
+        parts[name](targets)
+    sys.exit(targets.exit_code)
