@@ -22,32 +22,33 @@ def without_channels(instructions: Sequence[Any]) -> tuple[list[Any], Array, Arr
     """The other instructions, the channels, and their spots. A spot's `gate` indexes the first."""
     kept: list[Any] = []
     channels: list[tuple[int, int, int, float]] = []
-    spots: list[tuple[int, int, int, int, int]] = []
+    spots: list[int] = []  # the fields of one after another
     latest: dict[int, tuple[int, int]] = {}  # a qubit's last gate, and 1 if it is its control
     hazard = 0.0
     for item in instructions:
         if isinstance(item, Depolarize):
             paulis = (pauli << 2 * qubit for qubit in item.qubits for pauli in (1, 2))
             item = PauliChannel(tuple(paulis), item.rate)
-        if not isinstance(item, PauliChannel):
-            for op in narrowed(item):
-                if isinstance(op, Gate) and len(op.controls) < 2:
-                    latest[op.targets[0]] = len(kept), 0
-                    for qubit, _ in op.controls:
-                        latest[qubit] = len(kept), 1
-                else:
-                    for qubit in getattr(op, "qubits", ()):
-                        latest.pop(qubit, None)
-                kept.append(op)
-            continue
-        first, hazard = len(spots), hazard + hazard_of(item.rate)
-        for qubit, codes, erases in _shares(item.paulis):
-            if qubit not in latest:
-                latest[qubit] = len(kept), 0
-                kept.append(Gate("p", (qubit,)))
-            spots.append((0, *latest[qubit], codes, erases))
-        channels.append((first, len(spots), 1 << len(item.paulis), hazard))
-    return kept, np.array(channels, SPREAD), np.array(spots, np.int64).view(SPOT).ravel()
+        if isinstance(item, PauliChannel):
+            shares, hazard = _shares(item.paulis), hazard + hazard_of(item.rate)
+            first = len(spots) // len(SPOT)
+            channels.append((first, first + len(shares), 1 << len(item.paulis), hazard))
+            for qubit, codes, erases in shares:
+                if qubit not in latest:
+                    latest[qubit] = len(kept), 0
+                    kept.append(Gate("p", (qubit,)))
+                gate, control = latest[qubit]
+                spots += 0, gate, control, codes, erases
+        elif isinstance(item, Gate) and len(item.controls) < 2:
+            latest[item.targets[0]] = len(kept), 0
+            if item.controls:
+                latest[item.controls[0][0]] = len(kept), 1
+            kept.append(item)
+        else:
+            for qubit in getattr(item, "qubits", ()):
+                latest.pop(qubit, None)
+            kept += narrowed(item)
+    return kept, np.array(channels, SPREAD), np.array(spots, np.int64).view(SPOT)
 
 
 @lru_cache(maxsize=4096)

@@ -52,7 +52,7 @@ class Rehearsal:
         closing = [
             channel
             for wire, opening in self._opening.items()
-            for channel in self._pulses(wire, times(opening, held[wire]))
+            for channel in self._pulses(wire, held[wire], opening)
         ]
         # Either way qubit j ends on wire j, and the other wires reach no qubit.
         plain = unrouted(routed, noisy, closing) if self._undo_routing else None
@@ -66,33 +66,34 @@ class Rehearsal:
 
         Its first gates have none either if there is an `opening` to put them in.
         """
-        chip = self._patch.chip
         noisy: list[NoisyGate] = []
         held: dict[int, Matrix] = defaultdict(lambda: IDENTITY)
+        native = FRAMES[self._patch.chip.gate]
         for op in circuit.operations:
-            assert isinstance(op, Gate | Reset)
             if isinstance(op, Gate) and not op.controls:
-                held[op.target] = times(op.matrix, held[op.target])
+                held[op.targets[0]] = times(op.matrix, held[op.targets[0]])
                 continue
+            assert isinstance(op, (Gate, Reset))
             wires, pulses = op.qubits, list[Depolarize]()
-            frames = FRAMES[chip.gate if op.controls else "cx"]
-            for wire, before, after in zip(wires, *frames, strict=False):
-                played, held[wire] = times(before, held[wire]), after
+            befores, afters = native if op.controls else FRAMES["cx"]
+            for k, wire in enumerate(wires):
                 if opening is None or wire in opening:
-                    pulses += self._pulses(wire, played)
+                    pulses += self._pulses(wire, held[wire], befores[k])
                 else:
-                    opening[wire] = played
-            if op.controls:
-                rate = self._patch.rates[wires[0], wires[1]]
-            else:
-                rate = min(1.0, 2 * chip.readout[self._patch.qubits[op.target]])  # as in `Noise`
-            noisy.append(NoisyGate(pulses, op, [Depolarize(wires, rate)] if rate else []))
+                    opening[wire] = times(befores[k], held[wire])
+                held[wire] = afters[k]
+            noisy.append(NoisyGate(pulses, op, self._channel_after(wires)))
         return noisy, held
 
-    def _pulses(self, wire: int, matrix: Matrix) -> Sequence[Depolarize]:
+    def _pulses(self, wire: int, first: Matrix, then: Matrix = IDENTITY) -> Sequence[Depolarize]:
         each = self._patch.chip.one_qubit[self._patch.qubits[wire]]
-        rate = 1 - (1 - each) ** _count_pulses(matrix)
-        return [Depolarize((wire,), rate)] if rate else []
+        return _channel((wire,), 1 - (1 - each) ** _count_pulses(first, then))
+
+    def _channel_after(self, wires: tuple[int, ...]) -> Sequence[Depolarize]:
+        """That of a CX, or else of a reset, which fails as a readout does."""
+        if len(wires) == 2:
+            return _channel(wires, self._patch.rates[wires])
+        return _channel(wires, min(1.0, 2 * self._patch.chip.readout[self._patch.qubits[wires[0]]]))
 
 
 def _written(
@@ -111,5 +112,10 @@ def _written(
 
 
 @lru_cache(maxsize=4096)
-def _count_pulses(matrix: Matrix) -> int:
-    return sum(gate.name != "rz" for gate in basis_gates(matrix, 0)[0])
+def _count_pulses(first: Matrix, then: Matrix) -> int:
+    return sum(gate.name != "rz" for gate in basis_gates(times(then, first), 0)[0])
+
+
+@lru_cache(maxsize=4096)
+def _channel(wires: tuple[int, ...], rate: float) -> tuple[Depolarize, ...]:
+    return (Depolarize(wires, rate),) if rate else ()

@@ -10,7 +10,8 @@ merged to, and only the order of the CX gates and resets places the channels.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qlga.ir.channels import Depolarize, Instruction, PauliChannel
 from qlga.ir.gates import Gate, Operation, Reset, unknown_operation
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from qlga.devices.placement import Routed
 
 _X, _Z = 1, 2
+_PLAIN = (Gate, Reset)
 
 
 class NoisyGate(NamedTuple):
@@ -42,9 +44,11 @@ class Frame:
         """What these channels on wires do to the given qubits."""
         moved = []
         for channel in channels:
-            paulis = [p for w in channel.qubits for p in self._paulis[2 * w : 2 * w + 2] if p]
-            if paulis:
-                moved.append(PauliChannel(tuple(paulis), channel.rate))
+            paulis: list[int] = []
+            for wire in channel.qubits:
+                paulis += self._paulis[2 * wire : 2 * wire + 2]
+            if any(paulis):
+                moved.append(_shared_channel(tuple(paulis), channel.rate))
         return moved
 
     def routed_cx(self, control: int, target: int) -> None:
@@ -57,20 +61,26 @@ class Frame:
     def given_cx(self, control: int, target: int) -> None:
         x_control, z_control = _X << 2 * control, _Z << 2 * control
         x_target, z_target = _X << 2 * target, _Z << 2 * target
+        either = x_control | z_target
         for k, pauli in enumerate(self._paulis):
-            if pauli & x_control:
-                self._paulis[k] ^= x_target
-            if pauli & z_target:
-                self._paulis[k] ^= z_control
+            if pauli & either:
+                self._paulis[k] ^= x_target if pauli & x_control else 0
+                self._paulis[k] ^= z_control if pauli & z_target else 0
 
     def passes(self, op: Operation, wire: int) -> bool:
         """Whether a one-qubit operation on this wire is `op` on its qubit, in the same frame."""
-        x, z = (self._paulis[2 * wire + k] == 1 << 2 * op.targets[0] + k for k in (0, 1))
+        x = self._paulis[2 * wire] == _X << 2 * op.targets[0]
+        z = self._paulis[2 * wire + 1] == _Z << 2 * op.targets[0]
         if isinstance(op, Reset):
             return x and z
         if isinstance(op, Gate) and op.name in ("rz", "sx", "x"):
             return op.name == "x" or (z if op.name == "rz" else x)
         raise unknown_operation(op, "A rehearsal")
+
+
+@lru_cache(maxsize=8192)
+def _shared_channel(paulis: tuple[int, ...], rate: float) -> PauliChannel:
+    return PauliChannel(tuple(filter(None, paulis)), rate)
 
 
 def unrouted(
@@ -81,10 +91,15 @@ def unrouted(
     It is None in the rare case that gates were cancelled across others that are not Clifford.
     """
     frame, waiting = Frame(routed.first, routed.circuit.num_qubits), iter(noisy)
-    kept = set(map(id, routed.kept))
     instructions: list[Instruction] = []
+    kept: Any = routed.kept
+    if not isinstance(kept, dict):
+        ids, traced = set(map(id, kept)), (op for _, ops in routed.trace for op in ops)
+        kept = {index for index, op in enumerate(traced) if id(op) in ids}
+    place = 0  # among the trace's operations
     for given, operations in routed.trace:
-        assert given is None or isinstance(given, Gate | Reset)
+        assert given is None or isinstance(given, _PLAIN)
+        first, place = place, place + len(operations)
         if given is not None and not given.controls:
             if not frame.passes(given, operations[0].targets[0]):
                 return None
@@ -94,14 +109,14 @@ def unrouted(
             else:
                 instructions.append(given)
             continue
-        for op in operations:
+        for index, op in enumerate(operations, first):
             if not op.controls:
                 frame.routed_h(op.targets[0])
                 continue
             after = ()
-            if id(op) in kept:
+            if index in kept:
                 before, played, after = next(waiting)
-                assert played == op
+                assert played.targets == op.targets
                 instructions += frame.channels(before)
                 frame.routed_cx(op.controls[0][0], op.targets[0])
             if given is not None:
