@@ -64,24 +64,27 @@ def gates(targets):
 
 def errors(targets):
     step = qlga.Step("d1q3", 16, encoding="tiles")
-    probe = qlga.Probe.mass(step, qlga.Boxes(0.05, [(4, 8, 0.95)]), 7, 9)
-    truth, shares, uses = probe.run().value, (0.01, 0.003, 0.001, 0.0003), {}
-    for method, slope in (("sampling", -0.5), ("amplitude", -1)):
-        misses = []
-        for share in shares[: 3 if method == "sampling" else None]:
+    probe = qlga.Probe.mass(step, qlga.Boxes(0.05, [(4, 8, 0.95)]), 7, 10)
+    truth = probe.run().value
+    for method, shares, slope in (
+        ("sampling", (0.03, 0.01, 0.003), -0.5),
+        ("amplitude", (0.01, 0.003, 0.001), -1),
+    ):
+        misses, uses = [], []
+        for share in shares:
             found = [probe.run(share * span(probe), method, seed=seed) for seed in range(SEEDS)]
             wrong = np.array([each.value - truth for each in found])
             misses.append(math.sqrt(np.mean(wrong**2)) / span(probe))
-            uses[method, share] = statistics.mean(each.uses for each in found)
-            what = f"{method}, {uses[method, share]:,.0f} uses, true error {misses[-1]:.2g}"
+            uses.append(statistics.mean(each.uses for each in found))
+            what = f"{method} to {share}: {uses[-1]:,.0f} uses, true error {misses[-1]:.2g}"
             covered = np.mean(abs(wrong) <= [2 * each.error for each in found])
-            targets.at_least(f"{what}: within two errors", covered, 0.9)
-        spent = [uses[method, share] for share in shares[: len(misses)]]
-        fitted = np.polyfit(np.log(spent), np.log(misses), 1)[0]
+            targets.at_least(f"{what}, covered", covered, 0.9)
+        fitted = np.polyfit(np.log(uses), np.log(misses), 1)[0]
         what = f"{method}: the error goes as uses^{fitted:.2f}, off {slope} by"
         targets.at_most(what, abs(fitted - slope), 0.1)
-    ratio = uses["amplitude", 0.001] / uses["sampling", 0.001]
-    targets.at_most("amplitude's uses over sampling's, at 0.001 of the range", ratio, 0.1)
+    sampled = probe.run(0.001 * span(probe)).uses
+    what = f"amplitude's uses over sampling's {sampled:,}, at 0.001 of the range"
+    targets.at_most(what, uses[-1] / sampled, 0.1)
 
 
 def classical_ring(bits, words):
@@ -134,14 +137,19 @@ def side_by_side(what, probe, classical):
     print(probe.resources(error))
     print(f"Monte Carlo on one core: {work / error**2:.2g} s")
     for machine in ("qubit_gate_ns_e3", "qubit_gate_ns_e4"):
-        # Seconds × error hardly changes for amplitude estimation, so this settles at once.
-        for _ in range(4):
-            row = probe.resources(error, machine=machine).rows[0]
-            error = work / (row["seconds"] * error)
+        # Amplitude estimation's time goes as 1/error. Scale it from the first error past the
+        # crossing, or else from the finest that QDK can count.
+        for digits in range(3, 13):
+            row = probe.resources(span(probe) / 10**digits, machine=machine).rows[0]
+            if row["seconds"] is None:
+                break
+            basis, error = row, work / (row["seconds"] * row["error"])
+            if row["error"] < error:
+                break
         print(
             f"On {machine} they cross at an error of {error:.1e}, or {error / span(probe):.1e} of "
-            f"the range, after {work / error**2 / YEAR:.2g} years, on {row['physical_qubits']:.2g} "
-            f"physical qubits"
+            f"the range, after {work / error**2 / YEAR:.2g} years (scaled from an error of "
+            f"{basis['error']:.1e}, on {basis['physical_qubits']:.2g} physical qubits)"
         )
 
 

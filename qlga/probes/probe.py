@@ -223,15 +223,7 @@ class Probe:
             if not drawn:
                 return int(rng.binomial(count, self._chance(backend, rounds)))
             circuit = lower(self.circuit(rounds), "measurement") if noisy else self.circuit(rounds)
-            sizes = (min(_SHOTS_AT_ONCE, count - done) for done in range(0, count, _SHOTS_AT_ONCE))
-            return sum(
-                int(
-                    chosen.sample_bits(
-                        circuit, n, noise=faults, seed=int(rng.integers(2**62))
-                    ).sum()
-                )
-                for n in sizes
-            )
+            return _ones(chosen, circuit, count, faults, rng)
 
         if noisy:
             log.warning("Under noise or on a device the error does not hold: it leaves out bias.")
@@ -310,3 +302,13 @@ class Probe:
             f"It is in the units of the value, which lies between {self._least:.6g} and "
             f"{self._most:.6g}. A hundredth of that range is {self._range / 100:.3g}."
         )
+
+
+def _ones(
+    backend: Backend, circuit: Circuit, shots: int, noise: Noise | None, rng: np.random.Generator
+) -> int:
+    ones = 0
+    for done in range(0, shots, _SHOTS_AT_ONCE):
+        count, seed = min(_SHOTS_AT_ONCE, shots - done), int(rng.integers(2**62))
+        ones += int(backend.sample_bits(circuit, count, noise=noise, seed=seed).sum())
+    return ones

@@ -16,7 +16,9 @@ MACHINES = ("qubit_gate_ns_e3", "qubit_gate_ns_e4", "qubit_gate_us_e3", "qubit_g
 _INSTALL = "Physical qubits and seconds need QDK's estimator. Run: pip install 'qlga[estimator]'"
 _FAILED_SHOTS = 0.001  # the most that may meet a logical fault
 _BIAS = 0.1  # of the error: what failed shots may add to a sampled chance
-_LARGEST_COUNT = 1 << 56  # the estimator multiplies counts in 64 bits
+# The estimator works in 64 bits, and wraps round without a word.
+_LARGEST_COUNT, _LARGEST_PRODUCT = 1 << 56, 1 << 63
+_TOO_LONG = "one shot is too long for it to count."
 
 
 class _Resources(Table):
@@ -93,7 +95,7 @@ def resources(costs: Costs, error: float, scale: float, machine: str | None) -> 
 def _estimated(qubits: int, cost: Cost, machine: str, budget: float) -> tuple[int, float]:
     """The physical qubits and the seconds for one shot."""
     if max(vars(cost).values()) > _LARGEST_COUNT:
-        raise QlgaError("one shot has more gates than it can count.")
+        raise QlgaError(_TOO_LONG)
     os.environ["QDK_PYTHON_TELEMETRY"] = "none"  # read when it is first imported
     from qdk.estimator import EstimatorError, LogicalCounts
 
@@ -108,10 +110,16 @@ def _estimated(qubits: int, cost: Cost, machine: str, budget: float) -> tuple[in
     try:
         found = LogicalCounts(counts).estimate(
             {"qubitParams": {"name": machine}, "errorBudget": budget}
-        )["physicalCounts"]
+        )
     except EstimatorError as refusal:
         raise QlgaError(" ".join(str(refusal).split())) from None
-    return int(found["physicalQubits"]), found["runtime"] * 1e-9
+    physical, nanoseconds = found["physicalCounts"], found["logicalQubit"]["logicalCycleTime"]
+    patches, cycles = (
+        physical["breakdown"][k] for k in ("algorithmicLogicalQubits", "logicalDepth")
+    )
+    if cycles * max(patches, nanoseconds) > _LARGEST_PRODUCT:
+        raise QlgaError(_TOO_LONG)
+    return int(physical["physicalQubits"]), physical["runtime"] * 1e-9
 
 
 def _rounded(value: Any) -> Any:

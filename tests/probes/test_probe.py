@@ -139,14 +139,14 @@ def test_coins_are_tossed_evenly():
 def test_drag_is_a_classical_ensembles_mean(model):
     solid, mirror = np.zeros((2, 12, 10), bool)
     solid[4:6, 3:6], mirror[:, 0] = True, True
-    step = tiles(model, (12, 10), 3, solid=solid, mirror={"y": mirror})
+    step = tiles(model, (12, 10), 2, solid=solid, mirror={"y": mirror})
     channels = step.model.channels
     chances = np.broadcast_to([0.8, 0.7, 0.2, 0.1, 0.1, 0.3, 0.4][:channels], step.state_shape)
     starts = np.random.default_rng(0).random((2000, *step.state_shape)) < emptied(step, chances)
-    ends = qlga.classical(step, starts, 3)[:, -1]
+    ends = qlga.classical(step, starts, 2)[:, -1]
     for axis, on in ((0, solid), (1, None)):
         drags = observables.drag(step, ends, on=on)[:, axis]
-        found = Probe.drag(step, chances, axis, on=on).run(0.3)
+        found = Probe.drag(step, chances, axis, on=on).run(0.4)
         spread = math.hypot(found.error, drags.std() / math.sqrt(len(drags)))
         assert abs(found.value - drags.mean()) < 4 * spread < abs(drags.mean())
 

@@ -75,6 +75,14 @@ def test_the_estimator_adds_physical_figures():
         probe.resources(1, machine="fast")
 
 
+def test_no_figure_comes_from_an_overflow_in_the_estimator():
+    probe = ring()
+    tables = [probe.resources(10.0**-digits) for digits in range(6, 13)]
+    given = [row["seconds"] / row["uses"] for row, _ in tables if row["seconds"]]
+    assert 2 < len(given) < len(tables) and min(given) >= given[0]
+    assert "too long" in str(tables[-1])
+
+
 def test_without_the_estimator_the_logical_figures_remain(monkeypatch):
     monkeypatch.setitem(sys.modules, "qdk", None)
     table = ring().resources(1)
