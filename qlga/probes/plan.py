@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from qlga.probes.cone import Cone
 from qlga.probes.loading import ABSENT, Fan, Integers, Loading, as_angles
 from qlga.probes.picking import picking
 from qlga.probes.weights import Weights
+from qlga.steps.encodings.tile_layout import Layout
 from qlga.steps.step import Step, tiles_of
 from qlga.support.memory import require_memory
 
@@ -20,6 +22,12 @@ READOUT, ROUNDS = "readout", "rounds"
 
 _BYTES_PER_GATE = 400
 _GATES_BETWEEN_CHECKS = 1 << 18
+
+
+class _Load(NamedTuple):
+    loading: Loading
+    qubits: Integers
+    guards: Integers
 
 
 class Plan:
@@ -35,20 +43,10 @@ class Plan:
         cone = Cone([*tosses, *body.operations], body.num_qubits, shown)
         needed = cone.touched.copy()
 
-        channels = np.reshape(own["c"], (len(layout.sites), -1))
-        held = needed[channels].any(axis=1)
-        channels, offsets = channels[held], layout.sites[held]
-        guards = np.empty((len(offsets), 0), np.int64)
         angles = as_angles(simplest_off_walls(step, chances))
-        loads = [(Loading(angles, weights.axes, offsets), channels)]
-        if step.kinds.walls is not None:
-            walls = Loading(_wall_bits(step), weights.axes, layout.solids)
-            kinds = np.reshape(own["s"], (len(layout.solids), -1))
-            # A site that may be a wall needs its kind, which keeps it empty at the start.
-            rows = _rows_of(offsets, layout.solids)
-            guards = np.where(walls.ever_set()[rows, None], kinds[rows], ABSENT)
-            needed[guards[guards != ABSENT]] = True
-            loads.insert(0, (walls, kinds))
+        loads = _loads(step, layout, own, needed, angles, weights)
+        _, channels, guards = loads[-1]
+        needed[guards[guards != ABSENT]] = True
 
         lengths = [*(axis.bits for axis in weights.axes), (len(weights.slots) - 1).bit_length()]
         self._address, slot = _index_registers(lengths)
@@ -60,7 +58,7 @@ class Plan:
         picked = picking(weights, [*self._address, slot], self.flag + 1)
         self._scratch = self.flag + 1 + picked.markers
         sizes |= {"flag": 1, "marks": picked.markers}
-        sizes["scratch"] = max(loading.scratch(self._address) for loading, _ in loads)
+        sizes["scratch"] = max(loading.scratch(self._address) for loading, *_ in loads)
         self.sizes = {name: count for name, count in sizes.items() if count}
 
         # Where no chance is 0 or 1, each fluid slot doubles the basis states of the superposition.
@@ -69,10 +67,7 @@ class Plan:
         self.fewest_branches = weights.count() << (int(doubling) if uncertain else 0)
 
         self._picking = picked.gates
-        self._loads = [
-            (loading, wires[qubits], wires[guards] if qubits is channels else qubits[:, :0])
-            for loading, qubits in loads
-        ]
+        self._loads = [(each.loading, wires[each.qubits], wires[each.guards]) for each in loads]
         stages = [PREPARATION] * len(tosses) + list(body.stage_of)
         self._steps = [(stages[index], op) for index, op in cone.on(wires)]
         self._readout = [
@@ -145,6 +140,29 @@ def require_room_for_rounds(circuit: Circuit, rounds: int) -> None:
         f"A circuit of {rounds:,} rounds",
         "Ask for a larger error, or for the probe's resources, which writes no round out.",
     )
+
+
+def _loads(
+    step: Step,
+    layout: Layout,
+    registers: dict[str, tuple[int, ...]],
+    needed: np.ndarray,
+    angles: Field,
+    weights: Weights,
+) -> list[_Load]:
+    """The walls, if there are any, and then the gas, on the tile encoding's own qubits."""
+    channels = np.reshape(registers["c"], (len(layout.sites), -1))
+    held = needed[channels].any(axis=1)
+    channels, offsets = channels[held], layout.sites[held]
+    gas = Loading(angles, weights.axes, offsets)
+    if step.kinds.walls is None:
+        return [_Load(gas, channels, channels[:, :0])]
+    walls = Loading(_wall_bits(step), weights.axes, layout.solids)
+    kinds = np.reshape(registers["s"], (len(layout.solids), -1))
+    # A site that may be a wall is guarded by its kind, which keeps it empty at the start.
+    rows = _rows_of(offsets, layout.solids)
+    guards = np.where(walls.ever_set()[rows, None], kinds[rows], ABSENT)
+    return [_Load(walls, kinds, kinds[:, :0]), _Load(gas, channels, guards)]
 
 
 def _length(piece: Operation | Fan) -> int:
