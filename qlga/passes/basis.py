@@ -6,8 +6,9 @@ from functools import lru_cache
 
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import Circuit, altered, by_stage
-from qlga.ir.gates import Gate, Matrix, Operation, Reset, cx
+from qlga.ir.gates import Gate, Matrix, Operation, Reset
 from qlga.passes.prices import total
+from qlga.passes.walks import shared_cx
 from qlga.support.errors import QlgaError
 
 _TINY = 1e-13
@@ -114,7 +115,7 @@ class _Merger:
             self.waiting[target] = _times(_FLIP, self.waiting[target])
             flipped = not flipped
         self.release(target)
-        self.written.append(cx(control, target))
+        self.written.append(shared_cx(control, target))
         if flipped:
             self.waiting[target] = _FLIP
 

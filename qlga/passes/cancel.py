@@ -3,29 +3,41 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
+from functools import lru_cache
 
 from qlga.ir.blocks import RelativeMCX
-from qlga.ir.circuit import PREPARATION, Circuit, rewritten
+from qlga.ir.circuit import PREPARATION, Circuit, altered
 from qlga.ir.gates import GATES, Gate, Operation, Reset, is_mcx, x
 from qlga.passes.commuting import axis
+
+_MOVABLE = (Gate, RelativeMCX, Reset)
+_Axes = tuple[tuple[int, str | None], ...]  # for each of an operation's qubits
 
 
 def cancel_gates(circuit: Circuit, across_stages: bool = False) -> Circuit:
     """Nothing ever crosses the end of a preparation, which noise may treat differently."""
+    kept = survivors(circuit, across_stages)
+    stages = tuple([circuit.stage_of[index] for index in kept])
+    return altered(circuit, operations=tuple(kept.values()), stage_of=stages)
+
+
+def survivors(circuit: Circuit, across_stages: bool = False) -> dict[int, Operation]:
+    """What `cancel_gates` leaves, in order, by its index in the circuit."""
     kept: dict[int, Operation] = {}
     wires = _Wires()
     alike: dict[object, list[int]] = defaultdict(list)
-    for index, op in enumerate(circuit.operations):
-        sides = set(circuit.stage_of[max(0, index - 1) : index + 1])
-        if len(sides) > 1 and (PREPARATION in sides or not across_stages):
+    before = None
+    for index, (op, stage) in enumerate(zip(circuit.operations, circuit.stage_of, strict=True)):
+        if stage != before and (PREPARATION in (before, stage) or not across_stages):
             alike.clear()
-        if not isinstance(op, Gate | RelativeMCX | Reset):
+        before = stage
+        if not isinstance(op, _MOVABLE):
             alike.clear()  # a block may be thousands of qubits wide, so nothing is moved past one
             kept[index] = op
             continue
-        own, wanted = _signatures(op)
+        own, wanted, axes = _facts(op)
         partners = alike.get(wanted)
-        if partners and wires.is_last(partners[-1], op):
+        if partners and wires.is_last(partners[-1], axes):
             earlier = kept[partners[-1]]
             angle = (
                 op.angle + earlier.angle
@@ -40,14 +52,14 @@ def cancel_gates(circuit: Circuit, across_stages: bool = False) -> Circuit:
                 # A CX on each value of one control is an X.
                 wires.remove(partners[-1], kept.pop(partners.pop()))
                 kept[index] = x(op.targets[0])
-                wires.add(index, kept[index])
+                wires.add(index, _facts(kept[index])[2])
             else:
                 wires.remove(partners[-1], kept.pop(partners.pop()))
             continue
         kept[index] = op
-        wires.add(index, op)
+        wires.add(index, axes)
         alike[own].append(index)
-    return rewritten(circuit, lambda index, _: [kept[index]] if index in kept else [])
+    return kept
 
 
 class _Wires:
@@ -56,17 +68,17 @@ class _Wires:
     def __init__(self) -> None:
         self._groups: dict[int, list[tuple[str | None, set[int]]]] = defaultdict(list)
 
-    def add(self, index: int, op: Operation) -> None:
-        for qubit in op.qubits:
-            groups, along = self._groups[qubit], axis(op, qubit)
+    def add(self, index: int, axes: _Axes) -> None:
+        for qubit, along in axes:
+            groups = self._groups[qubit]
             if along and groups and groups[-1][0] == along:
                 groups[-1][1].add(index)
             else:
                 groups.append((along, {index}))
 
-    def is_last(self, index: int, op: Operation) -> bool:
+    def is_last(self, index: int, axes: _Axes) -> bool:
         """Whether nothing that fails to commute with operation `index` has come since."""
-        return all(index in self._groups[qubit][-1][1] for qubit in op.qubits)
+        return all(index in self._groups[qubit][-1][1] for qubit, _ in axes)
 
     def remove(self, index: int, op: Operation) -> None:
         for qubit in op.qubits:
@@ -74,6 +86,12 @@ class _Wires:
             groups[-1][1].remove(index)
             if not groups[-1][1]:
                 groups.pop()
+
+
+@lru_cache(maxsize=8192)
+def _facts(op: Operation) -> tuple[object, object, _Axes]:
+    """Circuits repeat a few gates, so each is looked at once."""
+    return *_signatures(op), tuple((qubit, axis(op, qubit)) for qubit in op.qubits)
 
 
 def _signatures(op: Operation) -> tuple[object, object]:
