@@ -15,9 +15,11 @@ from qlga_sparse.factors import Factor
 from qlga_sparse.plan import Plan
 from qlga_sparse.records import Array
 from qlga_sparse.sliced import add_runs, apply
+from qlga_sparse.threads import in_parallel
 
-_LANES = 16384  # in one piece of the work, so that its planes stay in the cache
+_LANES = 8192  # in one piece of the work, so that its planes stay in the cache
 _PLANE_WORDS = 1 << 22
+_LEAST_PIECES = 2  # for a thread
 _MOST_VARYING_BITS = 2
 _FREE_RUNS, _RUNS_PER_LANE = 256, 2  # beyond this, outcomes are quicker one by one
 _NO_TOTALS, _NO_MARKS = np.zeros(0), np.zeros(0, np.uint8)
@@ -45,14 +47,18 @@ class Tabulator:
         self._runs: list[tuple[_Piece, _Runs]] | None = None
         if self._table is None:
             return
-        keys = np.arange(len(block.table)) if block.addresses is None else block.addresses
-        self._address_planes = _planes_of_keys(keys, len(block.address))
+        if block.addresses is None:
+            self._address_planes = _planes_of_all_keys(len(block.address))
+        else:
+            self._address_planes = _planes_of_keys(block.addresses, len(block.address))
         data = list(block.data)
         varies = np.array([self._plan_for([k]).in_tail[data].any() for k in range(len(measured))])
         self._varying = np.flatnonzero(varies)
         if len(self._varying) <= _MOST_VARYING_BITS:
             self._varying_plan = self._plan_for(self._varying)
-            self._runs = self._find_runs(len(keys), np.flatnonzero(~varies))
+            self._runs = self._find_runs(len(block.table), np.flatnonzero(~varies))
+        # Threads may share the table only if no two of them can reach one outcome.
+        self._apart = self._runs is not None and not _overlap([runs for _, runs in self._runs])
 
     def fits(self, block: Any) -> bool:
         ours = self._table
@@ -64,7 +70,7 @@ class Tabulator:
             return same_qubits and ours.addresses is block.addresses
         return same_qubits and np.array_equal(ours.addresses, block.addresses)
 
-    def add(self, block: Any, totals: Array) -> None:
+    def add(self, block: Any, totals: Array, threads: int) -> None:
         """Add each outcome's chance to `totals`, or only mark it there if that holds booleans."""
         if self._table is None:
             keys, amplitudes = block.terms()
@@ -75,20 +81,21 @@ class Tabulator:
         if self._runs is None:
             self._add_each(given, np.broadcast_to(1 / count, count), totals)
             return
-        tables = (
-            (_NO_TOTALS, totals.view(np.uint8)) if totals.dtype == bool else (totals, _NO_MARKS)
-        )
-        for piece, runs in self._runs:
-            planes = self._after(self._varying_plan, given, piece)
-            choices = [(0, np.full(planes.shape[1], -1))]
-            for bit in self._varying.tolist():
-                plane = planes[self._measured[bit]]
-                choices = [
-                    *((offset, where & ~plane) for offset, where in choices),
-                    *((offset | 1 << bit, where & plane) for offset, where in choices),
-                ]
-            for offset, where in choices:
-                add_runs(_bits(where), *runs, offset, *tables)
+        marks, found = totals.dtype == bool, self._runs
+        tables = (_NO_TOTALS, totals.view(np.uint8)) if marks else (totals, _NO_MARKS)
+        offsets = [0]  # of the outcome, for each value of the varying bits
+        for bit in self._varying.tolist():
+            offsets += [offset | 1 << bit for offset in offsets]
+
+        def work(first: int, last: int) -> None:
+            for piece, runs in found[first:last]:
+                planes = self._after(self._varying_plan, given, piece)
+                values = _octet(planes[self._measured[self._varying]])
+                for value, offset in enumerate(offsets):
+                    add_runs((values == value).view(np.uint8), *runs, offset, *tables)
+
+        threads = threads if self._apart else 1
+        in_parallel(work, len(found), max(_LEAST_PIECES, -(-len(found) // threads)), threads)
 
     def _add_each(self, given: list[Array], weights: Array, totals: Array) -> None:
         for piece in self._pieces(len(weights)):
@@ -152,6 +159,11 @@ class Tabulator:
         return Plan(self._plan.tail, self._plan.width, self._measured[bits])
 
 
+def _overlap(runs: list[_Runs]) -> bool:
+    _, lengths, outcomes = np.concatenate([each.spans for each in runs]).T
+    return bool((np.sort(outcomes + lengths)[:-1] > np.sort(outcomes)[1:]).any())
+
+
 def _breaks(number: Array) -> Array:
     """The states whose number, which has a plane for each bit, is not the one before plus 1."""
     breaks, carry = np.zeros_like(number[0]), ~np.zeros_like(number[0])
@@ -167,12 +179,19 @@ def _numbers(planes: Array) -> Array:
     """Each state's number, from a plane for each of its bits."""
     octets = np.zeros((64 * planes.shape[1], 8), np.uint8)
     for first in range(0, len(planes), 8):
-        octet = np.zeros(len(octets), np.uint8)
-        for plane in planes[first : first + 8][::-1]:
-            octet += octet
-            octet |= _bits(plane)
-        octets[:, first >> 3] = octet
+        octets[:, first >> 3] = _octet(planes[first : first + 8])
     return octets.view("<i8").ravel()
+
+
+def _octet(planes: Array) -> Array:
+    """The same for at most eight bits."""
+    if not len(planes):
+        return np.zeros(64 * planes.shape[1], np.uint8)
+    octet = _bits(planes[-1])
+    for plane in planes[-2::-1]:
+        octet += octet
+        octet |= _bits(plane)
+    return octet
 
 
 def _planes_of_keys(keys: Array, bits: int) -> list[Array]:
@@ -181,10 +200,17 @@ def _planes_of_keys(keys: Array, bits: int) -> list[Array]:
     return [_plane(columns[k >> 3] & 1 << (k & 7)) for k in range(bits)]
 
 
+def _planes_of_all_keys(bits: int) -> list[Array]:
+    words = np.arange(1 << max(0, bits - 6))
+    within = _planes_of_keys(np.arange(64), min(bits, 6))
+    across = [-(words >> bit & 1) for bit in range(bits - 6)]
+    return [np.broadcast_to(plane, words.shape) for plane in within] + across
+
+
 def _plane(column: Array) -> Array:
-    octets = np.zeros(8 * -(-len(column) // 64), np.uint8)
-    packed = np.packbits(np.ascontiguousarray(column), bitorder="little")
-    octets[: len(packed)] = packed
+    octets = np.packbits(np.ascontiguousarray(column), bitorder="little")
+    if len(octets) % 8:
+        octets = np.append(octets, np.zeros(-len(octets) % 8, np.uint8))
     return octets.view("<i8")
 
 

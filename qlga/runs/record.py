@@ -53,7 +53,8 @@ class Record:
         self._states = np.empty((members, kept, *past.step.state_shape), np.uint8)
         regular = past.steps // self._every + 1
         self._states[:, :regular] = states[:, :regular]
-        self._first_totals = [given(past.step, state).totals for state in states[:, 0]]
+        firsts = [given(past.step, state) for state in states[:, 0]]
+        self._first_totals = [reading.totals for reading in firsts]
 
         self._columns, self._seen = {}, dict(past.raw_counts)
         for name, length in self._lengths(steps).items():
@@ -67,7 +68,8 @@ class Record:
         if past.restart_state is not None and steps > time:
             occupied = None if occupied is None else occupied - latest
             time, latest = time - time % self._stride, self._with_members(past.restart_state)
-        self.now = _Progress(time, [given(past.step, state) for state in latest], occupied)
+        readings = [given(past.step, state) for state in latest] if time else firsts
+        self.now = _Progress(time, readings, occupied)
 
     def add(self, turn: Advance) -> None:
         """Take what the next circuit gave."""

@@ -17,6 +17,7 @@ from qlga.steps.step import Step, encoding_of
 from qlga.support.errors import QlgaError, one_of, whole_number
 
 DECODERS = ("conserving", "vote", "top")
+_CACHED_SLOTS = 1 << 17  # so many at a time stay in the processor's cache
 
 Slots = NDArray[np.bool_]  # (channels, sites)
 Integers = NDArray[np.int64]
@@ -140,7 +141,7 @@ def check_decoder(step: Step, decoder: str) -> None:
 def read_support(step: Step, possible: Tally, totals: Integers) -> Reading:
     """Without noise or shots, a particle is wherever an outcome shows one."""
     ones, zeros = possible
-    if zeros is not None and (ones ^ zeros).all():
+    if zeros is not None and _all_differ(ones.ravel(), zeros.ravel()):
         return _reading(step, ones, 0, 0, math.inf)
     unseen = _unseen(step, ones, zeros, totals)
     doubtful = unseen or (zeros is not None and (ones & zeros).any())
@@ -249,6 +250,11 @@ def _ranked(scores: np.ndarray, rng: np.random.Generator) -> NDArray[np.intp]:
     """Best first. Ties fall at random, or particles would pile up at the low sites."""
     shuffled = rng.permutation(len(scores))
     return shuffled[np.argsort(-scores[shuffled], kind="stable")]
+
+
+def _all_differ(first: Slots, second: Slots) -> bool:
+    pieces = (slice(k, k + _CACHED_SLOTS) for k in range(0, len(first), _CACHED_SLOTS))
+    return all((first[piece] ^ second[piece]).all() for piece in pieces)
 
 
 def _unseen(step: Step, ones: Slots, zeros: Slots | None, totals: Integers) -> int:
