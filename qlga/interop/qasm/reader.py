@@ -6,7 +6,7 @@ text which would expand without end is refused at once.
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from openqasm3 import ast
 
@@ -14,19 +14,14 @@ from qlga.interop.fragment import Fragment, require_few_gates
 from qlga.interop.qasm.conditions import Condition
 from qlga.interop.qasm.definitions import Call, Library
 from qlga.interop.qasm.expressions import Scope
+from qlga.interop.qasm.operands import Wires, indexed, new_name, range_of, size_of, wires_named
 from qlga.interop.qasm.pragmas import Pragma
 from qlga.interop.qasm.syntax import Case, Opaque, Statement, Switch, at_line, parse
-from qlga.interop.transcript import MAX_QUBITS, Transcript
+from qlga.interop.transcript import Transcript
 from qlga.support.errors import QlgaError
 from qlga.support.progress import log
 
 _MOST_CASES = 256
-
-
-class _Wires(NamedTuple):
-    kind: str  # "qubit" or "bit"
-    numbers: Sequence[int]
-    single: bool  # one wire, which a register's statement repeats; not a register of one
 
 
 Action = tuple[int, Callable[[], None]]  # with its line
@@ -76,7 +71,7 @@ class _Reader:
         for qubit, bit in zip(qubits, self._transcript.bit_register(len(qubits)), strict=True):
             self._transcript.measure(qubit, bit)
 
-    def follow(self, statements: list[Statement], scope: Scope, names: dict[str, _Wires]) -> None:
+    def follow(self, statements: list[Statement], scope: Scope, names: dict[str, Wires]) -> None:
         waiting = statements[::-1]
         while waiting:
             statement = waiting.pop()
@@ -87,7 +82,7 @@ class _Reader:
                 else:
                     scope = self._statement(statement, scope, names)
 
-    def _statement(self, statement: Statement, scope: Scope, names: dict[str, _Wires]) -> Scope:
+    def _statement(self, statement: Statement, scope: Scope, names: dict[str, Wires]) -> Scope:
         node, wires = statement.node, partial(self._wires, statement, scope, names)
         self.library.spend(len(statement.words) // 16 if self._repeats > 1 else 0)
         match node:
@@ -119,22 +114,22 @@ class _Reader:
             case ast.QubitDeclaration():
                 if self._physical:
                     raise QlgaError("Declared qubits are mixed with $ qubits. Use one kind.")
-                name = _new_name(statement, node.qubit, scope, names)
-                qubits = self._transcript.register(name, _size(node.size, statement, scope))
-                names[name] = _Wires("qubit", qubits, node.size is None)
+                name = new_name(statement, node.qubit, scope, names)
+                qubits = self._transcript.register(name, size_of(node.size, statement, scope))
+                names[name] = Wires("qubit", qubits, node.size is None)
             case (
                 ast.ClassicalDeclaration(type=ast.BitType()) | ast.IODeclaration(type=ast.BitType())
             ):
                 length = getattr(node.type, "size", None)
-                size = _size(length, statement, scope)
-                bits = _Wires("bit", self._transcript.bit_register(size), length is None)
-                names[_new_name(statement, node.identifier, scope, names)] = bits
+                size = size_of(length, statement, scope)
+                bits = Wires("bit", self._transcript.bit_register(size), length is None)
+                names[new_name(statement, node.identifier, scope, names)] = bits
                 if first := getattr(node, "init_expression", None):
                     self._measure(statement, first, bits, wires)
             case ast.ClassicalDeclaration(type=ast.IntType(), init_expression=None):
-                _new_name(statement, node.identifier, scope, names)  # of use only to a switch
+                new_name(statement, node.identifier, scope, names)  # of use only to a switch
             case ast.ConstantDeclaration() | ast.ClassicalDeclaration():
-                name = _new_name(statement, node.identifier, scope, names)
+                name = new_name(statement, node.identifier, scope, names)
                 if node.init_expression is None:
                     raise QlgaError(f"The parameter {name!r} is unbound. Give it a value.")
                 self.library.spend(len(scope.values) // 64)
@@ -142,7 +137,7 @@ class _Reader:
                     {name: scope.typed(node.type, node.init_expression, statement)}
                 )
             case ast.AliasStatement():
-                names[_new_name(statement, node.target, scope, names)] = wires(node.value, None)
+                names[new_name(statement, node.target, scope, names)] = wires(node.value, None)
             case ast.ForInLoop():
                 self._loop(statement, scope, names)
             case ast.Box() | ast.CompoundStatement():
@@ -155,7 +150,7 @@ class _Reader:
         return scope
 
     def _plan(
-        self, statement: Statement, act: Callable[..., None], operands: list[_Wires], size: int = 1
+        self, statement: Statement, act: Callable[..., None], operands: list[Wires], size: int = 1
     ) -> None:
         """Act once for each place in the registers among the operands."""
         lengths = {len(each.numbers) for each in operands if not each.single}
@@ -174,7 +169,7 @@ class _Reader:
         self._transcript.add(self.library.expanded(call, scope, wires))
 
     def _measure(
-        self, statement: Statement, node: Any, bits: _Wires | None, wires: Callable[..., _Wires]
+        self, statement: Statement, node: Any, bits: Wires | None, wires: Callable[..., Wires]
     ) -> None:
         if not isinstance(node, ast.QuantumMeasurement):
             raise QlgaError("Bits can be set only by measure.")
@@ -183,7 +178,7 @@ class _Reader:
             raise QlgaError(f"This measurement needs {len(qubits.numbers)} bit(s) to go into.")
         self._plan(statement, self._transcript.measure, [qubits, bits])
 
-    def _branch(self, statement: Statement, scope: Scope, names: dict[str, _Wires]) -> None:
+    def _branch(self, statement: Statement, scope: Scope, names: dict[str, Wires]) -> None:
         condition = _condition(statement.node.condition, statement, scope, names)
         if not condition.reads_bits:
             taken = statement.body if condition.holds(int) else statement.otherwise
@@ -197,7 +192,7 @@ class _Reader:
         self.actions.append((statement.line, action))
 
     def _switch(
-        self, target: Condition, cases: list[Statement], scope: Scope, names: dict[str, _Wires]
+        self, target: Condition, cases: list[Statement], scope: Scope, names: dict[str, Wires]
     ) -> None:
         """A case may measure into the bits that chose it, so the later cases are its `else`."""
         self._cases += len(cases)
@@ -218,7 +213,7 @@ class _Reader:
             self.actions.append((cases[0].line, rest))
 
     def _planned(
-        self, block: list[Statement], scope: Scope, names: dict[str, _Wires]
+        self, block: list[Statement], scope: Scope, names: dict[str, Wires]
     ) -> Callable[[], None]:
         """What performs a block's actions, which are kept apart from the others."""
         self.library.spend(1 + len(names) // 64)
@@ -227,10 +222,10 @@ class _Reader:
         inner, self.actions = self.actions, outer
         return partial(_perform, inner)
 
-    def _pragma(self, statement: Statement, names: dict[str, _Wires]) -> None:
+    def _pragma(self, statement: Statement, names: dict[str, Wires]) -> None:
         pragma, qubits = statement.node, []
         for name, index in pragma.targets:
-            numbers = _named(name, names, "qubit").numbers
+            numbers = wires_named(name, names, "qubit").numbers
             if index is not None and index >= len(numbers):
                 raise QlgaError(f"The index {index} is outside a register of {len(numbers)}.")
             qubits += numbers if index is None else [numbers[index]]
@@ -250,7 +245,7 @@ class _Reader:
 
             self.actions.append((statement.line, action))
 
-    def _loop(self, statement: Statement, scope: Scope, names: dict[str, _Wires]) -> None:
+    def _loop(self, statement: Statement, scope: Scope, names: dict[str, Wires]) -> None:
         node, outer = statement.node, self._repeats
         name = statement.word(node.identifier)
         # A loop without braces holds one statement, to which any braces that follow belong.
@@ -259,7 +254,7 @@ class _Reader:
         if isinstance(node.set_declaration, ast.DiscreteSet):
             values = [scope.number(each, statement) for each in node.set_declaration.values]
         elif isinstance(node.set_declaration, ast.RangeDefinition):
-            values = _range(node.set_declaration, statement, scope, None)
+            values = range_of(node.set_declaration, statement, scope, None)
         else:
             raise QlgaError("A loop runs over a range such as [0:3], or a set such as {0, 2}.")
         self._repeats *= max(1, len(values))
@@ -274,43 +269,41 @@ class _Reader:
         self,
         statement: Statement,
         scope: Scope,
-        names: dict[str, _Wires],
+        names: dict[str, Wires],
         node: Any,
         kind: str | None,
-    ) -> _Wires:
+    ) -> Wires:
         inner = partial(self._wires, statement, scope, names)
         if isinstance(node, ast.Concatenation):
             left = inner(node.lhs, kind)
             right = inner(node.rhs, left.kind)
             self.library.spend((len(left.numbers) + len(right.numbers)) // 8)
-            return _Wires(left.kind, [*left.numbers, *right.numbers], False)
+            return Wires(left.kind, [*left.numbers, *right.numbers], False)
         if isinstance(node, ast.IndexExpression):
-            return _indexed(inner(node.collection, kind), node.index, statement, scope)
+            return indexed(inner(node.collection, kind), node.index, statement, scope)
         if isinstance(node, ast.IndexedIdentifier):
             found = inner(node.name, kind)
             for index in node.indices:
-                found = _indexed(found, index, statement, scope)
+                found = indexed(found, index, statement, scope)
             return found
         name = statement.word(node) if isinstance(node, ast.Identifier) else "this"
-        return _named(name, names, kind)
+        return wires_named(name, names, kind)
 
 
-def _condition(
-    node: Any, statement: Statement, scope: Scope, names: dict[str, _Wires]
-) -> Condition:
-    def bits_of(part: Any) -> _Wires | None:
+def _condition(node: Any, statement: Statement, scope: Scope, names: dict[str, Wires]) -> Condition:
+    def bits_of(part: Any) -> Wires | None:
         if isinstance(part, ast.IndexExpression):
             whole = bits_of(part.collection)
-            return whole and _indexed(whole, part.index, statement, scope)
+            return whole and indexed(whole, part.index, statement, scope)
         if isinstance(part, ast.Identifier) and statement.word(part) in names:
-            return _named(statement.word(part), names, "bit")
+            return wires_named(statement.word(part), names, "bit")
         return None
 
     return Condition(node, statement, scope, lambda part: getattr(bits_of(part), "numbers", None))
 
 
 def _sets_target_of(
-    following: Statement, statement: Statement, scope: Scope, names: dict[str, _Wires]
+    following: Statement, statement: Statement, scope: Scope, names: dict[str, Wires]
 ) -> bool:
     """Qiskit copies a switch's target into a variable, which it uses for nothing else."""
     match statement.node, following.node:
@@ -322,62 +315,3 @@ def _sets_target_of(
             is_free = name not in names and name not in scope.values
             return sign.name == "=" and is_free and name == following.word(target)
     return False
-
-
-def _named(name: str, names: dict[str, _Wires], kind: str | None) -> _Wires:
-    named = _Wires("qubit", [int(name[1:12])], True) if name[0] == "$" else names.get(name)
-    if named is None or kind not in (None, named.kind):
-        raise QlgaError(f"{name!r} names no {kind or 'qubit'}s. Declare it before its use.")
-    return named
-
-
-def _new_name(statement: Statement, node: Any, scope: Scope, names: dict[str, _Wires]) -> str:
-    name = statement.word(node)
-    if name in names or name in scope.values or not name.isidentifier():
-        raise QlgaError(f"{name!r} is taken, or is no name. Choose another.")
-    return name
-
-
-def _size(node: Any, statement: Statement, scope: Scope) -> int:
-    size = 1 if node is None else scope.whole(node, statement)
-    if not 0 <= size <= MAX_QUBITS:
-        raise QlgaError(f"A register of {size:,} is outside the limit of 0 to {MAX_QUBITS:,}.")
-    return size
-
-
-def _indexed(wires: _Wires, index: Any, statement: Statement, scope: Scope) -> _Wires:
-    numbers = wires.numbers
-    if isinstance(index, ast.DiscreteSet):
-        places = [_place(each, statement, scope, len(numbers)) for each in index.values]
-        return _Wires(wires.kind, [numbers[k] for k in places], False)
-    if len(index) != 1:
-        raise QlgaError("A register takes one index. For several, write q[{0, 2}].")
-    if isinstance(index[0], ast.RangeDefinition):
-        span = _range(index[0], statement, scope, len(numbers))
-        if not span:
-            raise QlgaError("This slice is empty. To go backwards, write q[2:-1:0].")
-        stop = None if span.stop < 0 else span.stop
-        return _Wires(wires.kind, numbers[span.start : stop : span.step], False)
-    return _Wires(wires.kind, [numbers[_place(index[0], statement, scope, len(numbers))]], True)
-
-
-def _place(node: Any, statement: Statement, scope: Scope, length: int) -> int:
-    index = scope.whole(node, statement)
-    if not (-length if scope.version == 3 else 0) <= index < length:
-        raise QlgaError(f"The index {index} is outside a register of {length}.")
-    return index % length
-
-
-def _range(node: Any, statement: Statement, scope: Scope, length: int | None) -> range:
-    """Both ends belong to it. They are places in a register, if that has a `length`."""
-    step = 1 if node.step is None else scope.whole(node.step, statement)
-    if not step or (length is None and None in (node.start, node.end)):
-        raise QlgaError("This range needs both ends, and a step that is not zero.")
-    if length is None:
-        first, last = scope.whole(node.start, statement), scope.whole(node.end, statement)
-        require_few_gates((last - first) // step)
-    else:
-        first, last = (0, length - 1) if step > 0 else (length - 1, 0)
-        first = first if node.start is None else _place(node.start, statement, scope, length)
-        last = last if node.end is None else _place(node.end, statement, scope, length)
-    return range(first, last + (1 if step > 0 else -1), step)
