@@ -146,6 +146,13 @@ class Gate(Operation):
             raise QlgaError(f"{self.name} takes no angle. Use rx, ry, rz or p.")
 
     @property
+    def qubits(self) -> tuple[int, ...]:
+        # Passes ask this of every gate, and nearly all have one control or none.
+        if len(self.controls) == 1:
+            return (self.controls[0][0], *self.targets)
+        return self.reads + self.targets if self.controls else self.targets
+
+    @property
     def target(self) -> int:
         """The first, or only, target."""
         return self.targets[0]
