@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from qlga import QlgaError
 from qlga.backend import Depolarize, UnsupportedError
 from qlga.ir import Gate, Reset
 from qlga_sparse.records import CHANNEL, FLIP, MIX, PHASE, RESET, Array, record
@@ -16,7 +17,6 @@ from qlga_sparse.records import CHANNEL, FLIP, MIX, PHASE, RESET, Array, record
 OPERATION = record("kind target begin end next window gate", "hazard", "a b c d")
 _FIELDS = struct.Struct("=7qd")  # all but the matrix; NumPy is slow to read tuples
 _IDENTITY = np.eye(2, dtype=complex).tobytes()
-_NOT = np.array([0, 1, 1, 0], complex).tobytes()
 SCRATCH = 1 << 40  # qubits from here on are the simulator's own
 _MOST_CONTROLS = 60  # a key is one signed word
 _CERTAIN = 40.0  # the hazard of a channel that always fires, to within rounding
@@ -32,9 +32,9 @@ def encoded(instructions: Sequence[Any]) -> tuple[Array, Array, Array]:
     examples = np.empty(len(unique), np.int64)
     examples[sequence] = np.arange(len(sequence))
     items = [instructions[k] for k in examples.tolist()]
-    if any(isinstance(item, Gate) and len(item.controls) > _MOST_CONTROLS for item in items):
-        return encoded([part for whole in instructions for part in narrowed(whole)])
     distinct, controls, qubits = _each_encoded(items)
+    if (distinct["end"] - distinct["begin"]).max() > _MOST_CONTROLS:
+        return encoded([part for whole in instructions for part in narrowed(whole)])
     return _with_channels_folded(distinct, sequence, controls), controls, qubits
 
 
@@ -61,15 +61,13 @@ def _each_encoded(items: Sequence[Any]) -> tuple[Array, Array, Array]:
     rows: list[bytes] = []
     pairs: list[tuple[int, int]] = []
     for item in items:
-        if isinstance(item, Gate) and not item.controls:
-            rows.append(_uncontrolled(item.name, item.targets, item.angle))
-            continue
         begin, hazard, matrix = len(pairs), 0.0, _IDENTITY
         if isinstance(item, Gate):
-            if item.name != "x":
-                raise _not_expanded(item.name, "under controls")
-            pairs += item.controls
-            kind, target, matrix = FLIP, item.targets[0], _NOT
+            target, (kind, matrix) = item.targets[0], _kind_and_matrix(item.name, item.angle)
+            if item.controls:
+                if kind != FLIP:
+                    raise _not_expanded(item.name, "under controls")
+                pairs += item.controls
         elif isinstance(item, Depolarize):
             if len(item.qubits) > 2:
                 raise UnsupportedError("sparse takes a channel on one qubit or two.")
@@ -98,20 +96,16 @@ def hazard_of(rate: float) -> float:
     return -math.log1p(-rate) if rate < 1 else _CERTAIN
 
 
-@lru_cache(maxsize=8192)
-def _uncontrolled(name: str, targets: tuple[int, ...], angle: float) -> bytes:
-    if len(targets) > 1:
-        raise _not_expanded(name, "on several qubits")
-    kind, matrix = _kind_and_matrix(name, angle)
-    return _FIELDS.pack(kind, targets[0], 0, 0, -1, -1, -1, 0.0) + matrix
-
-
 @lru_cache(maxsize=4096)
 def _kind_and_matrix(name: str, angle: float) -> tuple[int, bytes]:
     """A gate is known by its matrix alone, so any that the IR has will run."""
-    matrix = Gate(name, (0,), (), angle).matrix
-    kind = FLIP if name == "x" else MIX if matrix[1] or matrix[2] else PHASE
-    return kind, np.array(matrix, complex).tobytes()
+    try:
+        a, b, c, d = Gate(name, (0,), (), angle).matrix
+    except QlgaError:
+        raise _not_expanded(name, "on several qubits") from None
+    if b or c:
+        return FLIP if name == "x" else MIX, np.array([a, b, c, d], complex).tobytes()
+    return PHASE, np.array([1, 0, 0, d / a], complex).tobytes()  # no outcome shows a global phase
 
 
 def _not_expanded(name: str, how: str) -> UnsupportedError:

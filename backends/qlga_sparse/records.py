@@ -26,7 +26,7 @@ def record(integers: str, floats: str = "", complexes: str = "", flags: str = ""
 GATE = record(
     "kind target mask value",  # bits of the key; a target of 0 is the window's own qubit
     "hazard",  # -log of the chance of no fault, from the window's start to this gate's end
-    "a b c d",
+    "a b c d",  # its matrix; a phase gate's `a` is 1
 )
 SHAPE = record(
     "first last "  # its columns, of which the first is its own

@@ -209,8 +209,7 @@ def _planes_of_all_keys(bits: int) -> list[Array]:
 
 def _plane(column: Array) -> Array:
     octets = np.packbits(np.ascontiguousarray(column), bitorder="little")
-    if len(octets) % 8:
-        octets = np.append(octets, np.zeros(-len(octets) % 8, np.uint8))
+    octets.resize(len(octets) + 7 & ~7, refcheck=False)  # fills whole words with zeros
     return octets.view("<i8")
 
 

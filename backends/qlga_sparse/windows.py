@@ -41,14 +41,13 @@ def through_gates(
         if gate.target:
             if gate.kind == FLIP:
                 key ^= gate.target
-            else:
-                factor = gate.d if key & gate.target else gate.a
-                zero, one = zero * factor, one * factor
+            elif key & gate.target:
+                zero, one = zero * gate.d, one * gate.d
         elif gate.kind == FLIP:
             if key & gate.mask == gate.value:
                 zero, one = one, zero
         elif gate.kind == PHASE:
-            zero, one = zero * gate.a, one * gate.d
+            one *= gate.d
         else:
             zero, one = gate.a * zero + gate.b * one, gate.c * zero + gate.d * one
         while index == faulty:
@@ -116,7 +115,7 @@ def _tabulate(
                 flipped ^= target
             elif target:
                 for key in range(rows):
-                    matrices[shape.table + key, 0] *= d if (key ^ flipped) & target else a
+                    matrices[shape.table + key, 0] *= d if (key ^ flipped) & target else 1
             elif gate.kind == FLIP:
                 mask, value = gate.mask, gate.value ^ flipped & gate.mask
                 for key in range(rows):
@@ -126,10 +125,9 @@ def _tabulate(
                     one_re[key], one_im[key] = (zr if fires else wr), (zi if fires else wi)
                     signs[key] *= -1.0 if fires else 1.0
             elif gate.kind == PHASE:
-                turn = d * a.conjugate()
-                determinant *= turn
+                determinant *= d
                 for key in range(rows):
-                    one = turn * complex(one_re[key], one_im[key])
+                    one = d * complex(one_re[key], one_im[key])
                     one_re[key], one_im[key] = one.real, one.imag
             else:
                 determinant *= a * d - b * c
@@ -184,7 +182,7 @@ def _walk_angles(
         if gate.kind == FLIP:
             parity, inverted = parity ^ gate.mask, inverted != (gate.value == flipped & gate.mask)
         else:
-            turn = gate.d * gate.a.conjugate()
+            turn = gate.d
             angle = angles[parity] + math.atan2(-turn.imag if inverted else turn.imag, turn.real)
             # A large sum would lose its last digits.
             angles[parity] = angle - math.tau * math.floor(angle / math.tau + 0.5)
