@@ -65,7 +65,7 @@ def circuits(names: list[str]) -> Iterator[tuple[str, QuantumCircuit]]:
     for name, made in (MQT_BENCH | from_qiskit()).items():
         if names and name not in names:
             continue
-        source = get_benchmark(name, BenchmarkLevel.ALG, made) if name in MQT_BENCH else made
+        source = get_benchmark(name, BenchmarkLevel.ALG, made) if isinstance(made, int) else made
         circuit = QuantumCircuit(source.num_qubits)
         if isinstance(source, QuantumCircuit):
             for item in source.data:

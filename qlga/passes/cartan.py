@@ -52,7 +52,7 @@ def with_fewer_cx(matrix: Complexes, count: int) -> Iterator[tuple[list[Gate], f
                 yield gates, phase
 
 
-def _cores(values: Complexes, count: int) -> Iterator[tuple[int, list[Gate]]]:
+def _cores(values: np.ndarray, count: int) -> Iterator[tuple[int, list[Gate]]]:
     """Circuits that may have these eigenvalues, or their negatives, by their number of CX."""
     near = 10 * _ROUNDING
     if np.abs(values - values[0].real).max() < near:

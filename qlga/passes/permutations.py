@@ -106,7 +106,7 @@ def _with_tables_built(
 def _cheapest(block: Permutation, goal: Goal, idle: int) -> _Built:
     """`idle` qubits of the circuit could be borrowed."""
     exchanges = sum(len(cycle) - 1 for cycle in cycles_of(block.images))
-    if exchanges < 2:
+    if exchanges < 2 or len(block.qubits) < 3:
         return _Built(0, 0, False, as_exchanges(block))
     found = list(_whole_tables(block, goal))
     least = exchanges * (len(block.qubits) - 2) * _HALF_AN_AND[goal.cost]

@@ -54,7 +54,8 @@ def _absorbed(
     least = _SWAP_CX * len(run) + sum(_cx([ops[i] for i in at]) for at in collisions.values())
     for order in itertools.permutations(range(3)):
         found: dict[int, Sequence[Operation]] = dict.fromkeys(run, ())
-        moved, cost = {}, 0
+        moved: dict[int, int] = {}
+        cost = 0
         for qubits, places in collisions.items():
             local = [qubits.index(q) if q in qubits else 0 for q in range(qubits[-1] + 1)]
             gates, gates_cx = _reordered(tuple(ops[index].on(local) for index in places), order)
@@ -79,7 +80,7 @@ def _last_collision(
         return None
     qubits = set(ops[turn].qubits)
     left = {each: len(history[each]) for each in qubits}
-    places = []
+    places: list[int] = []
     while True:
         ends = {each: history[each][count - 1] for each, count in left.items() if count}
         ready = [
