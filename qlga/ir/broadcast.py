@@ -44,7 +44,8 @@ class Broadcast(Operation):
         table = table.astype(np.int64)
         table.flags.writeable = False
         vars(self).update(operations=inner, groups=table, targets=tuple(table.ravel().tolist()))
-        distinct(self.targets, "the groups of a broadcast")
+        if not np.diff(np.sort(table, axis=None)).all():
+            distinct(self.targets, "the groups of a broadcast")
 
     @property
     def permutes(self) -> bool:

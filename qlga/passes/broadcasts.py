@@ -61,7 +61,7 @@ def lower_broadcasts(
             return []
         blocks = [Broadcast((), groups) for groups in turns]
         draft, final = (tuple(b.holding(c.operations) for b in blocks) for c in low[:2])
-        qubits = tuple(np.unique(np.concatenate(turns)).tolist())
+        qubits = tuple(np.flatnonzero(np.bincount(np.concatenate(turns).ravel())).tolist())
         return [Prewritten(qubits, draft, final, op.permutes)]
 
     lowered = rewritten(circuit, rule)

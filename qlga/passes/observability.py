@@ -3,8 +3,12 @@
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from qlga.ir.circuit import Circuit
 from qlga.ir.gates import GATES, Gate, Operation, Reset
+
+_FEW_QUBITS = 256
 
 
 class Future(NamedTuple):
@@ -18,10 +22,11 @@ class Future(NamedTuple):
     coherent: int
 
     def is_dead(self, qubits: tuple[int, ...]) -> bool:
-        return not self.live & mask(qubits)
+        # The first qubit usually settles it, which spares a wide block its mask.
+        return not (self.live & mask(qubits[:1]) or self.live & mask(qubits))
 
     def ignores_phases(self, op: Operation) -> bool:
-        return not self.coherent & mask(op.qubits)
+        return not (self.coherent and self.coherent & mask(op.qubits))
 
     def ignores(self, op: Operation) -> bool:
         """Whether dropping `op`, just before this point, changes no outcome."""
@@ -53,6 +58,10 @@ def is_diagonal(op: Operation) -> bool:
 
 @lru_cache(maxsize=2048)  # a broadcast names thousands of qubits
 def mask(qubits: tuple[int, ...]) -> int:
+    if len(qubits) > _FEW_QUBITS:
+        flags = np.zeros(max(qubits) + 1, bool)
+        flags[list(qubits)] = True
+        return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
     bits = 0
     for qubit in qubits:
         bits |= 1 << qubit

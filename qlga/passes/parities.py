@@ -7,6 +7,8 @@ from qlga.ir.circuit import Circuit, rewritten
 from qlga.ir.gates import Operation, flip, is_mcx
 from qlga.passes.observability import is_diagonal
 
+_MOST_FOLLOWED = 1000  # qubits of one block
+
 
 def fold_parities(circuit: Circuit) -> Circuit:
     ops = circuit.operations
@@ -14,7 +16,7 @@ def fold_parities(circuit: Circuit) -> Circuit:
     last_change: dict[int, int] = {}
     replacements: dict[int, list[Operation]] = {}
     for index, op in enumerate(ops):
-        if isinstance(op, Broadcast):
+        if isinstance(op, Broadcast) or len(op.targets) > _MOST_FOLLOWED:
             history.clear()
             continue
         wire = history[op.targets[0]]

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Sequence
 
+from qlga.checks.matching import used_qubits
 from qlga.checks.verdict import PROVED, SAMPLED, Verdict
 from qlga.ir.broadcast import with_repeats
 from qlga.ir.circuit import PREPARATION, WORK, Circuit, altered
@@ -40,7 +41,7 @@ def figures(circuit: Circuit, draft: Circuit | None = None) -> Row:
 
 
 def touched(circuit: Circuit) -> int:
-    return len({qubit for op in circuit.operations for qubit in op.qubits})
+    return len(used_qubits(altered(circuit, measured=())))
 
 
 def against_circuit(candidate: Circuit, reference: Circuit, keep: str) -> list[Verdict]:
