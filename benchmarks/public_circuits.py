@@ -126,12 +126,13 @@ def row(circuit: QuantumCircuit) -> list[int]:
     wide = ours(read, None)
     plain = TketCompiler().compile(expand(read), 0)
     tket = min(by_tket(circuit), sum(len(gate.controls) for gate in plain.gates))
+    work, qiskit = wide.num_qubits - circuit.num_qubits, by_qiskit(circuit)
     return [
-        ours(read, 0).cx_count,
-        by_qiskit(circuit),
+        (ours(read, 0) if work else wide).cx_count,
+        qiskit,
         tket,
         wide.cx_count,
-        by_qiskit(circuit, wide.num_qubits - circuit.num_qubits),
+        by_qiskit(circuit, work) if work else qiskit,
         by_qiskit(circuit, may_move=True),
         min(tket, by_tket(circuit, may_move=True)),
     ]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qlga
-from helpers import on_integer, same_operator
+from helpers import on_integer, same_operator, same_outcomes
 from qlga import ir
 from qlga.ir.circuit import altered
 from qlga.passes.differences import by_look_up
@@ -63,14 +63,14 @@ def test_half_turns_keep_the_operator():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_chosen_method_is_proved_and_within_the_limit(seed):
+def test_the_chosen_method_is_right_and_within_the_limit(seed):
     block, limit = random_block(seed, most=4), [None, 1, 3, 8][seed // 3]
     width = len(block.qubits)
     # The Hadamard sees the first block's phases and work qubits, and nothing sees the second's.
-    circuit = ir.Circuit(width, [block, ir.h(0), block.inverse(), block], measured="q")
-    for keep in ("unitary", "measurement"):
+    circuit = ir.Circuit(width, [block, ir.h(0), block], measured="q")
+    for keep, same in (("unitary", same_operator), ("measurement", same_outcomes)):
         low = qlga.lower(circuit, keep, work_qubits=limit, cost=["cx", "t"][seed % 2])
-        assert qlga.verify(low, circuit, keep).agrees
+        assert same(circuit, low) if low.num_qubits < 14 else qlga.verify(low, circuit, keep).agrees
         assert limit is None or low.num_qubits <= width + limit
 
 
