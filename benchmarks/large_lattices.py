@@ -8,11 +8,11 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import qlga
-from timing import Targets, seconds
+from timing import Targets, ratio
 
 STEPS = 16
 CASES = {"hpp": (256, 1024), "d1q3": (1 << 18, 1 << 22)}
-BOUNDS = {"hpp": 2.5, "d1q3": 10}
+BOUNDS = {"hpp": 1.5, "d1q3": 10}
 
 
 def hpp(state: np.ndarray) -> np.ndarray:
@@ -29,7 +29,7 @@ def d1q3(state: np.ndarray) -> np.ndarray:
 
 
 def measure(model: str, side: int) -> tuple[float, float, float]:
-    """Seconds a step in NumPy and on `sparse`, and this process's peak memory in GB."""
+    """Seconds a step on `sparse`, their ratio to NumPy's, and this process's peak memory in GB."""
     step, plain_step = qlga.Step(model, side), {"hpp": hpp, "d1q3": d1q3}[model]
     start = qlga.initial.random(step)
 
@@ -43,18 +43,18 @@ def measure(model: str, side: int) -> tuple[float, float, float]:
         return qlga.simulate(step, start, STEPS, every=None).state_at()
 
     assert np.array_equal(plain(), quantum())
-    times = seconds(plain, 3) / STEPS, seconds(quantum, 3) / STEPS
+    taken, figure = ratio(quantum, plain)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return *times, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    return taken / STEPS, figure, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
 def main() -> int:
     targets, spawn = Targets(), multiprocessing.get_context("spawn")
     for model, sides in CASES.items():
         with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
-            (_, small, _), (plain, large, peak) = pool.map(measure, [model] * 2, sides)
-        print(f"{model}, side {sides[1]}: {1e3 * large:.1f} ms a step; NumPy {1e3 * plain:.1f} ms.")
-        targets.at_most(f"{model}: time over NumPy's", large / plain, BOUNDS[model])
+            (small, _, _), (large, figure, peak) = pool.map(measure, [model] * 2, sides)
+        print(f"{model}, side {sides[1]}: {1e3 * large:.1f} ms a step.")
+        targets.at_most(f"{model}: time over NumPy's", figure, BOUNDS[model])
         targets.at_most(f"{model}: peak memory in GB", peak, 1)
         targets.at_most(f"{model}: time over that of a sixteenth of the sites", large / small, 25)
     return targets.exit_code

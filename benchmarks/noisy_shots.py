@@ -1,22 +1,27 @@
-"""Noisy shots of the 32-site step, prepared by gates: `sparse` beside Aer with a noise model."""
+"""Noisy shots on `sparse`: beside Aer, under a device's noise, and shared among variants.
+
+Name some of aer, rehearsal and variants to run only those.
+"""
 
 import sys
 import time
 from functools import partial
 
-from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
-
 import qlga
-from timing import Targets, in_turns, seconds
+from timing import Targets, ratio, seconds
 
-AER_SHOTS, SPARSE_SHOTS = 400, 100_000
+AER_SHOTS, SPARSE_SHOTS, STEP_SHOTS = 400, 100_000, 40_000
+DEVICES = ("fake_boston", "fake_fez", "fake_sherbrooke")
+SPARSE = qlga.get_backend("sparse")
 
 
 def aer_seconds_per_shot(
     circuit: qlga.ir.Circuit, noise: qlga.Noise, branching_shots: int
 ) -> float:
     """With shot branching or without, whichever is quicker."""
+    from qiskit_aer import AerSimulator
+    from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
+
     model, flip = NoiseModel(), noise.readout
     model.add_all_qubit_quantum_error(depolarizing_error(noise.one_qubit, 1), ["sx", "x"])
     model.add_all_qubit_quantum_error(depolarizing_error(noise.two_qubit, 2), ["cx"])
@@ -35,31 +40,57 @@ def aer_seconds_per_shot(
     return min(times)
 
 
-def main() -> int:
-    step, sparse, targets = qlga.Step("d1q3", 32), qlga.get_backend("sparse"), Targets()
+def aer(targets: Targets) -> None:
+    step = qlga.Step("d1q3", 32)
     whole = step.circuit(qlga.initial.random(step))
     circuit = qlga.lower(whole, "measurement")
     # At low noise branching saves a little more in a larger job, up to about 2,000 shots.
     for level, bound, branching_shots in (("high", 200, AER_SHOTS), ("low", 2000, 2000)):
-        aer = aer_seconds_per_shot(circuit, qlga.Noise.level(level), branching_shots)
-        ours = seconds(partial(sparse.sample, circuit, SPARSE_SHOTS, noise=level)) / SPARSE_SHOTS
-        what = f"{level}: {1e6 * ours:.2f} µs a shot, Aer {1e3 * aer:.2f} ms: speed-up"
-        targets.at_least(what, aer / ours, bound)
+        theirs = aer_seconds_per_shot(circuit, qlga.Noise.level(level), branching_shots)
+        ours = seconds(partial(SPARSE.sample, circuit, SPARSE_SHOTS, noise=level)) / SPARSE_SHOTS
+        what = f"{level}: {1e6 * ours:.2f} µs a shot, Aer {1e3 * theirs:.2f} ms: speed-up"
+        targets.at_least(what, theirs / ours, bound)
 
     papers = qlga.lower(whole, shift="parallel", preparation="generic")
-    shot = seconds(partial(sparse.sample, papers, SPARSE_SHOTS, noise="high"), 1) / SPARSE_SHOTS
+    shot = seconds(partial(SPARSE.sample, papers, SPARSE_SHOTS, noise="high"), 1) / SPARSE_SHOTS
     targets.at_most("minutes for 72 million shots of the paper's circuit at high", 1.2e6 * shot, 60)
 
-    large = qlga.Step("d1q3", 512)
-    state = qlga.initial.pulse(large)
-    lowered = qlga.lower(large.circuit(state), "measurement")
-    shots, whole_step = in_turns(
-        partial(sparse.sample, lowered, 40_000, noise="mid"),
-        partial(qlga.simulate, large, state, 1, shots=40_000, noise="mid"),
-        rounds=31,
+
+def rehearsal(targets: Targets) -> None:
+    """Each call routes its circuits anew. Only the choice of layout is remembered."""
+    step = qlga.Step("d1q3", 32)
+    state = qlga.initial.random(step, 1)
+    circuit = qlga.lower(step.circuit(state), "measurement")
+    whole_step = partial(qlga.simulate, step, state, 1, shots=STEP_SHOTS)
+    works = {
+        "one circuit's shots": partial(SPARSE.sample, circuit, STEP_SHOTS),
+        "a step with 1 variant": partial(whole_step, variants=1),
+        "a step with 32 variants": partial(whole_step, variants=32),
+        "a step by default, 32 variants to 1": whole_step,
+    }
+    for device in DEVICES:
+        noise = qlga.Noise.from_device(device)
+        for name, work in works.items():
+            taken, figure = ratio(partial(work, noise=noise), partial(work, noise="mid"))
+            targets.at_most(f"{device}, {name}: {1e3 * taken:.0f} ms, over mid", figure, 20)
+
+
+def variants(targets: Targets) -> None:
+    step = qlga.Step("d1q3", 512)
+    state = qlga.initial.pulse(step)
+    lowered = qlga.lower(step.circuit(state), "measurement")
+    taken, figure = ratio(
+        partial(qlga.simulate, step, state, 1, shots=STEP_SHOTS, noise="mid", variants=32),
+        partial(SPARSE.sample, lowered, STEP_SHOTS, noise="mid"),
     )
-    what = f"512 sites, mid, 40,000 shots: a step of {whole_step:.2f} s over its shots alone"
-    targets.at_most(what, whole_step / shots, 2)
+    what = f"512 sites, mid, 40,000 shots: a step of {taken:.2f} s over its shots alone"
+    targets.at_most(what, figure, 1.5)
+
+
+def main() -> int:
+    parts, targets = {"aer": aer, "rehearsal": rehearsal, "variants": variants}, Targets()
+    for name in sys.argv[1:] or parts:
+        parts[name](targets)
     return targets.exit_code
 
 

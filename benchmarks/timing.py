@@ -16,6 +16,12 @@ def in_turns(*works: Callable[[], object], rounds: int) -> list[float]:
     return [statistics.median(column) for column in zip(*times[1:], strict=True)]
 
 
+def ratio(work: Callable[[], object], other: Callable[[], object]) -> tuple[float, float]:
+    """The time of `work`, and its ratio to that of `other`: medians of five turns."""
+    times = [(seconds_of(work), seconds_of(other)) for _ in range(6)][1:]
+    return statistics.median(a for a, _ in times), statistics.median(a / b for a, b in times)
+
+
 def seconds_of(work: Callable[[], object]) -> float:
     began = time.perf_counter()
     work()
