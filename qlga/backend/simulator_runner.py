@@ -126,7 +126,8 @@ class SimulatorRunner:
     def announce_duration(self, preparation: Circuit, shots: int) -> bool:
         """Time a few shots, and warn through the `qlga` logger if all of them will be slow."""
         backend = self._backend
-        if not self._program.sampled or backend.device is not None:
+        # A density matrix takes as long for one shot as for all.
+        if not self._program.sampled or backend.device is not None or backend.holds_matrix:
             return False
         start, trial = self._start(preparation), 2 if backend.dense else 64
         while 8 * trial < shots:
