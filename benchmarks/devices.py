@@ -5,28 +5,17 @@ Nothing here reaches a real device. Give numbers of sites as arguments to run on
 
 import statistics
 import sys
-from unittest import mock
 
 import numpy as np
 from qiskit import transpile
 from qiskit_ibm_runtime.fake_provider import FakeBoston
 
 import qlga
-from qlga.runs import planner
 
 STEPS = 48
-MOST_PILOT_SHOTS = 60_000  # bounds the cost; plans of up to twice this can be found
 
 
-class Listener(FakeBoston):
-    """Keeps the first job's circuits, and runs nothing."""
-
-    def run(self, circuits, **options):
-        self.sent = circuits if isinstance(circuits, list) else [circuits]
-        raise qlga.QlgaError("Not run.")
-
-
-def transpiled(device: Listener, lowered: qlga.ir.Circuit) -> int:
+def transpiled(device: FakeBoston, lowered: qlga.ir.Circuit) -> int:
     """The CZ gates of Qiskit's level 3, free to choose a layout for this one circuit."""
     circuit = qlga.emit(lowered, "qiskit")
     outputs = (
@@ -36,40 +25,30 @@ def transpiled(device: Listener, lowered: qlga.ir.Circuit) -> int:
     return statistics.median(output.count_ops()["cz"] for output in outputs)
 
 
-def row(device: Listener, step: qlga.Step) -> str:
+def row(device: FakeBoston, step: qlga.Step) -> list[object]:
     state, noise = qlga.initial.random(step, 1), qlga.Noise.from_device(device)
-    try:
-        qlga.simulate(step, state, STEPS, qlga.get_backend("qiskit", device=device), shots=1000)
-    except qlga.QlgaError as stopped:
-        if "Not run" not in str(stopped):
-            raise
-    gates = statistics.mean(circuit.count_ops()["cz"] for circuit in device.sent)
-    used = {qubit for item in device.sent[0].data for qubit in item.qubits}
     lowered = qlga.lower(step.circuit(state), "measurement")
-    cells = [len(used), len(device.sent), lowered.cx_count, round(gates)]
-    cells.append(transpiled(device, lowered))
-    try:
-        with mock.patch.object(planner, "_MOST_PILOT_SHOTS", MOST_PILOT_SHOTS):
-            shots = qlga.plan_shots(step, STEPS, state=state, noise=noise)
-    except qlga.QlgaError as error:
-        return " | ".join(map(str, [*cells, error]))
+    first = qlga.simulate(step, state, 1, shots=1, noise=noise, variants=1).device
+    assert first is not None
+    cells = [len(first["layout"]), first["two_qubit_gates"], transpiled(device, lowered)]
+    shots = qlga.plan_shots(step, STEPS, state=state, noise=noise)
     result = qlga.simulate(step, state, STEPS, shots=shots, noise=noise, seed=1)
     exact = np.array_equal(result.states, qlga.classical(step, state, STEPS)[result.times])
-    return " | ".join(map(str, [*cells, f"{shots:,}", "exact" if exact else "WRONG"]))
+    return [*cells, f"{shots:,}", "exact" if exact else "WRONG"]
 
 
 def main() -> None:
-    device = Listener()
+    device = FakeBoston()
     print(f"{device.name}, calibrated on {device.properties().last_update_date:%Y-%m-%d}")
-    print("sites | encoding | qubits | variants | CX | CZ sent | level 3 | shots | one rehearsal")
-    for sites in map(int, sys.argv[1:] or (8, 16, 32)):
+    print("sites | encoding | qubits | CZ sent | CZ at level 3 | shots | one rehearsal")
+    for sites in map(int, sys.argv[1:] or (8, 32)):
         for name, options in {
-            "paper's": {},
+            "binary": {},
             "tiles of 4": {"encoding": "tiles", "tile": 4},
             "one tile": {"encoding": "tiles", "tile": sites},
         }.items():
-            step = qlga.Step("d1q3", sites, **options)
-            print(f"{sites} | {name} | {row(device, step)}", flush=True)
+            cells = row(device, qlga.Step("d1q3", sites, **options))
+            print(sites, name, *cells, sep=" | ", flush=True)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from qlga.backend.calibration import Device, read_device
 from qlga.backend.noise import DeviceNoise
 from qlga.backend.protocol import Backend
 from qlga.backend.registry import labels
-from qlga.ir.circuit import PREPARATION, deferred_note
+from qlga.ir.circuit import PREPARATION, altered, deferred_note
 from qlga.lattice.model import MODELS
 from qlga.passes.options import Lowering
 from qlga.steps.step import Step, encoding_of
@@ -142,13 +142,16 @@ class _Counter:
 
     def of_circuit(self, given: Given) -> Iterator[Row]:
         circuit, options, notes = given.circuit, self.options, self.lowering.notes
-        if not circuit.measured and options.keep != "unitary" and not options.reuse:
+        ends_unmeasured = circuit.discarded.issuperset(circuit.measured)
+        if ends_unmeasured and options.keep != "unitary" and not options.reuse:
             options = options.as_unitary()
-            notes.append("A circuit that measures nothing is lowered keeping its unitary.")
+            when = " at its end" if circuit.measured else ""
+            notes.append(f"A circuit that measures nothing{when} is lowered keeping its unitary.")
         if given.moved:
             notes.append("A transpiled circuit's qubits are left where its router put them.")
         if circuit.discarded:
             notes.append(deferred_note(circuit))
+            circuit = altered(circuit, discarded=frozenset())  # that form has an operator to keep
         self.rivals.warm_up(circuit)
         ours = verified(options, circuit)
         narrow = without_idle_qubits(circuit) if self.device else circuit

@@ -213,3 +213,13 @@ def test_two_models_of_one_name_stay_apart():
     table = qlga.count_gates([qlga.Step(m, 8) for m in models], backends=[], totals=True)
     found = [(row["model"], row["cx"]) for row in table.where(stage="total")]
     assert found == [("d1q3 (model 1)", 30), ("d1q3 (model 2)", 23)]
+
+
+def test_a_large_bodys_preparation_is_lowered_apart_and_added(monkeypatch):
+    step = qlga.Step("d1q3", 16, encoding="tiles", tile=4)
+    (together,) = qlga.count_gates(step, backends=[]).where(stage="total with preparation")
+    monkeypatch.setattr(lowering, "_MOST_GATES_TO_LOWER_AGAIN", 0)
+    (apart,) = qlga.count_gates(step, backends=[]).where(stage="total with preparation")
+    names = ("qubits", "cx", "toffolis", "checked", "verdict")
+    assert [apart[name] for name in names] == [together[name] for name in names]
+    assert apart["depth"] is None

@@ -172,3 +172,12 @@ def test_a_sheet_serves_and_a_lattice_that_does_not_fit_says_so(tmp_path):
     assert fitting["expected_faults"] == pytest.approx(0.001 * cx + 0.01 * 5)
     with pytest.raises(QlgaError, match="needs 10 qubits, and the device has 9"):
         qlga.count_gates(large, device=sheet, backends=[])
+
+
+def test_a_circuit_that_measures_only_in_its_middle_keeps_its_gates():
+    text = """OPENQASM 3; include "stdgates.inc"; qubit[4] q; bit c;
+    ccx q[0], q[1], q[2]; cx q[2], q[3]; h q[2]; c = measure q[2]; if (c) cz q[0], q[1];"""
+    table = qlga.count_gates(text, backends=[], device=line())
+    for row in table.where(stage="total"):
+        assert (row["keep"], row["checked"]) == ("unitary", "operator")
+    assert "deferred form" in str(table)

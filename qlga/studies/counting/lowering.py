@@ -22,7 +22,9 @@ from qlga.support.table import Row, versions_text
 _MOST_ROWS = {"multiplexed": 1024, "generic": 1024, "lookup": 4096}
 _MOST_PREPARATION_CX = 70_000
 _LARGEST_BOUND = 10**100
-_MOST_RECOUNTED_GATES = 100_000
+_MOST_RECOUNTED_GATES, _MOST_RECOUNTED_QUBITS = 100_000, 5_000
+_MOST_GATES_TO_LOWER_AGAIN = 1_000_000  # a larger body is not lowered a second time, with a state
+_SUMS = ("cx", "toffolis", "t_gates", "rotations", "resets")
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class LoweringLedger:
         total = self.row(body, TOTAL, body.circuit.stages)
         rows, bound = _preparation_bound(step, body)
         if rows <= _MOST_ROWS[body.options.preparation] and bound <= _MOST_PREPARATION_CX:
-            preparation, whole = self._prepared(body, step, time)
+            preparation, whole = self._prepared(body, total, step, time)
         else:
             preparation, whole = _bounded(body, total, bound)
         if not time:
@@ -100,18 +102,35 @@ class LoweringLedger:
         made = {"settings": str(counted.options), "versions": versions_text(versions("qlga"))}
         return row | made | counted.kept
 
-    def _prepared(self, body: Counted, step: Step, time: int) -> tuple[Row, Row]:
+    def _prepared(self, body: Counted, total: Row, step: Step, time: int) -> tuple[Row, Row]:
         state = initial.random(step, self.seed)
         state.flat[0] = 1  # an empty lattice may have no state vector
-        whole = verified(body.options, step.circuit(state, time=time))
-        alone = self.row(whole, PREPARATION, [PREPARATION])
+        circuit = step.circuit(state, time=time)
+        # A look-up takes the body's work qubits, so it cannot be lowered alone.
+        large = size(body.lowered.final) > _MOST_GATES_TO_LOWER_AGAIN
+        apart = large and body.options.preparation != "lookup"
+        if apart:
+            counted = verified(body.options.as_unitary(), circuit.stage(PREPARATION).measure())
+        else:
+            counted = verified(body.options, circuit)
+        alone = self.row(counted, PREPARATION, [PREPARATION])
         alone["qubits"] = max(alone["qubits"], len(body.circuit.inputs))
-        both = replace(whole, verdicts=body.verdicts + whole.verdicts)
-        return alone, self.row(both, WHOLE, [PREPARATION, *body.circuit.stages])
+        if not apart:
+            both = replace(counted, verdicts=body.verdicts + counted.verdicts)
+            return alone, self.row(both, WHOLE, [PREPARATION, *body.circuit.stages])
+        self.notes.append("A very large body's total with preparation is a sum, and has no depth.")
+        whole = total | {name: total[name] + alone.get(name, 0) for name in _SUMS if name in total}
+        whole |= {"stage": WHOLE, "depth": None, "cx_depth": None}
+        whole |= {f"cx_in_{label}": None for label in self.frameworks}
+        checks = check_columns(body.followed_by(counted.verdicts))
+        return alone | {"settings": total["settings"]}, whole | checks
 
     def _recount(self, circuit: Circuit, backend: Backend) -> int | None:
-        if size(circuit) > _MOST_RECOUNTED_GATES:
-            self.notes.append(f"Rows of over {_MOST_RECOUNTED_GATES:,} gates were not recounted.")
+        if size(circuit) > _MOST_RECOUNTED_GATES or circuit.num_qubits > _MOST_RECOUNTED_QUBITS:
+            self.notes.append(
+                f"Rows of over {_MOST_RECOUNTED_GATES:,} gates were not recounted, nor those of "
+                f"over {_MOST_RECOUNTED_QUBITS:,} qubits."
+            )
             return None
         return backend.count_cx(emit(circuit, backend))
 

@@ -89,7 +89,6 @@ def without_idle_qubits(circuit: Circuit) -> Circuit:
         stage_of=circuit.stage_of,
         global_phase=circuit.global_phase,
         outcomes_only=circuit.outcomes_only,
-        discarded=frozenset(number[qubit] for qubit in used if qubit in circuit.discarded),
     )
 
 
