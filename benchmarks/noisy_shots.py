@@ -5,7 +5,10 @@ Name some of aer, rehearsal and variants to run only those.
 
 import sys
 import time
+from collections.abc import Callable
 from functools import partial
+
+import numpy as np
 
 import qlga
 from timing import Targets, ratio, seconds
@@ -13,6 +16,7 @@ from timing import Targets, ratio, seconds
 AER_SHOTS, SPARSE_SHOTS, STEP_SHOTS = 400, 100_000, 40_000
 DEVICES = ("fake_boston", "fake_fez", "fake_sherbrooke")
 SPARSE = qlga.get_backend("sparse")
+Work = Callable[[], object]
 
 
 def aer_seconds_per_shot(
@@ -57,21 +61,30 @@ def aer(targets: Targets) -> None:
 
 
 def rehearsal(targets: Targets) -> None:
-    """Each call routes its circuits anew. Only the choice of layout is remembered."""
+    """Each call has a state of its own, so that its circuits are routed anew, but for the last."""
     step = qlga.Step("d1q3", 32)
-    state = qlga.initial.random(step, 1)
-    circuit = qlga.lower(step.circuit(state), "measurement")
-    whole_step = partial(qlga.simulate, step, state, 1, shots=STEP_SHOTS)
+    states = qlga.initial.random(step, 1, members=24)
+    circuits = [qlga.lower(step.circuit(state), "measurement") for state in states[:6]]
+
+    def shots(noise: qlga.Noise | str) -> Work:
+        waiting = iter(circuits)
+        return lambda: SPARSE.sample(next(waiting), STEP_SHOTS, noise=noise)
+
+    def steps(noise: qlga.Noise | str, variants: int | None, starts: np.ndarray) -> Work:
+        waiting, options = iter(starts), {"noise": noise, "variants": variants}
+        return lambda: qlga.simulate(step, next(waiting), 1, shots=STEP_SHOTS, **options)
+
     works = {
-        "one circuit's shots": partial(SPARSE.sample, circuit, STEP_SHOTS),
-        "a step with 1 variant": partial(whole_step, variants=1),
-        "a step with 32 variants": partial(whole_step, variants=32),
-        "a step by default, 32 variants to 1": whole_step,
+        "one circuit": shots,
+        "a step, 1 variant": partial(steps, variants=1, starts=states[6:]),
+        "a step, 32 variants": partial(steps, variants=32, starts=states[12:]),
+        "a step by default, 32 variants to 1": partial(steps, variants=None, starts=states[18:]),
+        "the same step again": partial(steps, variants=None, starts=states[[0] * 6]),
     }
     for device in DEVICES:
         noise = qlga.Noise.from_device(device)
         for name, work in works.items():
-            taken, figure = ratio(partial(work, noise=noise), partial(work, noise="mid"))
+            taken, figure = ratio(work(noise), work("mid"))
             targets.at_most(f"{device}, {name}: {1e3 * taken:.0f} ms, over mid", figure, 20)
 
 

@@ -25,7 +25,7 @@ from qlga.backend.noisy_gates import NoisyGates
 from qlga.backend.program import Program, Start
 from qlga.backend.resets import count_resets, without_resets
 from qlga.backend.session import DeviceSession
-from qlga.devices.rehearsal import Rehearsal
+from qlga.devices.rehearsal import Rehearsal, rehearsal_of
 from qlga.ir.blocks import KEY_BITS, Preparation
 from qlga.ir.channels import Instruction
 from qlga.ir.circuit import PREPARATION, Circuit, flattened, rewritten
@@ -191,7 +191,7 @@ class SimulatorRunner:
         body = flattened(body)
         patch = self._session.patch(body)
         assert patch is not None
-        self._rehearsal = Rehearsal(patch, body, self._backend.takes_pauli_channel)
+        self._rehearsal = rehearsal_of(patch, noise.router, body, self._backend.takes_pauli_channel)
         return self._rehearsal.circuit
 
     def _batches(self, preparations: Sequence[Circuit]) -> Iterator[list[Start]]:

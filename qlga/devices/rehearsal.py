@@ -7,9 +7,11 @@ count the SX and X pulses that the device plays on each qubit between two of the
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
+from qlga.devices.chip import Chip
 from qlga.devices.native import FRAMES, IDENTITY, times
 from qlga.devices.unrouting import NoisyGate, unrouted
 from qlga.ir.channels import Depolarize, Instruction
@@ -19,6 +21,10 @@ from qlga.passes.basis import basis_gates
 
 if TYPE_CHECKING:
     from qlga.devices.placement import Patch, Routed
+
+# Each round of a plan's pilots has the same circuits, and routing them takes most of its time.
+_REMEMBERED_BODIES, _REMEMBERED_PREPARATIONS = 4, 512
+_LONGEST_REMEMBERED = 1024  # operations
 
 
 class Rehearsal:
@@ -44,9 +50,15 @@ class Rehearsal:
         self.measured = (routed.circuit if plain is None else body).measured
         self.readout = [patch.chip.readout[patch.qubits[w]] for w in routed.circuit.measured]
         self._body_cx = routed.circuit.cx_count
+        self._remembered = lru_cache(_REMEMBERED_PREPARATIONS)(self._preparation)
 
     def preparation(self, circuit: Circuit) -> tuple[tuple[Instruction, ...], int]:
         """What runs before the body, and the CX gates of the two as a device would get them."""
+        if len(circuit.operations) <= _LONGEST_REMEMBERED:
+            return self._remembered(circuit)
+        return self._preparation(circuit)
+
+    def _preparation(self, circuit: Circuit) -> tuple[tuple[Instruction, ...], int]:
         routed = self._patch.routed_preparation(circuit, self._width)
         noisy, held = self._noisy(routed.circuit, None)
         closing = [
@@ -94,6 +106,28 @@ class Rehearsal:
         if len(wires) == 2:
             return _channel(wires, self._patch.rates[wires])
         return _channel(wires, min(1.0, 2 * self._patch.chip.readout[self._patch.qubits[wires[0]]]))
+
+
+@dataclass(frozen=True)
+class _Place:
+    """A patch, compared by all that decides its routes and rates."""
+
+    chip: Chip
+    qubits: tuple[int, ...]
+    router: str
+    patch: "Patch" = field(compare=False)
+
+
+def rehearsal_of(patch: "Patch", router: str, body: Circuit, undo_routing: bool) -> Rehearsal:
+    """A small body's rehearsal is remembered. `router` names the patch's."""
+    if len(body.operations) > _LONGEST_REMEMBERED:
+        return Rehearsal(patch, body, undo_routing)
+    return _remembered(_Place(patch.chip, patch.qubits, router, patch), body, undo_routing)
+
+
+@lru_cache(maxsize=_REMEMBERED_BODIES)
+def _remembered(place: _Place, body: Circuit, undo_routing: bool) -> Rehearsal:
+    return Rehearsal(place.patch, body, undo_routing)
 
 
 def _written(

@@ -68,6 +68,17 @@ def test_no_swap_splits_a_window(gate):
     assert undone == mixing(circuit.operations) < routed / 2
 
 
+def test_what_is_remembered_is_used_only_for_the_same_device_and_layout():
+    circuit = toffolis(0, resets=False)
+    noises = [noise_of("cz", 6, scale, layout) for scale in (1, 3) for layout in (None, range(5))]
+
+    def counts(noise):
+        return tuple(SPARSE.sample(circuit, 2000, noise=noise))
+
+    first = list(map(counts, noises))
+    assert len(set(first)) == 4 and list(map(counts, noises)) == first
+
+
 def test_gates_that_cancel_across_turns_that_cancel_leave_the_routing_in():
     turns = [ir.rz(0.5, 1), ir.rz(-0.5, 1)]
     gates = [ir.sx(0), ir.cx(0, 1), *turns, ir.cx(0, 1), ir.cx(0, 2)]
