@@ -24,10 +24,10 @@ from qlga.devices.chip import (
     working_qubits,
 )
 from qlga.devices.routing import Pair, Route, Router, Trace, attempts, pairs_of, trace, tries
-from qlga.ir.circuit import Circuit, flattened
+from qlga.ir.circuit import Circuit, altered, flattened
 from qlga.ir.gates import Operation
 from qlga.passes.basis import require_basis, to_basis
-from qlga.passes.cancel import cancel_gates
+from qlga.passes.cancel import survivors
 from qlga.support.errors import QlgaError
 
 _FLOOR = 1e-5  # a cost for every gate, so that the fewest win where rates are unknown
@@ -50,7 +50,7 @@ class Routed(NamedTuple):
     circuit: Circuit
     first: tuple[int, ...]  # the wire on which each given qubit starts
     trace: Trace
-    kept: tuple[Operation, ...]  # what cancelling left; its CX gates are the trace's own objects
+    kept: dict[int, Operation]  # what cancelling left, by its place among the trace's operations
 
 
 class Patch:
@@ -124,8 +124,13 @@ class Patch:
 
     def _along(self, operations: Sequence[Operation], route: Route) -> Routed:
         traced = trace(operations, route, self.rates)
-        kept = cancel_gates(Circuit(len(self.qubits), [op for _, ops in traced for op in ops]))
-        return Routed(to_basis(kept), route.first, traced, kept.operations)
+        kept = survivors(self._holding([op for _, ops in traced for op in ops]))
+        return Routed(to_basis(self._holding([*kept.values()])), route.first, traced, kept)
+
+    def _holding(self, operations: Sequence[Operation]) -> Circuit:
+        """Unchecked, since routed gates are on the patch's wires."""
+        stages = ("circuit",) * len(operations)
+        return altered(Circuit(len(self.qubits)), operations=tuple(operations), stage_of=stages)
 
 
 @lru_cache(maxsize=32)

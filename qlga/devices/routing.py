@@ -3,14 +3,17 @@ themselves never leave the IR, so no angle is rounded and the global phase is ke
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
 from qlga.ir.circuit import Circuit
-from qlga.ir.gates import Operation, cx, h
+from qlga.ir.gates import Operation, h, is_mcx
+from qlga.passes.walks import shared_cx
 from qlga.support.errors import QlgaError
 
 _EFFORT = 6000  # two-qubit gates, over all the attempts at one task
+_HADAMARD = h(0)
 
 Pair = tuple[int, int]
 RouteEvent = tuple[int, int, bool]  # two wires, and whether they are swapped or get their next gate
@@ -60,7 +63,7 @@ class Route(NamedTuple):
         loads: Counter[Pair] = Counter()
         merged = _merged_swaps(self.moves)
         for k, (a, b, is_swap) in enumerate(self.moves):
-            loads[min(a, b), max(a, b)] += 3 if is_swap and k not in merged else 1
+            loads[(a, b) if a < b else (b, a)] += 3 if is_swap and k not in merged else 1
         return loads
 
 
@@ -118,11 +121,11 @@ def oriented(operations: Iterable[Operation], arrows: Collection[Pair]) -> list[
     """A CX against an arrow is one along it, between Hadamards."""
     routed: list[Operation] = []
     for op in operations:
-        if not op.controls or op.qubits in arrows:
+        if not op.controls or (op.controls[0][0], op.targets[0]) in arrows:
             routed.append(op)
         elif op.qubits[::-1] in arrows:
-            turn = [h(qubit) for qubit in op.qubits]
-            routed += [*turn, cx(*op.qubits[::-1]), *turn]
+            turn = [_on_wire(_HADAMARD, qubit) for qubit in op.qubits]
+            routed += [*turn, shared_cx(*op.qubits[::-1]), *turn]
         else:
             raise QlgaError(f"The router joined {op.qubits}, which are not coupled. Use another.")
     return routed
@@ -148,7 +151,7 @@ def _placed(
     def release(wire: int) -> None:
         queue = waiting[holder.get(wire, -1)]
         while queue and not operations[queue[-1]].controls:
-            placed.append(_Placed(queue[-1], (wire,), [operations[queue.pop()].on(wire_of)]))
+            placed.append(_Placed(queue[-1], (wire,), [_on_wire(operations[queue.pop()], wire)]))
 
     def exchange(a: int, b: int) -> None:
         holder[a], holder[b] = holder.get(b, -1), holder.get(a, -1)
@@ -165,16 +168,20 @@ def _placed(
             continue
         if is_swap:
             a, b = (a, b) if (a, b) in arrows else (b, a)
-            placed.append(_Placed(None, (a, b), [cx(a, b), cx(b, a), cx(a, b)]))
+            placed.append(
+                _Placed(None, (a, b), [shared_cx(a, b), shared_cx(b, a), shared_cx(a, b)])
+            )
             exchange(a, b)
             continue
         queues = waiting[holder.get(a, -1)], waiting[holder.get(b, -1)]
         if not all(queues) or (index := queues[0].pop()) != queues[1].pop():
             raise QlgaError("The router changed the order of the gates. Use another.")
-        gate = operations[index].on(wire_of)
+        given = operations[index]
+        control, target = wire_of[given.controls[0][0]], wire_of[given.targets[0]]
+        gate = shared_cx(control, target) if _is_cx(given) else given.on(wire_of)
         if k in before_swap:
             # The gate cancels the first of the swap's three CX.
-            placed.append(_Placed(index, (a, b), [cx(*gate.qubits[::-1]), gate]))
+            placed.append(_Placed(index, (a, b), [shared_cx(target, control), gate]))
             exchange(a, b)
         else:
             placed.append(_Placed(index, (a, b), [gate]))
@@ -185,19 +192,31 @@ def _placed(
     return placed
 
 
+@lru_cache(maxsize=8192)
+def _on_wire(op: Operation, wire: int) -> Operation:
+    """A run routes the same few gates over and over."""
+    return op.on([wire] * (op.targets[0] + 1))
+
+
+def _is_cx(op: Operation) -> bool:
+    return is_mcx(op) and len(op.controls) == 1 and op.controls[0][1] == 1
+
+
 def _in_given_order(placed: list[_Placed]) -> Iterator[_Placed]:
     """Routers interleave distant gates, which would keep many qubits in superposition at once."""
     latest: dict[int, int] = {}
-    needs = []
+    needs: list[list[int]] = [[] for _ in placed]
     for k, item in enumerate(placed):
-        needs.append([latest[wire] for wire in item.wires if wire in latest])
-        latest.update(dict.fromkeys(item.wires, k))
+        for wire in item.wires:
+            if wire in latest:
+                needs[k].append(latest[wire])
+            latest[wire] = k
     ranked = sorted((item.rank, k) for k, item in enumerate(placed) if item.rank is not None)
     stack = [*latest.values(), *(k for _, k in reversed(ranked))]
     done: set[int] = set()
     while stack:
-        if missing := [k for k in needs[stack[-1]] if k not in done]:
-            stack += missing
+        if not done.issuperset(needs[stack[-1]]):
+            stack += [k for k in needs[stack[-1]] if k not in done]
         elif (k := stack.pop()) not in done:
             done.add(k)
             yield placed[k]
