@@ -1,5 +1,6 @@
 """Pictures of tables: one column against another, and backends' times."""
 
+import itertools
 import textwrap
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -22,14 +23,19 @@ KINDS = ("error", "backends", "scaling", "counts")
 
 _MOST_TICKS = _MOST_NAMED_ROWS = 8
 _STYLES = ("-", "--", ":", "-.")
+_COSTS = ("shots_used", "seconds", "setup_seconds", "peak_memory")  # these span powers of ten
 _CONDITIONS = ("model", "size", "encoding", "steps", "noise", "shots", "members")
 
 
 def chart(table: Table, kind: str | None, x: str | None, y: str | None) -> Picture:
     swept = _swept(table)
     usual = "counts" if "ledger" in table.columns else "error" if x or y or swept else "backends"
-    if usual == "backends" and any(row.get("repeats") for row in table):
-        usual = "scaling" if len({row.get("size") for row in table}) > 1 else usual
+    by_size = len({row.get("size") for row in table}) > 1
+    if usual == "backends" and by_size and any(row.get("repeats") for row in table):
+        usual = "scaling"
+    planned = {row.get("shots") for row in table} == {"auto"}
+    if planned and by_size and swept == "shots_used" and not (kind or x or y):
+        x, y = "size", "shots_used"  # what such a study set out to find
     kind = one_of("kind of plot", kind or usual, KINDS)
     if kind == "scaling":
         if x or y:
@@ -77,6 +83,9 @@ def curves(table: Table, x: str, y: str) -> Picture:
     axes.set(xlabel=words.quantity(x), ylabel=words.quantity(y) + bars)
     axes.set_title(_conditions(rows), fontsize="medium")
     _scale_x(axes, sorted({point.x for _, found in drawn.values() for point in found}), x)
+    values = [point.mean for _, found in drawn.values() for point in found]
+    if y in _COSTS and max(values) > 10 * min(values) > 0:
+        axes.set_yscale("log")
     axes.grid(alpha=0.3)
     if len(drawn) > 1:
         legend(axes)
@@ -182,7 +191,8 @@ def _conditions(rows: Sequence[Row]) -> str:
 def _scale_x(axes: Any, places: list[float], column: str) -> None:
     positive = [place for place in places if place > 0]
     wide = len(positive) > 1 and positive[-1] >= 8 * positive[0] and np.ptp(np.diff(places)) > 0
-    if column.startswith("shots") or (wide and places[0] > 0):
+    doubling = len(places) > 2 and all(b == 2 * a for a, b in itertools.pairwise(places))
+    if column.startswith("shots") or (wide and places[0] > 0) or (column == "size" and doubling):
         axes.set_xscale("log")
     elif wide and places[0] == 0 and positive[-1] >= 30 * positive[0]:
         axes.set_xscale("symlog", linthresh=positive[0], linscale=0.5)

@@ -1,4 +1,5 @@
 import json
+import tomllib
 
 import numpy as np
 import pytest
@@ -159,3 +160,14 @@ def test_simulators_are_named_and_misspelt_ones_refused():
     assert len(set(keys(backend=["cirq", "cirq:qsim"]))) == 2
     with pytest.raises(QlgaError, match="Did you mean 'qsim'"):
         keys(backend="cirq:qsin")
+
+
+@pytest.mark.parametrize(("name", "label"), [("simulators", "memory"), ("device", "shots")])
+def test_the_example_studies_run_and_are_drawn(name, label, cli, tmp_path):
+    study = tomllib.loads(cli("sweep", "--example", name)[1])
+    assert study.pop("format_version") == 1 and len(read_study(study)) >= 9
+    # The smallest of each kind of task. The simulators have tests of their own.
+    table = qlga.sweep(study | {"size": [2, 4], "backend": "sparse"}, tmp_path / "out")
+    assert {(row["status"], row["wrong_bits"]) for row in table} == {("done", 0)}
+    assert label in qlga.plot(table).axes[-1].get_ylabel()
+    assert all(row["two_qubit_gates"] for row in table) == (name == "device")
