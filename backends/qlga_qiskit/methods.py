@@ -104,7 +104,8 @@ def _set_state(circuit: Any, start: Start, method: str) -> None:
 
 def _without_resets(program: Program) -> Program:
     """One run would follow one outcome of each reset, so a new qubit takes the old one's place."""
-    wires, width, gates = list(range(program.num_qubits)), program.num_qubits, []
+    wires, width = list(range(program.num_qubits)), program.num_qubits
+    gates: list[Any] = []
     for item in program.instructions:
         if isinstance(item, Reset):
             wires[item.target], width = width, width + 1

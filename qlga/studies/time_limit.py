@@ -45,7 +45,7 @@ class Limited:
         qubits, gates = circuit.num_qubits, sum(len(op.qubits) for op in circuit.operations)
         if any(method == m and qubits >= q and gates >= g for m, q, g in self._too_large):
             return f"{TIMED_OUT} on a smaller circuit"
-        request = (method, circuit, *arguments)
+        request: tuple[Any, ...] = (method, circuit, *arguments)
         try:
             if not self.name:
                 return _within(self._seconds, lambda: _attempt(self.compiler, *request))

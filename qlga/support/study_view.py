@@ -44,7 +44,7 @@ def study_parts(rows: Rows, columns: Sequence[str]) -> list[Part]:
 
 def for_reading(rows: Rows, columns: Sequence[str]) -> Section:
     """These columns, with memory in MiB, and each error beside its value if both are there."""
-    cells = [{name: row.get(name) for name in columns} for row in rows]
+    cells: list[dict[str, Any]] = [{name: row.get(name) for name in columns} for row in rows]
     for row in cells:
         for name in _BYTES.intersection(columns):
             if isinstance(row[name], int | float):
