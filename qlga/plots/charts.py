@@ -69,9 +69,12 @@ def curves(table: Table, x: str, y: str) -> Picture:
         _require_numbers(table, column)
     rows = _with_numbers(table, [x, y])
     along = axis_setting(rows, x)
+    # A study's size of 8 may stand for 8x8.
+    placed = "sites" if x == "size" and all(row.get("sites") for row in rows) else x
     figure, [[axes]] = panels(size=(8.5, 4.5))
     drawn = {
-        k: (name, points(some, along, x, y)) for k, (name, some) in enumerate(series(rows, along))
+        k: (name, points(some, along, placed, y))
+        for k, (name, some) in enumerate(series(rows, along))
     }
     for k, (name, found) in drawn.items():
         places, means, errors = np.array(found).T

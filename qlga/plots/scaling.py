@@ -63,7 +63,6 @@ def _point(seeds: list[Row], column: str) -> tuple[float, float, float]:
 
 
 def _sites(row: Row) -> float:
-    """In a study, one number serves every side."""
     if sites := row.get("sites") or number("size", row["size"]):
         return float(sites)
     raise QlgaError(f"The size {row['size']!r} is no number of sites. Mend or remove its row.")

@@ -148,7 +148,6 @@ def _findings(result: Result) -> Row:
         "shots_used": settings.shots,
         "qubits": body.num_qubits,
         "two_qubit_gates": (result.device or {}).get("two_qubit_gates"),
-        "sites": result.step.sites,
         "bits": math.prod(result.step.state_shape),
         "wrong_bits": float(each.mean()),
         "wrong_bits_error": float(each.std(ddof=1) / len(each) ** 0.5) if len(each) > 1 else None,

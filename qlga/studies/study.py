@@ -1,6 +1,7 @@
 """A study's grid, from a TOML file or a dict."""
 
 import itertools
+import math
 import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -71,6 +72,12 @@ class Combination:
             return noise
         plain = parse_noise(str(given["noise"]), noisy)
         return replace(plain or Noise(noisy_preparation=noisy), **rates) if rates else plain
+
+    @property
+    def sites(self) -> int:
+        """A size of one number serves every side."""
+        sides = [int(side) for side in self.settings["size"].split("x")]
+        return math.prod(sides if len(sides) > 1 else sides * self.model.dimensions)
 
     def read(self, key: str) -> Any:
         """The contents of the key's file or object, if it has one."""

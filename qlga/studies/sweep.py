@@ -115,7 +115,11 @@ def run_tasks(
 
 def _table(tasks: list[Combination], found: Mapping[str, Row]) -> Table:
     return Table(
-        {"key": task.key, "status": None} | task.row | dict.fromkeys(FINDINGS) | found[task.key]
+        {"key": task.key, "status": None}
+        | task.row
+        | dict.fromkeys(FINDINGS)
+        | {"sites": task.sites}
+        | found[task.key]
         for task in tasks
         if task.key in found
     )

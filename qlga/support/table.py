@@ -65,7 +65,7 @@ class Table:
         names = [one_of("column", name, self.columns) for name in columns]
         if not names:
             raise QlgaError(f"Name at least one column of: {', '.join(self.columns)}.")
-        return Table({name: row[name] for name in names} for row in self.rows)
+        return _Selection({name: row[name] for name in names} for row in self.rows)
 
     def to_csv(self) -> str:
         """Every column at full precision, and a last one with the format version."""
@@ -129,6 +129,13 @@ class Table:
 
     def _document(self) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, "rows": self.rows}
+
+
+class _Selection(Table):
+    """Shows all its columns, even if they are a study's."""
+
+    def _parts(self) -> list[Part]:
+        return [for_reading(self.rows, self.columns)]
 
 
 def aligned(rows: Sequence[Row], columns: Sequence[str]) -> str:

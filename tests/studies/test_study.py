@@ -44,7 +44,8 @@ def test_the_size_and_the_time_come_from_the_files(tmp_path):
     np.save(tmp_path / "mask.npy", np.eye(5, 3))
     study = {"model": "fhp", "initial": tmp_path / "start.csv", "steps": 2}
     (row,) = qlga.sweep(study, tmp_path / "out")
-    assert (row["size"], row["time"], row["wrong_bits"]) == ("6x4", 3, 0)
+    assert (row["size"], row["sites"], row["time"], row["wrong_bits"]) == ("6x4", 24, 3, 0)
+    assert read_study({"model": "hpp", "size": 4})[0].sites == 16
     assert read_study(study | {"time": 0})[0].settings["time"] == 0
     assert read_study({"model": "fhp", "solid": tmp_path / "mask.npy"})[0].settings["size"] == "5x3"
 
