@@ -87,12 +87,8 @@ def _is_object(key: str, value: Any) -> bool:
     if key == "collision" and isinstance(value, tuple) and value:  # one for each table
         return all(isinstance(part, Circuit) for part in value)
     if key == "reservoir":
-        return (
-            isinstance(value, tuple)
-            and len(value) == 2
-            and np.ndim(value[0]) > 0
-            and not isinstance(value[0], tuple)
-        )
+        is_pair = isinstance(value, tuple) and len(value) == 2
+        return is_pair and isinstance(value[0], np.ndarray | list)
     if key == "solid":
         return isinstance(value, np.ndarray) and value.dtype.kind in "biuf"
     return key in _OBJECTS and isinstance(value, _OBJECTS[key])
