@@ -103,7 +103,7 @@ class CirqBackend(Backend):
 
         def evolve(vector: np.ndarray, drawn: list[Any]) -> np.ndarray:
             if self.simulator == "qsim":
-                return evolved_by_qsim(vector, cirq.Circuit(drawn), qubits)
+                return evolved_by_qsim(vector, cirq.Circuit(drawn), qubits).astype(complex)
             state = vector.reshape((2,) * len(qubits))
             arguments = cirq.ApplyUnitaryArgs(state, np.empty_like(state), range(len(qubits)))
             return np.asarray(cirq.apply_unitaries(drawn, qubits, arguments)).ravel()
@@ -128,7 +128,8 @@ class CirqBackend(Backend):
             self._is_mixed(loaded.program),
         )
         if self.simulator == "qsim":
-            return np.asarray(np.abs(evolved_by_qsim(start.vector(), circuit, qubits)) ** 2)
+            state = evolved_by_qsim(start.vector().astype(np.complex64), circuit, qubits)
+            return np.asarray(np.square(np.abs(state), dtype=float))
         simulator = (cirq.DensityMatrixSimulator if mixed else cirq.Simulator)(**_PRECISE)
         result = simulator.simulate(circuit, qubit_order=qubits, initial_state=start.vector())
         if mixed:

@@ -11,11 +11,11 @@ _WIDER_FUSION_FROM = 22  # qubits, as qsim's documentation advises
 
 
 def evolved_by_qsim(vector: np.ndarray, circuit: Any, qubits: Any) -> np.ndarray:
-    """The state vector after a unitary circuit."""
+    """The state vector after a unitary circuit, in single precision."""
     _, state, _ = _simulator(len(qubits)).simulate_into_1d_array(
-        circuit, qubit_order=qubits, initial_state=vector.astype(np.complex64)
+        circuit, qubit_order=qubits, initial_state=np.asarray(vector, np.complex64)
     )
-    return np.asarray(state, np.complex128)
+    return np.asarray(state)
 
 
 @cache

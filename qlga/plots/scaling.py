@@ -30,6 +30,8 @@ def time_and_memory(table: Table, rows: list[Row], title: str) -> Picture:
     error = "\n(median ± standard error)" if any(row.get("seconds_error") for row in rows) else ""
     time.set_ylabel(f"time of the steps (s){error}")
     memory.set_ylabel(f"peak memory added (MiB){error}")
+    if any(_LEAST_MEBIBYTES in line.get_ydata() for line in memory.lines):
+        memory.set_title(f"anything less is drawn at {_LEAST_MEBIBYTES} MiB", fontsize="medium")
     sizes = sorted({_sites(row) for row in rows})
     for axes in (time, memory):
         axes.set(xscale="log", yscale="log", xlabel=words.quantity("size"))
