@@ -73,6 +73,8 @@ def borrowed_worker() -> Iterator[Worker]:
         if _idle:
             worker, timer = _idle.popitem()
             timer.cancel()
+            with contextlib.suppress(BrokenExecutor):
+                worker.submit(_adopt, dict(os.environ))
         else:
             worker = Worker()
         _busy.add(worker)
@@ -104,6 +106,12 @@ def _retire(worker: Worker) -> None:
         unused = _idle.pop(worker, None)
     if unused:
         worker.stop()
+
+
+def _adopt(environment: dict[str, str]) -> None:
+    """A worker that was kept sees the same variables as a new one."""
+    os.environ.clear()
+    os.environ.update(environment | _ENVIRONMENT)
 
 
 def _forget_workers() -> None:

@@ -8,7 +8,7 @@ from concurrent.futures import BrokenExecutor
 import loky
 import pytest
 
-from qlga.support.processes import stop_borrowed_workers
+from qlga.support.processes import borrowed_worker, stop_borrowed_workers
 from qlga.support.workers import workers
 
 # Results this large keep a worker in the middle of sending one nearly all the time.
@@ -45,3 +45,13 @@ def test_more_jobs_than_one_pool_may_have_on_windows_and_a_death_fails_one_task(
         assert isinstance(pool.submit(os._exit, 1).exception(), BrokenExecutor)
         assert pool.submit(os.getpid).result() != os.getpid()
     assert pools == [1, 1]
+
+
+def test_a_worker_that_was_kept_follows_the_environment(monkeypatch):
+    def ask(function, *arguments):
+        with borrowed_worker() as worker:
+            return worker.wait(worker.submit(function, *arguments), 60)
+
+    pid = ask(os.getpid)
+    monkeypatch.setenv("QLGA_TRIAL", "1")
+    assert (ask(os.getenv, "QLGA_TRIAL"), ask(os.getpid)) == ("1", pid)
