@@ -36,6 +36,7 @@ class Walk:
         first, second = (theirs, ours) if len(theirs) <= len(ours) else (ours, theirs)
         self._blocks, self._leaders = [*first, *second], len(first)
         self._manner, self._renewed = manner, dict(renewed)
+        self._most_legs = manner.most_legs
         self._replaced = {new: old for old, new in renewed.items()}
         self._done = [False] * len(self._blocks)
         self._queues: dict[int, list[int]] = {}  # each leg's blocks, the next one last
@@ -67,7 +68,7 @@ class Walk:
         for index in range(len(self._blocks)):
             while not self._done[index]:
                 keep_time()
-                fits = self._width(index) <= self._manner.most_legs
+                fits = self._width(index) <= self._most_legs
                 chosen = index if fits and self._manner.in_order else self._narrowest()
                 if chosen is None and not fits:
                     return False
@@ -75,14 +76,26 @@ class Walk:
         return all(self._is_born(leg) for leg in list(self._replaced))
 
     def _narrowest(self) -> int | None:
-        """The follower's block, if several widen an open cluster least."""
-        options: list[tuple[float, bool, int]] = []
+        """The ready block that widens an open cluster least, and the follower's if several do.
+
+        First come those that hold up a block within a cluster, which is likely to close it.
+        """
+        options: list[tuple[bool, float, bool, int]] = []
         for cluster in list(self._open):
-            if not any(self._queues.get(leg) for leg in cluster.legs):
+            heads = {queue[-1] for leg in cluster.legs if (queue := self._queues.get(leg))}
+            if not heads:
                 del self._open[cluster]
-            options += ((self._width(k), k < self._leaders, k) for k in self._ready(cluster.legs))
-        width, _, index = min(options, default=(np.inf, False, 0))
-        return index if width <= self._manner.most_legs else None
+            for head in heads:
+                within = all(leg in cluster.legs for leg in self._blocks[head].wires)
+                index = self._first_in_the_way(head)
+                if (within or index == head) and (width := self._width(index)) <= self._most_legs:
+                    options.append((not within, width, index < self._leaders, index))
+        return min(options)[-1] if options else None
+
+    def _first_in_the_way(self, index: int) -> int:
+        while (first := min(self._queues[leg][-1] for leg in self._blocks[index].wires)) != index:
+            index = first
+        return index
 
     def _ready(self, legs: Iterable[int]) -> Iterator[int]:
         queues = self._queues
@@ -111,7 +124,7 @@ class Walk:
         return len({self.clusters[leg] for leg in legs}), index < self._leaders, index
 
     def _is_free(self, index: int) -> bool:
-        if self._width(index) > self._manner.most_legs:
+        if self._width(index) > self._most_legs:
             return False
         met = {self.clusters[leg] for leg in self._blocks[index].wires}
         if len(met) == 1:

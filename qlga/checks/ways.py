@@ -62,6 +62,7 @@ class Check:
         ways: list[Callable[[], Verdict]] = [
             self._site_by_site,
             partial(self._side_by_side, _FEW_LEGS, True),
+            partial(self._side_by_side, _FEW_LEGS, False),
             self._by_a_quick_run,
             *(partial(self._by_diagrams, most) for most in _ENTANGLED),
             partial(self._side_by_side, _MOST_LEGS, True),
@@ -173,7 +174,7 @@ class Check:
         rows = self._allowed(samples.distinct_rows(np.vstack([self._suspects, drawn])))
         how = f"on {len(rows):,} basis inputs that include every length of carry"
         try:
-            few = self._on(rows[-8:], _sparse(_SPARSE_WORK * 64 / len(rows)), SAMPLED, how)
+            few = self._on(rows[-8:], _sparse(_SPARSE_WORK * min(1, 64 / len(rows))), SAMPLED, how)
             if not few.agrees:
                 yield few
             yield self._on(rows, _sparse(4 * _SPARSE_WORK), SAMPLED, how)
@@ -181,7 +182,7 @@ class Check:
         except OutOfReachError:
             work = _LAST_RESORT_WORK
             # A few rough runs can still find a fault, though they cannot vouch for anything.
-            for row in [*rows[:3], *rows[-2:]]:
+            for row in samples.distinct_rows(np.vstack([rows[:3], rows[-2:]])):
                 with contextlib.suppress(OutOfReachError):
                     rough = _sparse(_SPARSE_WORK, _BEAM) if self._ours.width > 20 else _either
                     found = self._on(row[None], rough, SAMPLED, "on single basis inputs")
