@@ -18,7 +18,7 @@ _FUSED_FROM, _BLOCK_WIRES, _BLOCK_COST = 1 << 12, 6, 5  # amplitudes, wires, and
 
 def dense_columns(circuit: WiredCircuit, starts: np.ndarray, work: float) -> Columns:
     """`starts` has a row a wire and a column an input."""
-    count, wires = starts.shape[1], sorted(set(circuit.wires()))
+    count, wires = starts.shape[1], sorted(circuit.wires)
     require_dense_room(len(wires), count)
     states = np.zeros((count, 1 << len(wires)), np.int8)
     states[range(count), numbers_of(starts[wires].T)] = 1
@@ -29,7 +29,7 @@ def dense_superposition(
     circuit: WiredCircuit, starts: np.ndarray, weights: np.ndarray, work: float
 ) -> Columns:
     """One column: what becomes of the inputs' sum, with these weights."""
-    wires = sorted({*circuit.wires(), *np.flatnonzero(starts.any(axis=1)).tolist()})
+    wires = sorted({*circuit.wires, *np.flatnonzero(starts.any(axis=1)).tolist()})
     require_dense_room(len(wires), 1)
     state = np.zeros((1, 1 << len(wires)), complex)
     state[0, numbers_of(starts[wires].T)] = weights

@@ -17,7 +17,7 @@ from qlga.checks.subjects import (
 )
 from qlga.ir.gates import Matrix
 
-_MOST_TABLE_BITS, _MOST_BLOCKS = 10, 1_000_000
+_MOST_TABLE_BITS, _MOST_GROUPS = 10, 100_000
 _IDENTITY: Matrix = (1, 0, 0, 1)
 _SWAPPED = [0, 2, 1, 3]
 
@@ -38,6 +38,13 @@ class Fused(NamedTuple):
     ends: list[int]  # where each of the circuit's wires ends, now that more swaps are gone
 
 
+def require_fusable(circuit: WiredCircuit) -> None:
+    blocks = [move for move in circuit.moves if not isinstance(move, TargetMatrix)]
+    small = [b for b in blocks if isinstance(b, Lookup) and b.table.bits <= _MOST_TABLE_BITS]
+    if len(small) < len(blocks) or sum(len(block.groups) for block in small) > _MOST_GROUPS:
+        raise OutOfReachError
+
+
 def fused(circuit: WiredCircuit, needed: Sequence[int] | None) -> Fused:
     """With `needed`, gates that cannot affect those wires are left out."""
     moves = list(_single_moves(circuit.moves))
@@ -47,13 +54,11 @@ def fused(circuit: WiredCircuit, needed: Sequence[int] | None) -> Fused:
 
 
 def _single_moves(moves: Sequence[Action]) -> Iterator[TargetMatrix | Block]:
-    if sum(len(move.groups) for move in moves if isinstance(move, Lookup)) > _MOST_BLOCKS:
-        raise OutOfReachError
     matrices: dict[object, np.ndarray] = {}
     for move in moves:
         if isinstance(move, TargetMatrix):
             yield move
-        elif isinstance(move, Lookup) and move.table.bits <= _MOST_TABLE_BITS:
+        elif isinstance(move, Lookup):
             if move.table not in matrices:
                 matrices[move.table] = move.table.matrix().toarray()
             yield from (

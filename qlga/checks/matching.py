@@ -4,6 +4,9 @@ import itertools
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import WORK, Circuit, copies, qubit_names
 from qlga.ir.gates import as_qubits, distinct
 from qlga.support.errors import QlgaError
@@ -65,7 +68,13 @@ def matched(candidate: Circuit, reference: Circuit, start: Any = None, end: Any 
 
 
 def used_qubits(circuit: Circuit) -> set[int]:
-    return set(circuit.measured).union(*(op.qubits for op in circuit.operations))
+    used, in_blocks = set(circuit.measured), np.zeros(circuit.num_qubits, bool)
+    for op in circuit.operations:
+        if isinstance(op, Broadcast):
+            in_blocks[op.groups] = True
+        else:
+            used.update(op.qubits)
+    return used.union(np.flatnonzero(in_blocks).tolist())
 
 
 def named(circuit: Circuit, qubits: Collection[int]) -> str:

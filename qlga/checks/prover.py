@@ -13,7 +13,7 @@ from qlga.checks.columns import Columns, leftovers, require_room
 from qlga.checks.deadline import keep_time
 from qlga.checks.questions import Question
 from qlga.checks.subjects import Bit, OutOfReachError, WiredCircuit
-from qlga.checks.symbolic import Cases, Roundings, Run
+from qlga.checks.symbolic import Cases, Roundings, Run, can_run
 
 _MOST_COINS = 7
 _NODES, _CACHE_ENTRIES = 1 << 21, 1 << 18
@@ -42,6 +42,9 @@ def prove(question: Question, unitary: bool, most_entangled: int) -> Finding:
     """Raises `OutOfReachError`."""
     from oxidd.util import DDMemoryError
 
+    for side in (question.ours, question.wanted):
+        if isinstance(side, WiredCircuit) and not all(map(can_run, side.moves)):
+            raise OutOfReachError
     try:
         return _Proof(question, unitary, most_entangled).compare()
     except DDMemoryError:

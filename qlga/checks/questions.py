@@ -69,13 +69,13 @@ def about_circuits(
             "What is measured or reset in mid-circuit may end in any state that is the same for "
             "every input."
         )
-    used = {*theirs.wires(), *ours.wires()}
+    used = {*theirs.wires, *ours.wires}
     # An input that neither circuit touches or moves needs no trying.
     places = [c.last if keep == "unitary" else c.measured for c in (ours, theirs)]
     used.update(wire for pair in zip(*places, strict=True) if pair[0] != pair[1] for wire in pair)
     used.update(ours.loose, theirs.loose)
     used &= inputs
-    tried = [wire for wire in dict.fromkeys([*theirs.wires(), *reference.inputs]) if wire in used]
+    tried = [wire for wire in dict.fromkeys([*theirs.wires, *reference.inputs]) if wire in used]
     shown = [qubit for qubit in order if qubit not in their_loose]
     domain = _AllStates(reference, tried, shown, [q for q in end if q not in our_loose], keep)
     return Question(ours, theirs, tried, domain, keep, tolerance or TOLERANCES[keep], tuple(notes))

@@ -11,7 +11,7 @@ import numpy as np
 
 from qlga.checks.clusters import Cluster, at_zero, joined, pair
 from qlga.checks.columns import require_room
-from qlga.checks.fusing import Block, fused
+from qlga.checks.fusing import Block, fused, require_fusable
 from qlga.checks.questions import Question
 from qlga.checks.subjects import NOISE, OutOfReachError, WiredCircuit
 from qlga.checks.walk import Manner, Walk
@@ -33,6 +33,8 @@ class SideBySide:
         ours, theirs = question.ours, question.wanted
         if not isinstance(theirs, WiredCircuit):
             raise OutOfReachError
+        require_fusable(ours)
+        require_fusable(theirs)
         self._unitary, self._tolerance = question.keep == "unitary", question.tolerance
         self._error = ours.error + theirs.error
         self._phase = ours.global_phase - theirs.global_phase

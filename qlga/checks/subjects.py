@@ -1,7 +1,8 @@
 """What is compared: circuits in a few kinds of action, and specifications of what they must do."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -143,13 +144,21 @@ class WiredCircuit:
     def width(self) -> int:
         return len(self.last) + len(self.loose)
 
-    def wires(self) -> Iterator[int]:
-        """Every wire, once for each use and in the order of use."""
+    @cached_property
+    def wires(self) -> list[int]:
+        """Those that it acts on, in the order of their first use."""
+        found: list[int] = []
+        unseen = np.ones(self.width, bool)
         for move in self.moves:
-            yield from wires_of(move)
+            if isinstance(move, Lookup):
+                found += move.groups[unseen[move.groups]].tolist()
+                unseen[move.groups] = False
+            else:
+                found += wires_of(move)
+        return list(dict.fromkeys(found))
 
 
 def wires_of(move: Action) -> Sequence[int]:
     if isinstance(move, TargetMatrix):
-        return [move.target, *(wire for wire, _ in move.controls)]
+        return [*(wire for wire, _ in move.controls), move.target]
     return move.groups.ravel().tolist() if isinstance(move, Lookup) else move.targets

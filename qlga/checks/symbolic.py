@@ -14,7 +14,15 @@ from operator import or_
 import numpy as np
 
 from qlga.checks.deadline import keep_time
-from qlga.checks.subjects import NOISE, Bit, Lookup, OutOfReachError, TargetMatrix, WiredCircuit
+from qlga.checks.subjects import (
+    NOISE,
+    Action,
+    Bit,
+    Lookup,
+    OutOfReachError,
+    TargetMatrix,
+    WiredCircuit,
+)
 
 Cases = list[tuple[complex, Bit]]  # a number for each of some disjoint sets of inputs; else 0
 
@@ -59,6 +67,10 @@ class _Cluster:
     vectors: np.ndarray
     where: list[Bit]
     fresh: bool  # one wire that began as a constant, so that it tells no two inputs apart
+
+
+def can_run(move: Action) -> bool:
+    return isinstance(move, TargetMatrix) or (isinstance(move, Lookup) and move.table.permutes)
 
 
 class Run:

@@ -100,11 +100,15 @@ class Check:
         return self._confirmed(drawn, _ONE_INPUT, _SPARSE_WORK / 5)
 
     @cached_property
-    def _walker(self) -> SideBySide:
-        return SideBySide(self._question)
+    def _walker(self) -> SideBySide | None:
+        with contextlib.suppress(OutOfReachError):
+            return SideBySide(self._question)
+        return None
 
     def _side_by_side(self, most_legs: int, in_order: bool) -> Verdict:
         how, tolerance = "side by side, for every input", self._question.tolerance
+        if self._walker is None:
+            raise OutOfReachError
         found = self._walker.distance(most_legs, in_order)
         if found.most <= tolerance:
             return self._verdict(PROVED, how, None, found.global_phase)
@@ -194,7 +198,7 @@ class Check:
     def _on_a_random_state(self, work: float) -> Verdict:
         if len(self._inputs) > _MOST_SUPERPOSED:
             raise OutOfReachError
-        dense.require_dense_room(len({*self._ours.wires(), *self._inputs}), 1)
+        dense.require_dense_room(len({*self._ours.wires, *self._inputs}), 1)
         rows = self._allowed(samples.every_input(len(self._inputs)))
         weights = np.random.default_rng(0).normal(size=(len(rows), 2)) @ [1, 1j]
         weights /= np.linalg.norm(weights)
@@ -272,7 +276,7 @@ def _sparse(work: float, beam: int = 0) -> Engine:
 
 def _either(circuit: WiredCircuit, starts: np.ndarray, share: float = 1.0) -> Columns:
     """Branches where few amplitudes are non-zero, and whole vectors otherwise."""
-    dense_work = (starts.shape[1] << len(set(circuit.wires()))) * (1 + len(circuit.moves))
+    dense_work = (starts.shape[1] << len(circuit.wires)) * (1 + len(circuit.moves))
     try:
         return sparse_columns(circuit, starts, min(share * _SPARSE_WORK, dense_work // 4))
     except OutOfReachError:

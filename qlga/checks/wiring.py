@@ -3,6 +3,7 @@
 Blocks are read by their definitions here, with no help from the passes that are being checked.
 """
 
+import itertools
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import cast
@@ -34,6 +35,7 @@ _MOST_TABLE_BITS, _MOST_TABLE_CONTROLS = 16, 4
 _TABLE_WORK = 3e8
 _NOISE_OF_A_GATE = 2.0**-52
 _UNKNOWN = -1
+_MOST_PATTERNS = 8  # of known qubits, that a broadcast is worked out for one by one
 
 
 def wired(
@@ -69,9 +71,8 @@ def wired_updates(rule: SiteSpecification, width: int) -> WiredCircuit:
 
 class _Wiring:
     def __init__(self, start: Sequence[int], known: Mapping[int, int], phase: float) -> None:
-        self._wires = [0] * (max(start, default=0) + 1)  # the wire that each qubit is now
-        for wire, qubit in enumerate(start):
-            self._wires[qubit] = wire
+        self._wires = np.zeros(max(start, default=0) + 1, int)  # the wire that each qubit is now
+        self._wires[list(start)] = range(len(start))
         self._width, self._phase, self._error = len(start), phase, 0.0
         self._known = np.full(len(self._wires), _UNKNOWN)  # by qubit
         self._known[[start[wire] for wire in known]] = list(known.values())
@@ -79,7 +80,7 @@ class _Wiring:
         self._renewed: dict[int, int] = {}
 
     def extend(self, operations: Sequence[Operation]) -> None:
-        wires, known = self._wires, self._known
+        wires, known = self._wires.data, self._known  # a view that gives plain numbers
         for op in _with_swaps(operations):
             keep_time()
             if isinstance(op, Broadcast):
@@ -89,7 +90,7 @@ class _Wiring:
                 self._width += 1
                 known[op.target] = 0
             elif isinstance(op, Gate) and op.name == "swap" and not op.controls:
-                self._rename(op.targets, op.targets[::-1])
+                self._rename(list(op.targets), list(op.targets[::-1]))
             else:
                 self._moves += _actions(op, wires)
                 for qubit in op.targets:
@@ -99,31 +100,35 @@ class _Wiring:
         self._phase += found.phase * len(rows)
         qubits = rows[:, found.columns]
         if found.table is None:
-            self._rename(qubits.ravel().tolist(), rows[:, found.sources].ravel().tolist())
+            self._rename(qubits, rows[:, found.sources])
         else:
-            self._moves.append(Lookup(np.array(self._wires)[qubits], found.table))
+            self._moves.append(Lookup(self._wires[qubits], found.table))
             self._known[qubits] = _UNKNOWN
 
     def finished(
         self, end: Sequence[int], measured: Sequence[int], loose: Collection[int]
     ) -> WiredCircuit:
+        wires = self._wires.tolist()
         return WiredCircuit(
             tuple(self._moves),
-            tuple(self._wires[qubit] for qubit in end if qubit not in loose),
-            tuple(self._wires[qubit] for qubit in measured),
+            tuple(wires[qubit] for qubit in end if qubit not in loose),
+            tuple(wires[qubit] for qubit in measured),
             self._phase,
-            (*(self._wires[qubit] for qubit in end if qubit in loose), *self._renewed),
+            (*(wires[qubit] for qubit in end if qubit in loose), *self._renewed),
             self._renewed,
             self._error,
         )
 
-    def _rename(self, qubits: Sequence[int], sources: Sequence[int]) -> None:
-        for qubit, wire in zip(qubits, [self._wires[source] for source in sources], strict=True):
-            self._wires[qubit] = wire
-        self._known[list(qubits)] = self._known[list(sources)]
+    def _rename(self, qubits: np.ndarray | list[int], sources: np.ndarray | list[int]) -> None:
+        self._wires[qubits], self._known[qubits] = self._wires[sources], self._known[sources]
 
     def _broadcast(self, block: Broadcast) -> None:
-        for pattern, rows in distinct_patterns(self._known[block.groups]):
+        known = self._known[block.groups]
+        patterns = list(itertools.islice(distinct_patterns(known), _MOST_PATTERNS + 1))
+        if len(patterns) > _MOST_PATTERNS:
+            shared = np.where((known == known[0]).all(axis=0), known[0], _UNKNOWN)
+            patterns = [(shared.tolist(), np.arange(len(known)))]
+        for pattern, rows in patterns:
             groups = block.groups[rows]
             if found := _tabulated(block.operations, tuple(pattern)):
                 self.place(found[0], groups)
@@ -216,7 +221,10 @@ def _with_swaps(operations: Sequence[Operation]) -> list[Operation]:
         if earlier and _is_cx(earlier[0]) and earlier[0].targets == op.reads:
             earlier[:] = [op, Gate("swap", op.qubits)] if len(earlier) == 1 else earlier[1:]
         else:
-            latest.update(dict.fromkeys(op.qubits, len(kept)))
+            if isinstance(op, Broadcast):
+                latest.clear()
+            else:
+                latest.update(dict.fromkeys(op.qubits, len(kept)))
             kept.append([op])
     return [op for group in kept for op in group]
 
