@@ -80,9 +80,33 @@ def source(name):
 def pair(name):
     """The source with its composite gates written out, so that both tools can read it."""
     options = {"qubits_initially_zero": False, "seed_transpiler": 0}
-    gates = [*BASIS, *"h s sdg t tdg y z p rx ry u cz cp crz cry swap cswap ccx rzz".split()]
+    gates = [
+        *BASIS,
+        *[
+            "h",
+            "s",
+            "sdg",
+            "t",
+            "tdg",
+            "y",
+            "z",
+            "p",
+            "rx",
+            "ry",
+            "u",
+            "cz",
+            "cp",
+            "crz",
+            "cry",
+            "swap",
+            "cswap",
+            "ccx",
+            "rzz",
+        ],
+    ]
     original = source(name.removesuffix("_line"))
-    original = transpile(original, basis_gates=gates, optimization_level=0, **options)
+    written_out = transpile(original, basis_gates=gates, optimization_level=0, **options)
+    original = QuantumCircuit(original.num_qubits).compose(written_out)  # one register, no ancillas
     if name.endswith("_line"):
         options["coupling_map"] = CouplingMap.from_line(original.num_qubits)
     return original, transpile(original, basis_gates=BASIS, optimization_level=3, **options)

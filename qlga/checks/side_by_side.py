@@ -4,13 +4,14 @@ One walk goes from the start. If it is held up, another comes from the end, and 
 equal if the walks meet with the same operator.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from qlga.checks.clusters import Cluster, at_zero, joined, pair
 from qlga.checks.columns import require_room
+from qlga.checks.deadline import keep_time
 from qlga.checks.fusing import Block, fused, require_fusable
 from qlga.checks.questions import Question
 from qlga.checks.subjects import NOISE, OutOfReachError, WiredCircuit
@@ -72,10 +73,10 @@ class SideBySide:
         compared = (ours.last, theirs.last) if self._unitary else (ours.measured, theirs.measured)
         self._ends = [(our_ends[a], their_ends[b]) for a, b in zip(*compared, strict=True)]
 
-    def distance(self, most_legs: int, in_order: bool) -> Distance:
-        """Raises `OutOfReachError`."""
+    def distance(self, most_legs: int, in_order: bool, rounding: float = 0.0) -> Distance:
+        """More `rounding` gets further, with looser bounds. Raises `OutOfReachError`."""
         require_room(100 << most_legs)
-        manner = Manner(most_legs, self._tolerance / 100, in_order, not self._unitary)
+        manner = Manner(most_legs, rounding or self._tolerance / 100, in_order, not self._unitary)
         forward = Walk(self._ours, self._theirs, self._first, self._renewed, manner)
         finished = forward.run()
         if not finished and (self._loose or not self._unitary):
@@ -89,6 +90,30 @@ class SideBySide:
         if not backward.run():
             raise OutOfReachError
         return self._between(forward, backward)
+
+    def distance_on(self, ones: Collection[int], most_legs: int) -> Distance:
+        """From the basis input with these wires at 1, if both states stay nearly products."""
+        if not self._unitary or self._loose or self._renewed:
+            raise OutOfReachError
+        manner = Manner(most_legs, self._tolerance / 100, True, False)
+        theirs = [
+            Block(tuple([~leg for leg in b.wires]), b.matrix.conj(), b.held) for b in self._theirs
+        ]
+        error, states = self._error, []
+        for blocks, ends in zip((self._ours, theirs), zip(*self._ends, strict=True), strict=True):
+            first = [Cluster((w,), np.eye(2, dtype=complex)[int(w in ones)]) for w in ends]
+            walk = Walk(blocks, [], first, {}, manner)
+            if not walk.run():
+                raise OutOfReachError
+            place = {wire: qubit for qubit, wire in enumerate(ends)}
+            moved = [
+                Cluster(tuple(place[w] for w in c.legs), c.tensor)
+                for c in {*walk.clusters.values()}
+            ]
+            states.append({leg: cluster for cluster in moved for leg in cluster.legs})
+            error += walk.error
+        found = max(_gaps(*states), key=lambda gap: gap.least)
+        return Distance(found.least - error, np.inf, None, tuple(sorted(found.qubits)))
 
     def _last(self) -> Iterator[Cluster]:
         for ours, theirs in self._ends:
@@ -104,21 +129,15 @@ class SideBySide:
         }
         if found.keys() != backward.clusters.keys():
             raise OutOfReachError
-        most, least, phase, qubits = error, 0.0, self._phase, list[int]()
-        for parts in _overlapping(found, backward.clusters):
-            if sum(len(cluster.legs) for cluster in parts[0]) > _MOST_MEETING_LEGS:
-                most = np.inf
-                continue
-            first, second = map(joined, parts)
-            ours, theirs = first.tensor.ravel(), second.matrix(first.legs)[0].ravel()
-            angle, length = float(np.angle(np.vdot(theirs, ours))), float(np.linalg.norm(theirs))
-            gap = float(np.linalg.norm(ours - np.exp(1j * angle) * theirs))
-            most, phase = most + max(0.0, gap - NOISE * length), phase + angle
-            if gap / length > least:
-                least = gap / length
-                qubits = [q for q, (_, wire) in enumerate(self._ends) if ~wire in first.legs]
-        least = least - error if self._is_exact and not self._loose else 0.0
-        return Distance(least, most, float(np.angle(np.exp(1j * phase))), tuple(qubits))
+        gaps = list(_gaps(found, backward.clusters))
+        worst = max(gaps, key=lambda gap: gap.least, default=Distance(0.0, 0.0))
+        phase = self._phase + sum(gap.global_phase or 0.0 for gap in gaps)
+        return Distance(
+            worst.least - error if self._is_exact and not self._loose else 0.0,
+            error + sum(gap.most for gap in gaps),
+            float(np.angle(np.exp(1j * phase))),
+            tuple(q for q, (_, wire) in enumerate(self._ends) if ~wire in worst.qubits),
+        )
 
     def _misreadings(self, clusters: Mapping[int, Cluster]) -> Iterator[float]:
         """For each measured bit, the size of the part in which the two circuits read it apart."""
@@ -128,6 +147,20 @@ class SideBySide:
                 raise OutOfReachError
             matrix = joined(met).matrix((ours, ~theirs))[0]
             yield max(0.0, float(np.linalg.norm(matrix[1:3]) - NOISE * np.linalg.norm(matrix)))
+
+
+def _gaps(ours: Mapping[int, Cluster], theirs: Mapping[int, Cluster]) -> Iterator[Distance]:
+    """How far apart two products are on each set of legs, which stand in for the qubits."""
+    for parts in _overlapping(ours, theirs):
+        if sum(len(cluster.legs) for cluster in parts[0]) > _MOST_MEETING_LEGS:
+            yield Distance(0.0, np.inf)
+            continue
+        keep_time()
+        first, second = map(joined, parts)
+        found, wanted = first.tensor.ravel(), second.matrix(first.legs)[0].ravel()
+        angle, length = float(np.angle(np.vdot(wanted, found))), float(np.linalg.norm(wanted))
+        gap = float(np.linalg.norm(found - np.exp(1j * angle) * wanted))
+        yield Distance(gap / length, max(0.0, gap - NOISE * length), angle, first.legs)
 
 
 def _overlapping(*products: Mapping[int, Cluster]) -> Iterable[Sequence[Sequence[Cluster]]]:

@@ -28,6 +28,7 @@ _MOST_EXHAUSTED, _MOST_SUPERPOSED = 18, 22  # inputs
 _SPARSE_WORK, _DENSE_WORK = 1.5e8, 6e8  # gates times amplitudes: a few seconds each
 _LAST_RESORT_WORK = 3e10  # a minute or two
 _BEAM = 1 << 15
+_COARSE = 3e-4  # rounds off the small rotations that compilers drop, to find a larger fault
 _FEW = 8  # inputs, of which a quick run can try all
 _ONE_INPUT = "by a run on one input"
 
@@ -65,6 +66,8 @@ class Check:
             partial(self._side_by_side, _FEW_LEGS, False),
             self._by_a_quick_run,
             *(partial(self._by_diagrams, most) for most in _ENTANGLED),
+            self._on_product_states,
+            partial(self._side_by_side, _FEW_LEGS, False, _COARSE),
             partial(self._side_by_side, _MOST_LEGS, True),
             partial(self._side_by_side, _MOST_LEGS, False),
             self._by_exhaustion,
@@ -105,11 +108,11 @@ class Check:
             return SideBySide(self._question)
         return None
 
-    def _side_by_side(self, most_legs: int, in_order: bool) -> Verdict:
+    def _side_by_side(self, most_legs: int, in_order: bool, rounding: float = 0.0) -> Verdict:
         how, tolerance = "side by side, for every input", self._question.tolerance
         if self._walker is None:
             raise OutOfReachError
-        found = self._walker.distance(most_legs, in_order)
+        found = self._walker.distance(most_legs, in_order, rounding)
         if found.most <= tolerance:
             return self._verdict(PROVED, how, None, found.global_phase)
         if found.least <= tolerance:
@@ -128,6 +131,21 @@ class Check:
             f"The two part on the qubits {listing(found.qubits)}. Some state ends at least "
             f"{found.least:.3g} away from the right one.",
         )
+
+    def _on_product_states(self) -> Verdict:
+        """A Fourier transform keeps a basis input a product, however its gates are written."""
+        if self._walker is None or len(self._inputs) <= _FEW:
+            raise OutOfReachError
+        for row in np.random.default_rng(0).random((2, len(self._inputs))) < [[1], [0.5]]:
+            bits = dict(zip(self._inputs, map(int, row), strict=True))
+            found = self._walker.distance_on({wire for wire in bits if bits[wire]}, _FEW_LEGS)
+            if found.least > self._question.tolerance:
+                text = (
+                    f"Input: {self._question.domain.name_input(bits)}\nThe qubits "
+                    f"{listing(found.qubits)} end at least {found.least:.3g} away from the right state."
+                )
+                return self._verdict(PROVED, _ONE_INPUT, text)
+        raise OutOfReachError
 
     def _by_diagrams(self, most_entangled: int) -> Verdict:
         how, unitary = "by decision diagrams, for every input", self._keep == "unitary"
@@ -221,7 +239,8 @@ class Check:
     def _on(self, rows: np.ndarray, engine: Engine, method: str, how: str) -> Verdict:
         def name(owner: int) -> str:
             bits = dict(zip(self._inputs, map(int, rows[owner]), strict=True))
-            return self._question.domain.name_input(bits)
+            domain = self._question.domain
+            return domain.name_input(dict.fromkeys(domain.inputs, 0) | bits)
 
         ours, theirs = (self._ends(subject, rows, engine) for subject in (self._ours, self._wanted))
         return self._judge(ours, theirs, name, method, how)

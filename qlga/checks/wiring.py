@@ -5,6 +5,7 @@ Blocks are read by their definitions here, with no help from the passes that are
 
 import itertools
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import cast
 
@@ -23,6 +24,7 @@ from qlga.checks.subjects import (
     Table,
     TargetMatrix,
     WiredCircuit,
+    wires_of,
 )
 from qlga.checks.tables import Essence, essence, from_choices, from_images
 from qlga.ir.blocks import Preparation, Shift, numbers_of, rows_of
@@ -67,6 +69,18 @@ def wired_updates(rule: SiteSpecification, width: int) -> WiredCircuit:
             found[id(choices)] = essence(from_choices(choices))
         wiring.place(found[id(choices)], rows % width)
     return wiring.finished(range(width), rule.shown, ())
+
+
+def light_cone(circuit: WiredCircuit) -> WiredCircuit:
+    """Without the moves from which no chain leads to a measured wire."""
+    needed, kept = np.zeros(circuit.width, bool), list[Action]()
+    needed[list(circuit.measured)] = True
+    for move in reversed(circuit.moves):
+        groups = move.groups if isinstance(move, Lookup) else np.array([wires_of(move)])
+        if len(groups := groups[needed[groups].any(axis=1)]):
+            needed[groups] = True
+            kept.append(Lookup(groups, move.table) if isinstance(move, Lookup) else move)
+    return replace(circuit, moves=tuple(reversed(kept)))
 
 
 class _Wiring:

@@ -59,7 +59,7 @@ def out_of_reach(*_):
     raise OutOfReachError
 
 
-LOCAL = ["_site_by_site", "_side_by_side"]
+LOCAL = ["_site_by_site", "_side_by_side", "_on_product_states"]
 WAYS = {
     "side by side": ["_by_diagrams"],
     "diagrams": [*LOCAL, "_by_exhaustion", "_on_a_random_state"],
