@@ -57,7 +57,7 @@ FROM_MQT_BENCH = {
 }
 FROM_QISKIT = {
     "comparator_32": lambda: synth_integer_comparator_2s(16, 43_690),
-    "cumulative_multiplier_25": lambda: multiplier_cumulative_h18(6),
+    "cumulative_multiplier_24": lambda: multiplier_cumulative_h18(6),
     "iqp_20": lambda: library.random_iqp(20, seed=0),
     "quantum_volume_24": lambda: library.quantum_volume(24, 6, seed=0),
     "zz_feature_map_40": lambda: library.zz_feature_map(40, entanglement="linear"),
@@ -80,30 +80,8 @@ def source(name):
 def pair(name):
     """The source with its composite gates written out, so that both tools can read it."""
     options = {"qubits_initially_zero": False, "seed_transpiler": 0}
-    gates = [
-        *BASIS,
-        *[
-            "h",
-            "s",
-            "sdg",
-            "t",
-            "tdg",
-            "y",
-            "z",
-            "p",
-            "rx",
-            "ry",
-            "u",
-            "cz",
-            "cp",
-            "crz",
-            "cry",
-            "swap",
-            "cswap",
-            "ccx",
-            "rzz",
-        ],
-    ]
+    gates = [*BASIS, "h", "s", "sdg", "t", "tdg", "y", "z", "p", "rx", "ry", "u"]
+    gates += ["cz", "cp", "crz", "cry", "rzz", "swap", "cswap", "ccx"]
     original = source(name.removesuffix("_line"))
     written_out = transpile(original, basis_gates=gates, optimization_level=0, **options)
     original = QuantumCircuit(original.num_qubits).compose(written_out)  # one register, no ancillas
@@ -181,12 +159,15 @@ def main():
     for name in given.only:
         original, output = pair(name)
         line = f"{name:32} {original.num_qubits:3} qubits {output.count_ops()['cx']:5} CX"
-        for tool in given.tools:
-            answers[tool].append(found := timed(tool, output, original, given.seconds))
-            planted = [] if given.no_faults else with_faults(output)
+        found = {tool: timed(tool, output, original, given.seconds) for tool in given.tools}
+        # To catch a fault means nothing where the output differs without one.
+        sound = DIFFERENT not in [answer for answer, _ in found.values()]
+        planted = list(with_faults(output)) if sound and not given.no_faults else []
+        for tool, (answer, seconds) in found.items():
             caught = [timed(tool, faulty, original, given.seconds)[0] for faulty in planted]
+            answers[tool].append((answer, seconds))
             faults[tool] += caught
-            line += f" | {tool}: {found[0]:9} {found[1]:5.2f} s, caught {caught.count(DIFFERENT)}"
+            line += f" | {tool}: {answer:9} {seconds:5.2f} s, caught {caught.count(DIFFERENT)}"
         print(line, flush=True)
     for tool, found in answers.items():
         times = [seconds for answer, seconds in found if answer == EQUAL] or [np.nan]

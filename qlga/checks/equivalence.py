@@ -54,6 +54,13 @@ def compare_with_rule(
     return verdict
 
 
+def layout_hint(candidate: Circuit, reference: Circuit, start: Any, end: Any) -> str | None:
+    """For a circuit that differs from a specification: would other qubits give these outcomes?"""
+    return hint(
+        candidate, reference, matched(candidate, reference, start, end), "measurement", None
+    )
+
+
 def outcomes_from_zero(
     candidate: Circuit, layout: Circuit, start: Any = None, end: Any = None
 ) -> list[list[int]]:

@@ -118,7 +118,8 @@ def measured_alike(
 ) -> tuple[Circuit, Circuit, Matching]:
     """The two with the bits that are compared. One that measures nothing reads the other's."""
     if len(candidate.measured) != len(reference.measured) or keep == "unitary":
-        if keep != "unitary" and candidate.discarded.intersection(candidate.measured):
+        early = any(c.discarded.intersection(c.measured) for c in (candidate, reference))
+        if early and keep != "unitary":
             note = "The bits that are measured in mid-circuit are no part of the outcome."
             matching = matching._replace(assumptions=[*matching.assumptions, note])
         candidate, reference = _at_the_end(candidate), _at_the_end(reference)

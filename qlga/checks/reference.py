@@ -117,7 +117,7 @@ def _replaced(density: np.ndarray, qubit: int, chance_of_one: float) -> np.ndarr
     pair = (qubit, density.ndim // 2 + qubit)
     rest = np.trace(density, axis1=pair[0], axis2=pair[1])
     new = np.diag([1 - chance_of_one, chance_of_one])
-    return np.moveaxis(np.multiply.outer(new, rest), (0, 1), pair)
+    return np.asarray(np.moveaxis(np.multiply.outer(new, rest), (0, 1), pair))
 
 
 def _apply(op: Operation, state: np.ndarray) -> None:

@@ -4,6 +4,7 @@ Inputs are placed one at a time. A place is plausible if, with the placed qubits
 the others at zero, both circuits leave the same collection of one-qubit states.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from qlga.checks.questions import about_circuits, measured_alike
 from qlga.checks.subjects import OutOfReachError, WiredCircuit
 from qlga.checks.ways import Check
 from qlga.checks.wiring import wired
+from qlga.ir.blocks import Preparation
 from qlga.ir.circuit import WORK, Circuit, altered
 from qlga.support.errors import QlgaError
 
@@ -34,17 +36,19 @@ def hint(
 ) -> str | None:
     if WORK in candidate.registers:  # qlga lowered it, and moves no qubit in doing so
         return None
+    plausible = False
     try:
         layouts = _Search(candidate, reference, matching, keep).layouts()
-        for _, (start, end) in zip(range(_MOST_PROOFS), layouts, strict=False):
+        for start, end in itertools.islice(layouts, _MOST_PROOFS):
+            plausible = True
             if _agree(candidate, reference, start, end, keep, tolerance):
                 return (
                     f"The two differ only by a permutation of qubits, as if a layout had been "
                     f"lost: they agree with start={start} and end={end}."
                 )
     except OutOfReachError:
-        return _LOST_LAYOUT if matching.is_guessed else None
-    return None
+        plausible = True
+    return _LOST_LAYOUT if plausible and matching.is_guessed else None
 
 
 def _agree(
@@ -74,13 +78,15 @@ class _Search:
         self._qubits = qubits + idle[: max(0, reference.num_qubits - len(qubits))]
         if not reference.num_qubits <= len(self._qubits) <= _MOST_QUBITS or reference.discarded:
             raise OutOfReachError
+        if any(isinstance(op, Preparation) for op in candidate.operations):
+            raise OutOfReachError
         self._reference, self._unitary = reference, keep == "unitary"
         self._ours = wired(altered(candidate, measured=()), self._qubits)
         self._theirs = wired(reference)
         self._is_dense = max(self._ours.width, self._theirs.width) <= _MOST_DENSE
-        self._shown = range(reference.num_qubits)
+        self._shown: Sequence[int] = range(reference.num_qubits)
         if not self._unitary and reference.measured:
-            self._shown = reference.measured  # type: ignore[assignment]
+            self._shown = reference.measured
         rng, count = np.random.default_rng(0), reference.num_qubits
         self._bits = rng.random((count, _BASIS_STATES)) < np.linspace(0.3, 1, _BASIS_STATES)
         states = rng.normal(size=(count, 2, 2)) @ [1, 1j]

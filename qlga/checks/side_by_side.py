@@ -113,7 +113,7 @@ class SideBySide:
             states.append({leg: cluster for cluster in moved for leg in cluster.legs})
             error += walk.error
         found = max(_gaps(*states), key=lambda gap: gap.least)
-        return Distance(found.least - error, np.inf, None, tuple(sorted(found.qubits)))
+        return Distance(found.least - 2 * error, np.inf, None, tuple(sorted(found.qubits)))
 
     def _last(self) -> Iterator[Cluster]:
         for ours, theirs in self._ends:
@@ -133,7 +133,7 @@ class SideBySide:
         worst = max(gaps, key=lambda gap: gap.least, default=Distance(0.0, 0.0))
         phase = self._phase + sum(gap.global_phase or 0.0 for gap in gaps)
         return Distance(
-            worst.least - error if self._is_exact and not self._loose else 0.0,
+            worst.least - 2 * error if self._is_exact and not self._loose else 0.0,
             error + sum(gap.most for gap in gaps),
             float(np.angle(np.exp(1j * phase))),
             tuple(q for q, (_, wire) in enumerate(self._ends) if ~wire in worst.qubits),

@@ -54,7 +54,7 @@ def _lookups(circuit: WiredCircuit) -> list[Lookup]:
 
 
 def _changed(table: Table) -> np.ndarray:
-    return rows_of(np.bitwise_or.reduce(table.old ^ table.new), table.bits)[0].astype(bool)
+    return np.asarray(rows_of(np.bitwise_or.reduce(table.old ^ table.new), table.bits)[0], bool)
 
 
 class _Proof:

@@ -65,7 +65,8 @@ def essence(table: Table) -> Essence:
 
 def spread(numbers: np.ndarray, places: Sequence[int]) -> np.ndarray:
     """Move bit k of each number to `places[k]`."""
-    return sum(((numbers >> k & 1) << place for k, place in enumerate(places)), 0 * numbers)
+    parts = ((numbers >> bit & 1) << place for bit, place in enumerate(places))
+    return np.asarray(sum(parts, np.zeros_like(numbers)))
 
 
 def _where(table: Table, bit: int, value: int) -> Table:
@@ -79,7 +80,11 @@ def _where(table: Table, bit: int, value: int) -> Table:
 
 def _are_equal(first: Table, second: Table) -> bool:
     return (
-        (first.occurs is None or np.array_equal(first.occurs, second.occurs))
+        (
+            first.occurs is None
+            or second.occurs is None
+            or np.array_equal(first.occurs, second.occurs)
+        )
         and np.array_equal(first.old, second.old)
         and np.array_equal(first.new, second.new)
         and np.abs(first.values - second.values).max() <= first.noise

@@ -161,7 +161,9 @@ class Walk:
         for leg in legs:
             if leg not in cluster.legs or _is_closed(cluster):
                 continue
-            parts = [(leg, other) for other in cluster.legs if (other < 0) != (leg < 0)]
+            parts: list[tuple[int, ...]] = [
+                (leg, other) for other in cluster.legs if (other < 0) != (leg < 0)
+            ]
             if leg >= 0 and 2 * len(parts) < len(cluster.legs):
                 parts = [(leg,), *parts]
             for part in parts:
@@ -187,7 +189,9 @@ class Walk:
         if legs == [old] and old >= 0:
             self._keep(at_zero(leg))
         elif len(legs) == 2 and legs[0] < 0 <= legs[1] and all(k in self._renewed for k in legs):
-            self._keep(pair(self._renewed[legs[1]], ~self._renewed[legs[0]]))
+            theirs, ours = (self._renewed[k] for k in legs)
+            if ours not in self.clusters and theirs not in self.clusters:
+                self._keep(pair(ours, ~theirs))
         return leg in self.clusters
 
 

@@ -142,7 +142,8 @@ class Check:
             if found.least > self._question.tolerance:
                 text = (
                     f"Input: {self._question.domain.name_input(bits)}\nThe qubits "
-                    f"{listing(found.qubits)} end at least {found.least:.3g} away from the right state."
+                    f"{listing(found.qubits)} end at least {found.least:.3g} "
+                    f"away from the right state."
                 )
                 return self._verdict(PROVED, _ONE_INPUT, text)
         raise OutOfReachError

@@ -8,7 +8,12 @@ from typing import Any
 
 from qlga.backend.read import as_circuit
 from qlga.checks.deadline import limited_to
-from qlga.checks.equivalence import compare_circuits, compare_with_rule, outcomes_from_zero
+from qlga.checks.equivalence import (
+    compare_circuits,
+    compare_with_rule,
+    layout_hint,
+    outcomes_from_zero,
+)
 from qlga.checks.verdict import Verdict
 from qlga.ir.circuit import PREPARATION, PREPARATION_AND_BODY, Circuit, altered
 from qlga.ir.gates import Operation
@@ -98,7 +103,10 @@ def _against_physics(
         wanted = specification_of(
             physics, time, lambda layout: outcomes_from_zero(circuit, layout, start, end)
         )
-        return compare_with_rule(circuit, wanted, wanted.layout, None, start, end)
+        verdict = compare_with_rule(circuit, wanted, wanted.layout, None, start, end)
+        if verdict.agrees or circuit.registers == wanted.layout.registers:
+            return verdict
+        return replace(verdict, hint=layout_hint(circuit, physics.circuit(time=time), start, end))
     if start is not None or end is not None:
         raise QlgaError(
             "start and end cannot be used with a rule, whose before and after already say where "

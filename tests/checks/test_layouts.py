@@ -152,6 +152,9 @@ def test_a_wide_permutation_is_found_and_a_step_takes_a_layout():
     places = np.random.default_rng(0).permutation(body.num_qubits).tolist()
     moved = ir.Circuit(body.num_qubits, [op.on(places) for op in body.operations])
     assert proved(moved, step, start=places) and not qlga.verify(moved, step).agrees
+    small = qlga.Step("d1q3", 4)
+    turned = ir.Circuit(8, [op.on([1, 0, *range(2, 8)]) for op in small.circuit().operations])
+    assert "start=[1, 0, 2" in qlga.verify(turned, small).hint
     chain = ir.Circuit(20, [ir.mcx([q, q + 1], q + 2) for q in range(18)])
     assert "end=[1, 0, 2, 3" in qlga.verify(chain.then(ir.swap(0, 1)), chain).hint
     assert "permutation" not in str(qlga.verify(chain.then(ir.x(0)), chain))

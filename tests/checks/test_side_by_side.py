@@ -43,7 +43,7 @@ def test_the_rotations_that_a_compiler_drops_from_a_wide_qft_are_found():
     assert (verdict.agrees, verdict.method) == (False, "proved")
 
 
-@pytest.mark.parametrize("most_legs", [6, 8])
+@pytest.mark.parametrize("most_legs", [8, 10])
 def test_the_bounds_hold_the_distance_between_the_matrices(most_legs):
     answers = 0
     for seed in range(20):
