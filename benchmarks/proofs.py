@@ -1,6 +1,6 @@
 """How many public circuits verify proves against Qiskit's output, beside MQT QCEC.
 
-    python benchmarks/proofs.py [--only NAME ...] [--seconds 10] [--tools qlga qcec]
+    python benchmarks/proofs.py [--only NAME ...] [--seconds 5] [--tools qlga qcec]
 
 Each circuit is compiled at Qiskit's level 3, and both tools get the same two Qiskit circuits. Then
 three faults are planted in the output, one at a time: a lost CX, a reversed CX, and an angle that
@@ -14,6 +14,7 @@ import statistics
 import time
 import warnings
 from collections import Counter
+from functools import partial
 
 import numpy as np
 from mqt import qcec
@@ -113,25 +114,38 @@ def by_qlga(output, original, seconds):
     return verdict.method if verdict.agrees else DIFFERENT
 
 
-def by_qcec(output, original, seconds):
-    """With its default checkers, which run at once on threads of their own."""
-    found = qcec.verify(original, output, timeout=seconds).equivalence.name
+def by_qcec(output, original, seconds, **settings):
+    """By default its checkers run at once, on threads of their own."""
+    found = qcec.verify(original, output, timeout=seconds, **settings).equivalence.name
     if found in ("equivalent", "equivalent_up_to_global_phase"):
         return EQUAL
     return {"not_equivalent": DIFFERENT, "probably_equivalent": SAMPLED}.get(found, NO_ANSWER)
 
 
-TOOLS = {"qlga": by_qlga, "qcec": by_qcec}
+ALONE = {"parallel": False, "run_simulation_checker": False, "run_zx_checker": False}
+SETTINGS = {"qlga": [by_qlga], "qcec": [by_qcec, partial(by_qcec, **ALONE)]}
 
 
-def timed(tool, output, original, seconds):
+def best(tool, output, original, seconds):
+    """The quickest answer under any of a tool's settings."""
+    found = [timed(check, output, original, seconds) for check in SETTINGS[tool]]
+    return min(found, key=lambda each: (each[0] not in (EQUAL, DIFFERENT), each[1]))
+
+
+def on_a_fault(tool, output, original, seconds):
+    """The first settings that give an answer have the word."""
+    found = (timed(check, output, original, seconds)[0] for check in SETTINGS[tool])
+    return next((answer for answer in found if answer != NO_ANSWER), NO_ANSWER)
+
+
+def timed(check, output, original, seconds):
     """In a process of its own, with a limit on CPU time, which other load cannot use up."""
 
     def answer():
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
         began = time.process_time()
-        sending.send((TOOLS[tool](output, original, 100 * seconds), time.process_time() - began))
+        sending.send((check(output, original, 100 * seconds), time.process_time() - began))
 
     context = multiprocessing.get_context("fork")
     receiving, sending = context.Pipe(duplex=False)
@@ -146,25 +160,25 @@ def main():
     names += [*FROM_QISKIT, *(f"{name}_line" for name in ROUTED)]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", default=names)
-    parser.add_argument("--tools", nargs="+", choices=TOOLS, default=list(TOOLS))
-    parser.add_argument("--seconds", type=int, default=10)
+    parser.add_argument("--tools", nargs="+", choices=SETTINGS, default=list(SETTINGS))
+    parser.add_argument("--seconds", type=int, default=5)
     parser.add_argument("--no-faults", action="store_true")
     given = parser.parse_args()
     warnings.simplefilter("ignore")
     small = QuantumCircuit(2)
     small.cx(0, 1)
     for tool in given.tools:
-        TOOLS[tool](small, small, given.seconds)  # so that no time goes on imports
+        SETTINGS[tool][0](small, small, given.seconds)  # so that no time goes on imports
     answers, faults = ({tool: [] for tool in given.tools} for _ in range(2))
     for name in given.only:
         original, output = pair(name)
         line = f"{name:32} {original.num_qubits:3} qubits {output.count_ops()['cx']:5} CX"
-        found = {tool: timed(tool, output, original, given.seconds) for tool in given.tools}
+        found = {tool: best(tool, output, original, given.seconds) for tool in given.tools}
         # To catch a fault means nothing where the output differs without one.
         sound = DIFFERENT not in [answer for answer, _ in found.values()]
         planted = list(with_faults(output)) if sound and not given.no_faults else []
         for tool, (answer, seconds) in found.items():
-            caught = [timed(tool, faulty, original, given.seconds)[0] for faulty in planted]
+            caught = [on_a_fault(tool, faulty, original, given.seconds) for faulty in planted]
             answers[tool].append((answer, seconds))
             faults[tool] += caught
             line += f" | {tool}: {answer:9} {seconds:5.2f} s, caught {caught.count(DIFFERENT)}"
