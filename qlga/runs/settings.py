@@ -72,7 +72,10 @@ def _vector(name: str, value: Any) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of `simulate`. `keep` is None where the step runs unlowered."""
+    """The options of `simulate`, as `Result.settings` holds them, with their defaults filled in.
+
+    `keep` is None where the step runs unlowered.
+    """
 
     backend: str = _option(
         "sparse", lambda _, name: str(name), "A backend's name, or one from `get_backend`."
@@ -162,6 +165,11 @@ class Settings:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Settings":
+        """The settings that `to_dict` described, without a reservoir.
+
+        Args:
+            data: What it returned.
+        """
         noise: Any = data["noise"] and Noise.from_dict(data["noise"])
         plain: dict[str, Any] = data | {"noise": noise, "reservoir": None}
         return cls(**plain)
