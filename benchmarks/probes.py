@@ -136,6 +136,9 @@ def side_by_side(what, probe, classical):
     print(f"\n{what}: {mean:.5g} ± {math.sqrt(variance):.2g}, in a range of {span(probe):.4g}")
     print(probe.resources(error))
     print(f"Monte Carlo on one core: {work / error**2:.2g} s")
+    # `resources` allows for a chance of one half. The rival gains from the true one, so both do.
+    chance = (mean - probe.value(0)) / span(probe)
+    saving = 2 * math.sqrt(chance * (1 - chance))
     for machine in ("qubit_gate_ns_e3", "qubit_gate_ns_e4"):
         # Amplitude estimation's time goes as 1/error. Scale it from the first error past the
         # crossing, or else from the finest that QDK can count.
@@ -143,7 +146,7 @@ def side_by_side(what, probe, classical):
             row = probe.resources(span(probe) / 10**digits, machine=machine).rows[0]
             if row["seconds"] is None:
                 break
-            basis, error = row, work / (row["seconds"] * row["error"])
+            basis, error = row, work / (saving * row["seconds"] * row["error"])
             if row["error"] < error:
                 break
         print(

@@ -69,7 +69,8 @@ def sampling_plan(error: float) -> list[tuple[int, int]]:
 
 def amplitude_plan(error: float) -> list[tuple[int, int]]:
     """The same, if each batch narrows the chance as much as it does on average."""
-    plan, rounds, missing = [], 0, _MARGIN * (_WIDENING / error) ** 2
+    plan: list[tuple[int, int]] = []
+    rounds, missing = 0, _MARGIN * (_WIDENING / error) ** 2
     while missing > 0:
         # A shot that makes n uses adds 4n² to the inverse of the variance.
         gain = 4 * uses_of(rounds) ** 2

@@ -64,7 +64,7 @@ class Plan:
         # Where no chance is 0 or 1, each fluid slot doubles the basis states of the superposition.
         doubling = needed[channels[(guards == ABSENT).all(axis=1)]].sum()
         uncertain = ((angles.values > 0) & (angles.values < np.pi)).all()
-        self.fewest_branches = weights.count() << (int(doubling) if uncertain else 0)
+        self.fewest_branches = weights.weighted_slots() << (int(doubling) if uncertain else 0)
 
         self._picking = picked.gates
         self._loads = [(each.loading, wires[each.qubits], wires[each.guards]) for each in loads]

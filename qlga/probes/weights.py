@@ -47,7 +47,7 @@ class Weights(NamedTuple):
         """The sum, over the whole lattice, of the weights of one sign."""
         return self._summed(np.where(sign * self.values > 0, self.values, 0.0))
 
-    def count(self) -> int:
+    def weighted_slots(self) -> int:
         """About how many slots carry weight."""
         return int(self._summed((self.values != 0).astype(float)))
 
