@@ -50,7 +50,8 @@ def classical(
     time = whole_number("time", time)
     pull = None if force is None else check_force(step, force)
     source = None if reservoir is None else check_reservoir(step, reservoir)
-    require_memory((steps + 4) * members.size, "Keeping every state", "Take fewer steps.")
+    needed = (steps + 4) * members.size + 24 * len(members) * step.sites  # and each site's table
+    require_memory(needed, "Keeping every state", "Take fewer steps.")
     states = np.empty((len(members), steps + 1, *step.state_shape), np.uint8)
     states[:, 0] = members
     pace, worst = Pace("The classical run", steps, "Take fewer steps or members."), 0.0
