@@ -81,7 +81,7 @@ def main() -> int:
     collisions = ir.Circuit(1536, [*ones, *layers(3)], measured="q")
     cases = {
         "1,536 qubits, 3 layers of collisions": (qlga.lower(collisions, "measurement"), "high"),
-        "2,000 rotated qubits, 2,000 random Toffolis": (toffolis(), "low"),
+        "2,000 rotated qubits, 2,000 random Toffolis": (toffolis(), "high"),
         "10,000 qubits, 5,000 Bell echoes": (echo(2), "mid"),
         "10,000 qubits, one GHZ echo": (echo(WIDTH), "mid"),
     }

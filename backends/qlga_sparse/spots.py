@@ -16,6 +16,7 @@ from qlga_sparse.operations import hazard_of, narrowed
 from qlga_sparse.records import ERASES, SPOT, SPREAD, Array
 
 _MOST_PAULIS = 4
+_FIELDS = SPOT.itemsize // 8
 
 
 def without_channels(instructions: Sequence[Any]) -> tuple[list[Any], Array, Array]:
@@ -31,7 +32,7 @@ def without_channels(instructions: Sequence[Any]) -> tuple[list[Any], Array, Arr
             item = PauliChannel(tuple(paulis), item.rate)
         if isinstance(item, PauliChannel):
             shares, hazard = _shares(item.paulis), hazard + hazard_of(item.rate)
-            first = len(spots) // len(SPOT)
+            first = len(spots) // _FIELDS
             channels.append((first, first + len(shares), 1 << len(item.paulis), hazard))
             for qubit, codes, erases in shares:
                 if qubit not in latest:

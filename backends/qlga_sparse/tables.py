@@ -172,7 +172,7 @@ def _breaks(number: Array) -> Array:
         before[1:] |= plane[:-1] >> 63
         breaks |= plane ^ before ^ carry
         carry &= before
-    return breaks | carry
+    return np.asarray(breaks | carry)
 
 
 def _numbers(planes: Array) -> Array:

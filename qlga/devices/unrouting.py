@@ -11,7 +11,7 @@ merged to, and only the order of the CX gates and resets places the channels.
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from qlga.ir.channels import Depolarize, Instruction, PauliChannel
 from qlga.ir.gates import Gate, Operation, Reset, unknown_operation
@@ -92,10 +92,6 @@ def unrouted(
     """
     frame, waiting = Frame(routed.first, routed.circuit.num_qubits), iter(noisy)
     instructions: list[Instruction] = []
-    kept: Any = routed.kept
-    if not isinstance(kept, dict):
-        ids, traced = set(map(id, kept)), (op for _, ops in routed.trace for op in ops)
-        kept = {index for index, op in enumerate(traced) if id(op) in ids}
     place = 0  # among the trace's operations
     for given, operations in routed.trace:
         assert given is None or isinstance(given, _PLAIN)
@@ -114,7 +110,7 @@ def unrouted(
                 frame.routed_h(op.targets[0])
                 continue
             after = ()
-            if index in kept:
+            if index in routed.kept:
                 before, played, after = next(waiting)
                 assert played.targets == op.targets
                 instructions += frame.channels(before)
