@@ -24,7 +24,7 @@ from qlga.support.errors import UnsupportedError
 
 _ENTANGLED = (1, 5)  # how many open wires the prover may entangle, in its first and second try
 _FEW_LEGS, _MOST_LEGS = 12, 18  # of a cluster, side by side: two for a qubit, one for a work qubit
-_MOST_EXHAUSTED, _MOST_SUPERPOSED = 18, 22  # inputs
+_SOON_EXHAUSTED, _MOST_EXHAUSTED, _MOST_SUPERPOSED = 12, 18, 22  # inputs
 _SPARSE_WORK, _DENSE_WORK = 1.5e8, 6e8  # gates times amplitudes: a few seconds each
 _LAST_RESORT_WORK = 3e10  # a minute or two
 _BEAM = 1 << 15
@@ -60,7 +60,7 @@ class Check:
 
     def proof(self) -> Verdict:
         """Raises `OutOfReachError`."""
-        ways: list[Callable[[], Verdict]] = [
+        quick: list[Callable[[], Verdict]] = [
             self._site_by_site,
             partial(self._side_by_side, _FEW_LEGS, True),
             partial(self._side_by_side, _FEW_LEGS, False),
@@ -68,11 +68,12 @@ class Check:
             *(partial(self._by_diagrams, most) for most in _ENTANGLED),
             self._on_product_states,
             partial(self._side_by_side, _FEW_LEGS, False, _COARSE),
-            partial(self._side_by_side, _MOST_LEGS, True),
-            partial(self._side_by_side, _MOST_LEGS, False),
-            self._by_exhaustion,
         ]
-        for attempt in ways:
+        slow: list[Callable[[], Verdict]] = [
+            partial(self._side_by_side, _MOST_LEGS, in_order) for in_order in (False, True)
+        ]
+        slow.insert(0 if len(self._inputs) <= _SOON_EXHAUSTED else len(slow), self._by_exhaustion)
+        for attempt in quick + slow:
             keep_time()
             with contextlib.suppress(OutOfReachError):
                 return attempt()

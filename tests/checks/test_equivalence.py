@@ -175,3 +175,41 @@ def test_permutations_are_read_by_their_definition(controls):
     for op in (block, ir.Broadcast([block], [range(8)])):
         assert qlga.verify(ir.Circuit(8, [op]), gates).agrees
         assert not qlga.verify(ir.Circuit(8, [op.inverse()]), gates).agrees
+
+
+def broadcast_pairs(seeds):
+    """Layers of small circuits, and the same with a phase, a flip or a layer more or less."""
+    insides = [
+        [ir.mcx([0, 1], 2)],
+        [ir.cx(0, 1), ir.t(1), ir.swap(1, 2)],
+        [ir.h(0), ir.cx(0, 1)],
+        [ir.ry(0.4, 1).controlled([2])],
+        [ir.cz(0, 2)],
+    ]
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+
+        def layer(inside, rng=rng):
+            return ir.Broadcast(inside, rng.permutation(6).reshape(2, 3)[: rng.integers(1, 3)])
+
+        layers = [layer(insides[k]) for k in rng.integers(len(insides), size=3)]
+        options = {"measured": rng.permutation(6)[:2].tolist(), "zeros": [5] if seed % 2 else []}
+        wanted, place = ir.Circuit(6, layers, **options), rng.integers(3)
+        extra = [ir.t(0), ir.cz(0, 1), ir.cx(1, 2), ir.h(2)][rng.integers(4)]
+        changed = layers[place].holding([*layers[place].operations, extra])
+        for instead in ([changed], [], [layer([extra]), layers[place]]):
+            yield (
+                ir.Circuit(6, [*layers[:place], *instead, *layers[place + 1 :]], **options),
+                wanted,
+            )
+        yield qlga.lower(wanted, "measurement", work_qubits=0), wanted
+
+
+@pytest.mark.parametrize("keep", ["unitary", "measurement"])
+def test_broadcasts_that_are_proved_table_by_table_have_equal_matrices(keep):
+    ways_taken = []
+    for candidate, wanted in broadcast_pairs(range(12)):
+        verdict = qlga.verify(candidate, wanted, keep)
+        assert verdict.agrees == truly_equal(candidate, wanted, keep), verdict
+        ways_taken.append(verdict.how.startswith("table by table"))
+    assert sum(ways_taken) >= 4

@@ -97,7 +97,7 @@ def test_small_differences_add_up():
     bent = spread.then(ir.ry(7e-4, 7).controlled(range(7), [0] * 7))
     verdict = qlga.verify(bent, spread, "measurement")
     assert not verdict.agrees and "superposition of 128" in verdict.counterexample
-    assert not qlga.verify(ir.Circuit(1, [ir.phase(4e-13, 0)] * 200_000), ir.Circuit(1)).agrees
+    assert not qlga.verify(ir.Circuit(1, [ir.phase(4e-13, 0)] * 60_000), ir.Circuit(1)).agrees
 
 
 @pytest.mark.parametrize("way", ["_side_by_side", "_by_diagrams", "_by_exhaustion"])
