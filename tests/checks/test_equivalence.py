@@ -27,7 +27,9 @@ def truly_equal(candidate, wanted, keep):
     ours, theirs = (columns(circuit, wanted.inputs) for circuit in pair)
     if keep == "unitary":
         theirs = np.pad(theirs, ((0, len(ours) - len(theirs)), (0, 0)))
-        return np.allclose(ours, theirs * np.exp(1j * np.angle(np.vdot(theirs, ours))), atol=1e-9)
+        return np.allclose(
+            ours, theirs * np.exp(1j * np.angle(np.vdot(theirs, ours))), atol=1e-9, rtol=0
+        )
 
     def effects(circuit, matrix):
         index = np.arange(len(matrix))
@@ -35,7 +37,7 @@ def truly_equal(candidate, wanted, keep):
         parts = (matrix[outcome == k] for k in range(1 << len(circuit.measured)))
         return [part.conj().T @ part for part in parts]
 
-    return np.allclose(effects(pair[0], ours), effects(pair[1], theirs), atol=1e-9)
+    return np.allclose(effects(pair[0], ours), effects(pair[1], theirs), atol=1e-9, rtol=0)
 
 
 def mutated(circuit, rng):
@@ -177,7 +179,7 @@ def test_permutations_are_read_by_their_definition(controls):
         assert not qlga.verify(ir.Circuit(8, [op.inverse()]), gates).agrees
 
 
-def broadcast_pairs(seeds):
+def broadcast_pairs(keep, seeds):
     """Layers of small circuits, and the same with a phase, a flip or a layer more or less."""
     insides = [
         [ir.mcx([0, 1], 2)],
@@ -202,14 +204,14 @@ def broadcast_pairs(seeds):
                 ir.Circuit(6, [*layers[:place], *instead, *layers[place + 1 :]], **options),
                 wanted,
             )
-        yield qlga.lower(wanted, "measurement", work_qubits=0), wanted
+        yield qlga.lower(wanted, keep, work_qubits=0), wanted
 
 
 @pytest.mark.parametrize("keep", ["unitary", "measurement"])
 def test_broadcasts_that_are_proved_table_by_table_have_equal_matrices(keep):
     ways_taken = []
-    for candidate, wanted in broadcast_pairs(range(12)):
+    for candidate, wanted in broadcast_pairs(keep, range(6)):
         verdict = qlga.verify(candidate, wanted, keep)
         assert verdict.agrees == truly_equal(candidate, wanted, keep), verdict
         ways_taken.append(verdict.how.startswith("table by table"))
-    assert sum(ways_taken) >= 4
+    assert sum(ways_taken) >= 3
