@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 
 import cirq
-import duet
 import numpy as np
+from duet.api import run as run_async
 
 from qlga import QlgaError
 from qlga.backend import UnsupportedError
@@ -23,7 +23,7 @@ def is_processor(sampler: Any) -> bool:
 class ProcessorJob:
     def __init__(self, name: str, sampler: Any, circuits: Sequence[Any], shots: int) -> None:
         self._name, self._circuits, self._failed = name, circuits, False
-        self._job = duet.run(
+        self._job = run_async(
             sampler.processor.run_sweep_async,
             program=list(circuits) if len(circuits) > 1 else circuits[0],
             params=None,
@@ -37,7 +37,7 @@ class ProcessorJob:
     def rows(self) -> list[np.ndarray]:
         try:
             with naming_resets(self._name, self._circuits):
-                results = duet.run(self._job.results_async)
+                results = run_async(self._job.results_async)
         except Exception as error:
             state = self._state()
             if state in ("CANCELLING", "CANCELLED"):

@@ -4,6 +4,7 @@ import difflib
 import math
 from typing import Any, TypeVar
 
+from qiskit import QiskitError, QuantumCircuit, transpile
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
@@ -54,6 +55,10 @@ def chip_of(device: Any, calibration: Any = None) -> Chip | None:
     if gate == "cz":
         rates = {(b, a): rate for (a, b), rate in rates.items()} | rates
         seconds = {(b, a): each for (a, b), each in seconds.items()} | seconds
+    native = None if usual else wide[-1]
+    each_cx = 1 if native is None else _gates_per_cx(native)
+    if each_cx > 1:
+        rates = {pair: 1 - (1 - rate) ** each_cx for pair, rate in rates.items()}
     unknown = [kind for kind, each in told.items() if _is_unknown(each)]
     if _is_unknown(told_pairs):
         unknown.append("two_qubit")
@@ -64,9 +69,10 @@ def chip_of(device: Any, calibration: Any = None) -> Chip | None:
         tuple(_filled(told["one_qubit"]).values()),
         tuple(_filled(told["readout"]).values()),
         gate,
-        native=None if usual else wide[0],
+        native=native,
+        gates_per_cx=each_cx,
         unknown=tuple(unknown),
-        coupling_seconds=tuple((a, b, each) for (a, b), each in seconds.items() if each),
+        coupling_seconds=tuple((a, b, each_cx * s) for (a, b), s in seconds.items() if s),
         one_qubit_seconds=_each_qubits_seconds(target, pulse),
         readout_seconds=_each_qubits_seconds(target, "measure"),
     )
@@ -86,6 +92,15 @@ def _fake(name: str) -> Any:
         nearest = ", ".join(difflib.get_close_matches(name.lower(), kinds, cutoff=0))
         raise QlgaError(f"IBM's runtime has no device {name!r}. The nearest are: {nearest}.")
     return kinds[name]()
+
+
+def _gates_per_cx(name: str) -> int:
+    circuit = QuantumCircuit(2)
+    circuit.cx(0, 1)
+    try:
+        return int(transpile(circuit, basis_gates=[name, "u"]).num_nonlocal_gates())
+    except (QiskitError, ValueError):
+        return 1  # a maker's own gate, such as a Mølmer-Sørensen
 
 
 def _pairs(target: Any, name: str) -> list[tuple[int, int]]:

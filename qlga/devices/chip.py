@@ -123,5 +123,5 @@ def require_qubits(needed: int, available: int | None, which: str = "") -> None:
     if available is not None and needed > available:
         raise UnsupportedError(
             f"The circuit needs {needed} qubits, and the device has {available}{which}. Use a "
-            f"smaller lattice, or fewer work_qubits."
+            f"smaller lattice, or fewer work qubits (--work-qubits, work_qubits=)."
         )

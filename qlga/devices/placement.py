@@ -150,7 +150,7 @@ def best_layout(chip: Chip, router: Router, workload: Workload) -> tuple[int, ..
     faults = cache(lambda layout: Patch(chip, router, layout).faults(workload))
     best = min(layouts, key=faults)
     # Routers look at one preparation, so exchanging two neighbours often suits the others better.
-    neighbours = sorted(graph.subgraph(best).edges) * 2 * router.quick
+    neighbours = sorted(graph.subgraph(best).edges) * 2 if router.quick else []
     for a, b in neighbours[: tries(whole, 32)]:
         best = min(best, tuple({a: b, b: a}.get(qubit, qubit) for qubit in best), key=faults)
     return best

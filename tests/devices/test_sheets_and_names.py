@@ -129,3 +129,10 @@ def test_a_device_with_no_calibrated_coupling_runs_but_is_not_rehearsed():
 def test_a_noiseless_simulator_as_a_device_gets_one_variant():
     step, backend = qlga.Step("d1q3", 32), qlga.get_backend("qiskit", device=AerSimulator())
     assert qlga.simulate(step, qlga.initial.pulse(step), 0, backend, 10).settings.variants == 1
+
+
+@pytest.mark.parametrize(("gate", "gates"), [("rxx", 1), ("iswap", 2)])
+def test_a_cx_counts_as_the_gates_that_make_it(gate, gates):
+    device = GenericBackendV2(2, [gate, "rz", "sx", "x"], seed=1)
+    (row,) = qlga.count_gates(PAIR, backends=[], device=device).where(ledger="device")
+    assert (row["gate"], row["two_qubit_gates"]) == (gate, gates)
