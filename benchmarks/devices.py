@@ -34,13 +34,14 @@ def row(device: FakeBoston, step: qlga.Step) -> list[object]:
     shots = qlga.plan_shots(step, STEPS, state=state, noise=noise)
     result = qlga.simulate(step, state, STEPS, shots=shots, noise=noise, seed=1)
     exact = np.array_equal(result.states, qlga.classical(step, state, STEPS)[result.times])
-    return [*cells, f"{shots:,}", "exact" if exact else "WRONG"]
+    assert result.device is not None
+    return [*cells, result.device["two_qubit_gates"], f"{shots:,}", "exact" if exact else "WRONG"]
 
 
 def main() -> None:
     device = FakeBoston()
     print(f"{device.name}, calibrated on {device.properties().last_update_date:%Y-%m-%d}")
-    print("sites | encoding | qubits | CZ sent | CZ at level 3 | shots | one rehearsal")
+    print("sites | encoding | qubits | CZ | CZ at level 3 | most CZ | shots | rehearsal")
     for sites in map(int, sys.argv[1:] or (8, 32)):
         for name, options in {
             "binary": {},
