@@ -38,7 +38,8 @@ from qlga.support.progress import SLOW_SECONDS, announce
 _SHOTS_PER_CALL = 1 << 22
 _BITS_PER_CALL = 1 << 24
 _FEW_SHOTS_EACH = 32  # for even outcomes, up to here single shots beat a multinomial draw
-_LONGEST_TRIAL = 0.3  # seconds
+_FEWEST_TRIAL_SHOTS, _USUAL_TRIAL_SHOTS = 2, 64
+_QUICK_TRIAL, _LONGEST_TRIAL = 0.05, 0.3  # seconds
 _POSSIBLE = 1e-3  # of the likeliest outcome's chance; anything less is a simulator's rounding
 
 
@@ -129,13 +130,12 @@ class SimulatorRunner:
         # A density matrix takes as long for one shot as for all.
         if not self._program.sampled or backend.device is not None or backend.holds_matrix:
             return False
-        start, trial = self._start(preparation), 2 if backend.dense else 64
+        start, trial = self._start(preparation), _FEWEST_TRIAL_SHOTS
+        many = 8 * _USUAL_TRIAL_SHOTS < shots
+        if not backend.dense and (not many or self._timed(start, trial) < _QUICK_TRIAL):
+            trial = _USUAL_TRIAL_SHOTS  # enough to meet the rarer faults
         while 8 * trial < shots:
-            began = time.perf_counter()
-            # These shots are timed and thrown away, so they need none of the user's randomness.
-            for _ in self._sampled_rows(start, trial, np.random.default_rng(0)):
-                pass
-            taken = time.perf_counter() - began
+            taken = self._timed(start, trial)
             seconds = taken * shots / trial
             if seconds < SLOW_SECONDS or taken > _LONGEST_TRIAL:
                 what = f"{shots:,} {'noisy shots' if self._noise else 'shots'} on {backend.name}"
@@ -143,6 +143,13 @@ class SimulatorRunner:
                 return announce(what, seconds, cure)
             trial *= 4
         return False
+
+    def _timed(self, start: Start, shots: int) -> float:
+        began = time.perf_counter()
+        # These shots are thrown away, so they need none of the user's randomness.
+        for _ in self._sampled_rows(start, shots, np.random.default_rng(0)):
+            pass
+        return time.perf_counter() - began
 
     def _sampled_table(
         self, start: Start, shots: int, rng: np.random.Generator
