@@ -4,6 +4,7 @@ Inputs are placed one at a time. A place is plausible if, with the placed qubits
 the others at zero, both circuits leave the same collection of one-qubit states.
 """
 
+import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
 
@@ -13,6 +14,7 @@ from qlga.checks import dense
 from qlga.checks.branches import sparse_columns
 from qlga.checks.matching import Matching, matched
 from qlga.checks.questions import about_circuits, measured_alike
+from qlga.checks.side_by_side import SideBySide
 from qlga.checks.subjects import OutOfReachError, WiredCircuit
 from qlga.checks.ways import Check
 from qlga.checks.wiring import wired
@@ -20,7 +22,7 @@ from qlga.ir.blocks import Preparation
 from qlga.ir.circuit import WORK, Circuit, altered
 from qlga.support.errors import QlgaError
 
-_MOST_QUBITS, _MOST_DENSE = 64, 10
+_MOST_QUBITS, _MOST_DENSE, _LEGS = 64, 10, 12
 _WORK, _WORK_OF_A_GATE = 1e8, 2000  # gates times amplitudes: about a second
 _BASIS_STATES, _MOST_PROOFS = 32, 4
 _CLOSE = 1e-7
@@ -38,7 +40,7 @@ def hint(
         return None
     plausible = False
     try:
-        layouts = _Search(candidate, reference, matching, keep).layouts()
+        layouts = _layouts(candidate, reference, matching, keep)
         for start, end in itertools.islice(layouts, _MOST_PROOFS):
             plausible = True
             if _agree(candidate, reference, start, end, keep, tolerance):
@@ -49,6 +51,20 @@ def hint(
     except OutOfReachError:
         plausible = True
     return _LOST_LAYOUT if plausible and matching.is_guessed else None
+
+
+def _layouts(
+    candidate: Circuit, reference: Circuit, matching: Matching, keep: str
+) -> Iterator[tuple[list[int], list[int]]]:
+    """A walk side by side shows, at any width, where qubits end that start in their places."""
+    count = reference.num_qubits
+    if not candidate.discarded and not reference.discarded:
+        with contextlib.suppress(OutOfReachError):
+            question = about_circuits(candidate, reference, matching, "unitary", None)
+            end = [matching.end[place] for place in SideBySide(question).partners(_LEGS)[:count]]
+            if end != matching.end[:count] and len(set(end)) == count:
+                yield matching.start[:count], end
+    yield from _Search(candidate, reference, matching, keep).layouts()
 
 
 def _agree(

@@ -115,6 +115,17 @@ class SideBySide:
         found = max(_gaps(*states), key=lambda gap: gap.least)
         return Distance(found.least - 2 * error, np.inf, None, tuple(sorted(found.qubits)))
 
+    def partners(self, most_legs: int) -> list[int]:
+        """For each place among the reference's ends, the candidate's that a walk pairs it with."""
+        manner = Manner(most_legs, self._tolerance / 100, False, False)
+        walk = Walk(self._ours, self._theirs, self._first, self._renewed, manner)
+        places = {ours: place for place, (ours, _) in enumerate(self._ends)}
+        if not walk.run():
+            raise OutOfReachError
+        found = [max(walk.clusters[~theirs].legs) for _, theirs in self._ends]
+        spare = iter([place for wire, place in places.items() if wire not in found])
+        return [places[wire] if wire in places else next(spare) for wire in found]
+
     def _last(self) -> Iterator[Cluster]:
         for ours, theirs in self._ends:
             if theirs in self._blank:

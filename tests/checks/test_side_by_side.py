@@ -34,6 +34,7 @@ def test_a_compilers_output_is_proved_and_a_fault_in_it_is_caught(source):
     assert verdict.agrees and verdict.how.startswith("side by side")
     verdict = qlga.verify(bent(output, len(output.operations) // 2, 1e-6), original)
     assert (verdict.agrees, verdict.method) == (False, "proved")
+    assert "end=[0, 2, 1, 3" in qlga.verify(output.then(ir.swap(1, 2)), original).hint
 
 
 def test_the_rotations_that_a_compiler_drops_from_a_wide_qft_are_found():
