@@ -124,9 +124,9 @@ def counted(source, circuit):
         ("Qiskit", theirs, theirs.count_ops().get("cx", 0)),
     ):
         try:
-            yield f"{name} {count} CX ({summary([qlga.verify(output, circuit, time_limit=20)])})"
+            yield f"{name} {count} CX ({summary([qlga.verify(output, circuit, time_limit=60)])})"
         except qlga.QlgaError:
-            yield f"{name} {count} CX (unchecked)"
+            yield f"{name} not counted, as it could not be verified"
 
 
 def main(folder, names):

@@ -14,7 +14,7 @@ from qlga.checks.subjects import (
     Specification,
     WiredCircuit,
 )
-from qlga.checks.wiring import light_cone, wired, wired_updates
+from qlga.checks.wiring import light_cone, wired, wired_updates, with_constants
 from qlga.ir.blocks import Preparation, Shift
 from qlga.ir.circuit import Circuit, altered, copies
 from qlga.ir.gates import holding
@@ -105,7 +105,7 @@ def about_specification(
         wanted = rule
     ours = wired(candidate, matching.start, matching.end, known)
     if isinstance(wanted, WiredCircuit):
-        ours = light_cone(ours)
+        ours = light_cone(with_constants(ours, known))
         felt = {*ours.wires, *ours.measured, *wanted.wires, *wanted.measured}
         felt.update(qubit for qubits, _ in (*limits, *rule.counters) for qubit in qubits)
         inputs = [qubit for qubit in inputs if qubit in felt]

@@ -71,6 +71,22 @@ def wired_updates(rule: SiteSpecification, width: int) -> WiredCircuit:
     return wiring.finished(range(width), rule.shown, ())
 
 
+def with_constants(circuit: WiredCircuit, first_values: Mapping[int, int]) -> WiredCircuit:
+    """Without the controls on wires whose values are known, and the gates that those rule out."""
+    known, kept = dict(first_values), list[Action]()
+    for move in circuit.moves:
+        if not isinstance(move, TargetMatrix):
+            known.clear()
+            kept.append(move)
+        elif all(known.get(wire, value) == value for wire, value in move.controls):
+            controls = tuple(control for control in move.controls if control[0] not in known)
+            kept.append(move._replace(controls=controls))
+            before = known.pop(move.target, None)
+            if before is not None and not controls and move.matrix == FLIP:
+                known[move.target] = 1 - before
+    return replace(circuit, moves=tuple(kept))
+
+
 def light_cone(circuit: WiredCircuit) -> WiredCircuit:
     """Without the moves from which no chain leads to a measured wire."""
     needed, kept = np.zeros(circuit.width, bool), list[Action]()

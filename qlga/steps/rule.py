@@ -15,7 +15,7 @@ from qlga.steps.specifications.tiles import listed
 from qlga.support.errors import QlgaError, one_of, whole_number
 
 FIRSTS = ("collision", "streaming")
-_MOST_SITE_BITS = 48
+_MOST_SITE_BITS, _MOST_STEPS = 48, 100_000
 _MOST_ONES = 12  # an outcome with more is named only by where it differs
 
 
@@ -54,7 +54,7 @@ class Rule:
         *,
         coins: Mapping[int, Any] | None = None,
     ) -> None:
-        self._step, self._steps = as_lattice(step), whole_number("steps", steps, 1)
+        self._step, self._steps = as_lattice(step), whole_number("steps", steps, 1, _MOST_STEPS)
         self._first = one_of("first", first, FIRSTS)
         if step.sites > 1 << _MOST_SITE_BITS:
             raise QlgaError(f"A rule takes at most 2^{_MOST_SITE_BITS} sites. Use a smaller step.")

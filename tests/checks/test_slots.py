@@ -173,6 +173,15 @@ def test_what_a_rule_leaves_out_may_hold_anything_unless_it_is_a_zero():
         qlga.verify(ir.Circuit(4, gates), rule, start=[0, 1, 2, 3])
 
 
+def test_gates_on_known_qubits_count_only_where_they_fire():
+    step = qlga.Step("d1q3", 8)
+    rule = qlga.Rule(step, {k: (2, k) for k in range(3)}, {0: (3, 0)})
+    gates = [*step.part("collision").operations, ir.x(3)]
+    for value in (0, 1):
+        mine = ir.Circuit(4, [*gates, ir.mcx([3], 0, [value])], zeros=[3])
+        assert qlga.verify(mine, rule).agrees == (value == 0)
+
+
 def test_a_rule_takes_coins():
     step, slots = qlga.Step("fhp3", 4), {k: ((0, 0), k) for k in range(7)}
     rule = qlga.Rule(
