@@ -41,14 +41,13 @@ def compare_with_rule(
     candidate: Circuit,
     rule: Specification | SiteSpecification,
     layout: Circuit,
-    tolerance: float | None = None,
     start: Any = None,
     end: Any = None,
 ) -> Verdict:
     """`layout` has the qubits, inputs and measurement of which the rule speaks."""
     with _pace():
         candidate, matching = _on_layout(candidate, layout, start, end)
-        verdict = Check(about_specification(candidate, rule, layout, matching, tolerance)).verdict()
+        verdict = Check(about_specification(candidate, rule, layout, matching)).verdict()
     if not verdict.agrees and candidate.num_qubits <= max(layout.inputs, default=-1):
         raise _too_narrow(candidate, layout)
     return verdict

@@ -34,6 +34,7 @@ def matched(candidate: Circuit, reference: Circuit, start: Any = None, end: Any 
         found = [*_given("start", start, candidate, reference)]
         if len(found) == reference.num_qubits:
             wanted = list(range(len(found)))
+        notes += _label_orders(candidate, reference)
         notes.append(f"The reference's qubits start on the circuit's {listing(found)}.")
     elif by_labels or _share_names(candidate, reference):
         found = _by_names(candidate, reference)
@@ -44,9 +45,7 @@ def matched(candidate: Circuit, reference: Circuit, start: Any = None, end: Any 
             )
     else:
         found = _by_position(candidate, reference)
-        for whose, circuit in (("circuit", candidate), ("reference", reference)):
-            if labels := [repr(label) for label in circuit.labels if label]:
-                notes.append(f"The {whose}'s qubits are numbered in the order {listing(labels)}.")
+        notes += _label_orders(candidate, reference)
     if lacking := [qubit for qubit, match in zip(wanted, found, strict=False) if match is None]:
         notes.append(f"The circuit lacks the reference's {named(reference, lacking)}: left idle.")
     idle = itertools.count(candidate.num_qubits)
@@ -94,6 +93,12 @@ def listing(items: Iterable[object]) -> str:
     if len(texts) > 2 * _MOST_LISTED:
         texts[_MOST_LISTED:] = [f"and {len(texts) - _MOST_LISTED:,} more"]
     return ", ".join(texts)
+
+
+def _label_orders(candidate: Circuit, reference: Circuit) -> Iterator[str]:
+    for whose, circuit in (("circuit", candidate), ("reference", reference)):
+        if labels := [repr(label) for label in circuit.labels if label]:
+            yield f"The {whose}'s qubits are numbered in the order {listing(labels)}."
 
 
 def _own_qubits(circuit: Circuit) -> list[int]:

@@ -86,7 +86,6 @@ def about_specification(
     rule: Specification | SiteSpecification,
     layout: Circuit,
     matching: Matching,
-    tolerance: float | None,
 ) -> Question:
     """`layout` has the qubits, inputs and measurement of which the specification speaks."""
     notes = _assumptions(candidate, layout, matching)
@@ -109,7 +108,7 @@ def about_specification(
         felt = {*ours.wires, *ours.measured, *wanted.wires, *wanted.measured}
         felt.update(qubit for qubits, _ in (*limits, *rule.counters) for qubit in qubits)
         inputs = [qubit for qubit in inputs if qubit in felt]
-    tolerance = tolerance or TOLERANCES["measurement"]
+    tolerance = TOLERANCES["measurement"]
     return Question(ours, wanted, inputs, rule, "measurement", tolerance, tuple(notes), limits)
 
 

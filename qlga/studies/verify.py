@@ -103,7 +103,7 @@ def _against_physics(
         wanted = specification_of(
             physics, time, lambda layout: outcomes_from_zero(circuit, layout, start, end)
         )
-        verdict = compare_with_rule(circuit, wanted, wanted.layout, None, start, end)
+        verdict = compare_with_rule(circuit, wanted, wanted.layout, start, end)
         if verdict.agrees or circuit.registers == wanted.layout.registers:
             return verdict
         return replace(verdict, hint=layout_hint(circuit, physics.circuit(time=time), start, end))

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -137,3 +139,10 @@ def test_the_command(cli, tmp_path):
     assert cli("verify", "good.qasm", "plain.qasm", *options)[0] == 0
     assert cli("verify", "good.qasm", "plain.qasm", "--size", 64)[0] == 2
     assert cli("verify", "--model", "fhp", "--size", "2^20x2^20")[1].count("proved") == 4
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs ulimit -v")
+def test_the_command_runs_in_a_gigabyte_of_address_space():
+    line = 'ulimit -v 1000000; OMP_NUM_THREADS=1 exec "$0" -m qlga verify --size 8'
+    done = subprocess.run(["sh", "-c", line, sys.executable], capture_output=True, text=True)
+    assert done.returncode == 0 and "decision diagrams" in done.stdout, done.stderr
