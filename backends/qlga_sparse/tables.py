@@ -99,10 +99,8 @@ class Tabulator:
 
     def _add_each(self, given: list[Array], weights: Array, totals: Array) -> None:
         for piece in self._pieces(len(weights)):
-            planes, chances = (
-                self._after(self._plan, given, piece),
-                self._others.chances[piece.others],
-            )
+            planes = self._after(self._plan, given, piece)
+            chances = self._others.chances[piece.others]
             numbers = _numbers(planes[self._measured])
             numbers = numbers.reshape(len(chances), -1)[:, : len(weights[piece.states])].ravel()
             if totals.dtype == bool:
@@ -118,10 +116,8 @@ class Tabulator:
             number = np.zeros((len(self._measured), planes.shape[1]), np.uint64)
             number[bits] = planes[self._measured[bits]].view(np.uint64)
             chances = self._others.chances[piece.others] / count
-            size, used = (
-                64 * planes.shape[1] // len(chances),
-                piece.states.stop - piece.states.start,
-            )
+            size = 64 * planes.shape[1] // len(chances)  # for one state of the others
+            used = piece.states.stop - piece.states.start
             begins = _bits(_breaks(number)).reshape(-1, size)
             begins[:, 0], begins[:, used:] = 1, 0
             firsts = np.flatnonzero(begins.view(bool))

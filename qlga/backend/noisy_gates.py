@@ -30,4 +30,6 @@ class NoisyGates:
         places = self._places.take(order, axis=0).ravel()
         places = places.compress(places >= 0)
         instructions = tuple(self._objects.take(places).tolist())
-        return Start(num_qubits, None, instructions, (self._noisy, places))
+        start = Start(num_qubits, None, instructions)
+        object.__setattr__(start, "indexed", (self._noisy, places))
+        return start

@@ -56,15 +56,17 @@ class Start:
         num_qubits: The number of qubits.
         block: The preparation of the state, or None if every qubit starts at zero.
         instructions: Gates and channels, as in a `Program`.
+
+    Attributes:
         indexed: None, or a quicker way to read the same instructions: a short list, and the place
-            in it of each.
+            in it of each. Only qlga sets it, so a changed copy has none.
     """
 
     num_qubits: int
     block: Preparation | None = None
     instructions: tuple[Instruction, ...] = ()
     indexed: tuple[Sequence[Instruction], NDArray[np.intp]] | None = field(
-        default=None, compare=False, repr=False
+        default=None, init=False, compare=False, repr=False
     )
 
     def terms(self) -> tuple[NDArray[np.uint64], NDArray[np.float64]]:
