@@ -7,11 +7,14 @@ import logging
 import os
 import sys
 import traceback
+from typing import Any
 
 import typer
 
 from qlga import __version__
+from qlga.cli.wording import with_flags
 from qlga.support.errors import QlgaError
+from qlga.support.storage import cannot
 
 BAD_INPUT, CRASHED = 2, 3
 
@@ -57,7 +60,7 @@ def main() -> None:
     try:
         _application(sys.argv[1:])(prog_name="qlga")
     except QlgaError as error:
-        _leave(f"Error: {error}", BAD_INPUT)
+        _leave(f"Error: {with_flags(str(error), _flags(sys.argv[1:]))}", BAD_INPUT)
     except MemoryError:
         _leave("Error: the machine ran out of memory. Use a smaller size.", BAD_INPUT)
     except BrokenPipeError:
@@ -65,11 +68,16 @@ def main() -> None:
     except OSError as error:
         if error.filename is None and error.errno != errno.ENOSPC:
             _crash()
-        from qlga.support.storage import cannot
-
         _leave(f"Error: {cannot('use', error.filename or 'the output', error)}", BAD_INPUT)
     except Exception:
         _crash()
+
+
+def _flags(arguments: list[str]) -> list[str]:
+    """Those of the command that was run."""
+    commands: Any = typer.main.get_command(_application(arguments[:1]))
+    command = commands.commands.get(arguments[0]) if arguments else None
+    return [flag for option in command.params for flag in option.opts] if command else []
 
 
 def _crash() -> None:

@@ -251,5 +251,6 @@ def _require_key(qubits: int) -> None:
     if qubits > KEY_BITS:
         raise UnsupportedError(
             f"A numbered basis state holds at most {KEY_BITS} qubits, and this preparation "
-            f"reaches {qubits}. Use a PrepareTable, on the sparse backend."
+            f"reaches {qubits}. Prepare fewer, or use the sparse backend and leave out "
+            f"preparation='generic'."
         )

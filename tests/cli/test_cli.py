@@ -78,3 +78,22 @@ def test_bad_input_exits_2_and_loses_nothing(cli, tmp_path, command, message):
     code, out, errors = cli(*command.split())
     assert (code, out) == (2, "") and message in errors and "Traceback" not in errors
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cure"),
+    [
+        (
+            "run --tile 2",
+            "--encoding binary cannot be used with tile, as it has no tiles. Use --encoding tiles.",
+        ),
+        ("run --encoding tiles --steps-per-circuit 2 --force 0.1", "Use --steps-per-circuit 1."),
+        ("export --keep unitary --reuse", "--reuse resets qubits"),
+        ("run --encoding tiles --tile 32 --backend cirq", "Use the sparse backend"),
+        ("run --encoding tiles --tile 32 --preparation generic", "out --preparation generic."),
+        ("run --initial my/work_qubits=3.npy", "my/work_qubits=3.npy"),
+    ],
+)
+def test_an_error_names_flags_and_no_class(cli, flags, cure):
+    code, _, errors = cli(*flags.split())
+    assert code == 2 and cure in errors and "PrepareTable" not in errors

@@ -20,9 +20,9 @@ def random_gas(seed, velocities=(1, -1, 0)):
     masses, matrix = np.bitwise_count(np.arange(size)), np.zeros((size, size), complex)
     for mass in set(masses):
         alike = np.flatnonzero(masses == mass)
-        block = (
-            unitary_group.rvs(len(alike), random_state=seed) if len(alike) > 1 else np.exp(1j * (seed + mass))
-        )
+        block = np.exp(1j * (seed + mass))
+        if len(alike) > 1:
+            block = unitary_group.rvs(len(alike), random_state=seed)
         matrix[np.ix_(alike, alike)] = block
     return qlga.Model("random", velocities, collisions=matrix, conserves_momentum=False)
 
