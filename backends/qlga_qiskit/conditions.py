@@ -38,7 +38,8 @@ class Condition:
 
     def holds(self, condition: Any, read: Read) -> bool:
         if isinstance(condition, tuple):
-            return self._equals(*condition, read)
+            target, value = condition
+            return self._equals(target, value, read)
         return bool(self._value(condition, read))
 
     def is_among(self, target: Any, values: Sequence[Any], read: Read) -> bool:

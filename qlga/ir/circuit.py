@@ -368,14 +368,14 @@ class Circuit:
         """Nothing if the stages use no copy. Otherwise the copies, and what they leave measured."""
         if not self.discarded:
             return self.discarded
-        fresh, used, last = set(copies(self)), set(), {}
+        fresh, used, last = set(copies(self)), set[int](), dict[int, str]()
         for op, name in zip(self.operations, self.stage_of, strict=True):
             last |= dict.fromkeys(op.qubits, name)
             if name in stages:
                 used |= fresh.intersection(op.qubits)
         if not used:
             return frozenset()
-        return frozenset(q for q in self.discarded if q in fresh or last.get(q) in stages)
+        return frozenset(q for q in self.discarded if q in fresh or last.get(q, "") in stages)
 
     def _refuse_if_deferred(self, action: str) -> None:
         if self.discarded:

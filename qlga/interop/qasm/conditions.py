@@ -103,7 +103,8 @@ class Condition:
             return self._constant(node)
         if not isinstance(node.type, ast.IntType | ast.UintType):
             raise QlgaError(_NOT_READ)
-        size = node.type.size and self._scope.whole(node.type.size, self._statement)
+        given = node.type.size
+        size = None if given is None else self._scope.whole(given, self._statement)
         if size is not None and size < max(1, term.width):
             raise QlgaError(f"{term.width} bits do not fit this type. Use a wider one.")
         if isinstance(node.type, ast.IntType) and size == term.width:

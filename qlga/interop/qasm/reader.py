@@ -223,7 +223,7 @@ class _Reader:
         return partial(_perform, inner)
 
     def _pragma(self, statement: Statement, names: dict[str, Wires]) -> None:
-        pragma, qubits = statement.node, []
+        pragma, qubits = statement.node, list[int]()
         for name, index in pragma.targets:
             numbers = wires_named(name, names, "qubit").numbers
             if index is not None and index >= len(numbers):
