@@ -1,8 +1,14 @@
-"""Timing, and holding a figure to its target."""
+"""Timing, and holding a figure to its target.
 
+On a busy machine, set CPU_TIME=1 to count the CPU time of all threads in place of elapsed time.
+"""
+
+import os
 import statistics
 import time
 from collections.abc import Callable
+
+CLOCK = time.process_time if os.environ.get("CPU_TIME") else time.perf_counter
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
@@ -23,9 +29,9 @@ def ratio(work: Callable[[], object], other: Callable[[], object]) -> tuple[floa
 
 
 def seconds_of(work: Callable[[], object]) -> float:
-    began = time.perf_counter()
+    began = CLOCK()
     work()
-    return time.perf_counter() - began
+    return CLOCK() - began
 
 
 class Targets:

@@ -131,7 +131,7 @@ class SimulatorRunner:
         if not self._program.sampled or backend.device is not None or backend.holds_matrix:
             return False
         start, trial = self._start(preparation), _FEWEST_TRIAL_SHOTS
-        many = 8 * _USUAL_TRIAL_SHOTS < shots
+        many = shots > 8 * _USUAL_TRIAL_SHOTS
         if not backend.dense and (not many or self._timed(start, trial) < _QUICK_TRIAL):
             trial = _USUAL_TRIAL_SHOTS  # enough to meet the rarer faults
         while 8 * trial < shots:
