@@ -16,7 +16,7 @@ import qlga
 
 SIZES, STATES = (32, 128, 512), 8
 LEVELS = (None, "low", "mid", "high")
-LADDER = [*(digit * 10**power for power in range(5) for digit in (1, 2, 5)), 100_000]
+LADDER = [digit * 10**power for power in range(6) for digit in (1, 2, 5)]
 MOST_A_TILE = 5_000  # votes on a bit; they settle any that is misread less than 48% of the time
 # Each encoding's tile and steps a circuit. A tile of 0 stands for the whole lattice.
 ENCODINGS: dict[str, tuple[int, int] | None] = {

@@ -49,9 +49,13 @@ def _declared(qubits: list[Any], transcript: Transcript) -> dict[Any, int]:
     for qubit in qubits:
         if qubit.dimension != 2:
             raise QlgaError(f"{qubit} is no qubit. Use two-level systems only.")
-    if all(isinstance(qubit, cirq.LineQubit | cirq.LineQid) and qubit.x >= 0 for qubit in qubits):
-        transcript.register("q", max((qubit.x + 1 for qubit in qubits), default=0))
-        return {qubit: qubit.x for qubit in qubits}
+    numbered = {q: q.x for q in qubits if isinstance(q, cirq.LineQubit | cirq.LineQid) and q.x >= 0}
+    if len(numbered) == len(qubits):
+        transcript.register("q", max(numbered.values(), default=-1) + 1)
+        return numbered
+    if numbered:
+        named = {qubit: str(qubit) for qubit in qubits if qubit not in numbered}
+        return transcript.numbered_and_named(numbered, named)
     matches = [_STRUCTURED_NAME.fullmatch(str(qubit)) for qubit in qubits]
     for name, members in itertools.groupby(match[2] if match else "q" for match in matches):
         transcript.register(name, len(list(members)))

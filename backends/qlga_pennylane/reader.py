@@ -88,14 +88,19 @@ def _as_simulated(tape: Any, device: Any) -> list[Any]:
 
 
 def _declared(wires: Any, transcript: Transcript) -> dict[Any, int]:
-    if all(isinstance(wire, numbers.Integral) and int(wire) >= 0 for wire in wires):
-        transcript.register("q", max((int(wire) + 1 for wire in wires), default=0))
-        return {wire: int(wire) for wire in wires}
+    numbered = {w: int(w) for w in wires if isinstance(w, numbers.Integral) and int(w) >= 0}
+    if len(numbered) == len(wires):
+        transcript.register("q", max(numbered.values(), default=-1) + 1)
+        return numbered
+    # A negative number is written as Cirq writes one.
+    others = (wire for wire in wires if wire not in numbered)
+    named = {w: f"q({w})" if isinstance(w, numbers.Integral) else str(w) for w in others}
+    if numbered:
+        return transcript.numbered_and_named(numbered, named)
     matches = [_STRUCTURED_NAME.fullmatch(str(wire)) for wire in wires]
     for name, members in itertools.groupby(match[1] if match else "q" for match in matches):
         transcript.register(name, len(list(members)))
-    # A number among other labels is written as Cirq writes one.
-    transcript.label(f"q({w})" if isinstance(w, numbers.Integral) else str(w) for w in wires)
+    transcript.label(named.values())
     return {wire: number for number, wire in enumerate(wires)}
 
 

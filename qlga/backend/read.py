@@ -13,8 +13,9 @@ from qlga.backend.protocol import Backend
 from qlga.backend.registry import backend_names, framework_of, get_backend
 from qlga.interop.shots import Shots
 from qlga.interop.transcript import Transcript
-from qlga.ir.circuit import Circuit, altered
-from qlga.support.errors import QlgaError, naming
+from qlga.ir.circuit import DEFERRED, WORK, Circuit, altered, copies, qubit_names, widened
+from qlga.ir.gates import distinct
+from qlga.support.errors import QlgaError, listed, naming, one_of, whole_number
 from qlga.support.text import read_text
 
 MAX_QASM_BYTES = 16 << 20
@@ -22,7 +23,9 @@ MAX_QASM_BYTES = 16 << 20
 _LOOKS_LIKE_TEXT = re.compile(r"[;\n]|^\s*(OPENQASM\s|$)")
 
 
-def read_circuit(source: Any, zeros: Iterable[int | str] = ()) -> Circuit:
+def read_circuit(
+    source: Any, zeros: Iterable[int | str] = (), *, order: Iterable[Any] | None = None
+) -> Circuit:
     """Someone else's circuit as a qlga circuit, exact with its global phase.
 
     Measurements in mid-circuit are deferred: each is copied onto an added qubit, which controls
@@ -32,7 +35,9 @@ def read_circuit(source: Any, zeros: Iterable[int | str] = ()) -> Circuit:
         source: OpenQASM 2 or 3, as text or a path; a Qiskit `QuantumCircuit`; a `cirq.Circuit`;
             or a PennyLane tape, or QNode that takes no arguments. For one that does, give
             `qml.workflow.construct_tape(qnode)(*arguments)`.
-        zeros: The qubits, by number or by register, that start at zero. The others are inputs.
+        zeros: The qubits, by number, label or register, that start at zero. The others are inputs.
+        order: Qubits, by label or by number, that become 0, 1, ... in this order. The others
+            follow. The result has no labels, and so suits a part, a `Rule` or `start`.
 
     Example:
         >>> import qlga
@@ -41,8 +46,25 @@ def read_circuit(source: Any, zeros: Iterable[int | str] = ()) -> Circuit:
         (0,)
     """
     if isinstance(source, Circuit):
-        return altered(source, zeros=source.zeros | set(source._resolve(zeros)))
-    return read_into(Transcript(), source, zeros)
+        circuit = altered(source, zeros=source.zeros | set(source._resolve(zeros)))
+    else:
+        circuit = read_into(Transcript(), source, zeros)
+    return circuit if order is None else _reordered(circuit, order)
+
+
+def _reordered(circuit: Circuit, order: Iterable[Any]) -> Circuit:
+    names, added = qubit_names(circuit), len(copies(circuit)) + len(circuit.registers.get(WORK, ()))
+    count, first = circuit.num_qubits - added, list[int]()
+    for item in listed(order):
+        if isinstance(item, int | np.integer):
+            first.append(whole_number("Each qubit of order", item, 0, count - 1))
+        else:
+            first.append(names.index(one_of("qubit", str(item), names[:count])))
+    distinct(first, "order")
+    wires = np.argsort([*dict.fromkeys([*first, *range(circuit.num_qubits)])]).tolist()
+    kept = {DEFERRED: len(copies(circuit))} if copies(circuit) else {}
+    frame = widened(Circuit({"q": count} | kept), circuit.num_qubits)
+    return altered(circuit._moved(frame, wires), labels=())
 
 
 def read_into(transcript: Transcript, source: Any, zeros: Iterable[int | str] = ()) -> Circuit:

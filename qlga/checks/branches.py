@@ -7,9 +7,9 @@ it serves as a control. So a Fourier transform on a basis state costs one branch
 import numpy as np
 
 from qlga.checks.columns import ROUNDING, Columns, dropped, labels, require_room, summed
-from qlga.checks.deadline import keep_time
 from qlga.checks.subjects import NOISE, Lookup, OutOfReachError, Table, TargetMatrix, WiredCircuit
 from qlga.ir.blocks import Preparation, numbers_of, rows_of
+from qlga.support.deadline import keep_time
 
 _MOST_BYTES = 1 << 28
 

@@ -6,9 +6,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from qlga.checks.columns import ROUNDING, Columns, dropped, require_room
-from qlga.checks.deadline import keep_time
 from qlga.checks.subjects import Action, Lookup, OutOfReachError, TargetMatrix, WiredCircuit
 from qlga.ir.blocks import numbers_of
+from qlga.support.deadline import keep_time
 
 _MOST_BYTES, _BYTES_AN_AMPLITUDE = 1 << 29, 200
 _MOST_FUSED = 100  # gates that cost no more than one

@@ -1,5 +1,6 @@
 """Holding a circuit to another, or to a specification."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from qlga.checks.subjects import OutOfReachError, SiteSpecification, Specificati
 from qlga.checks.verdict import PROVED, Verdict
 from qlga.checks.ways import Check
 from qlga.checks.wiring import wired
-from qlga.ir.circuit import Circuit
+from qlga.ir.circuit import Circuit, altered
 from qlga.ir.gates import Reset
 from qlga.support.errors import QlgaError
 from qlga.support.progress import Pace
@@ -30,6 +31,14 @@ def compare_circuits(
     end: Any = None,
 ) -> Verdict:
     with _pace():
+        if reference.discarded and not candidate.discarded:
+            # It may be the deferred form itself, as `emit` and routers give it back.
+            with suppress(QlgaError):
+                plain = altered(reference, discarded=frozenset())
+                matching = matched(candidate, plain, start, end)
+                if (verdict := _compared(candidate, plain, matching, keep, tolerance)).agrees:
+                    note = "The reference is taken in its deferred form, with a qubit for each bit."
+                    return replace(verdict, assumptions=(note, *verdict.assumptions))
         matching = matched(candidate, reference, start, end)
         verdict = _compared(candidate, reference, matching, keep, tolerance)
         if verdict.agrees:
@@ -89,7 +98,8 @@ def _on_layout(
 def _too_narrow(candidate: Circuit, layout: Circuit) -> QlgaError:
     return QlgaError(
         f"The circuit has {candidate.num_qubits} qubits, and the reference {layout.num_qubits}. "
-        f"Check the step's size and encoding, or the rule's qubits."
+        f"Check the step's size and encoding, or the rule's qubits. One stage alone is a part: "
+        f"give it as the step's collision, mapping or propagation."
     )
 
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlga.checks.deadline import keep_time
 from qlga.checks.subjects import (
     NOISE,
     Action,
@@ -16,6 +15,7 @@ from qlga.checks.subjects import (
     wires_of,
 )
 from qlga.ir.gates import Matrix
+from qlga.support.deadline import keep_time
 
 _MOST_TABLE_BITS, _MOST_GROUPS = 10, 100_000
 _IDENTITY: Matrix = (1, 0, 0, 1)

@@ -115,7 +115,10 @@ def _given(name: str, qubits: Any, candidate: Circuit, reference: Circuit) -> tu
     try:
         found = as_qubits(qubits)
     except QlgaError:
-        raise QlgaError(f"{name} takes a list of qubit numbers, not {qubits!r}.") from None
+        raise QlgaError(
+            f"{name} takes a list of qubit numbers, not {qubits!r}. To number labelled qubits, "
+            f"read the circuit with read_circuit(circuit, order=labels)."
+        ) from None
     count = len(_own_qubits(reference))
     fewest = count - len(reference.zeros.intersection(reference.registers.get(WORK, ())))
     if len(found) not in (count, fewest, reference.num_qubits):
@@ -123,6 +126,12 @@ def _given(name: str, qubits: Any, candidate: Circuit, reference: Circuit) -> tu
             f"{name} lists {len(found)} qubit(s). Give one for each of the reference's {fewest}."
         )
     distinct(found, name)
+    own = [found[qubit] for qubit in _own_qubits(reference) if qubit < len(found)]
+    if bits := set(own).intersection(copies(candidate)):
+        raise QlgaError(
+            f"{name} has qubit {min(bits)}, which only stands for a measured bit. Use the "
+            f"circuit's own qubits."
+        )
     if max(found) >= candidate.num_qubits:
         raise QlgaError(
             f"{name} has qubit {max(found)}, which the circuit lacks. "

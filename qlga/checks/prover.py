@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qlga.checks.columns import Columns, leftovers, require_room
-from qlga.checks.deadline import keep_time
 from qlga.checks.questions import Question
 from qlga.checks.subjects import Bit, OutOfReachError, WiredCircuit
 from qlga.checks.symbolic import Cases, Roundings, Run, can_run
+from qlga.support.deadline import keep_time
 
 _MOST_COINS = 7
 _NODES, _CACHE_ENTRIES = 1 << 21, 1 << 18

@@ -117,9 +117,14 @@ def measured_alike(
 ) -> tuple[Circuit, Circuit, Matching]:
     """The two with the bits that are compared. One that measures nothing reads the other's."""
     if len(candidate.measured) != len(reference.measured) or keep == "unitary":
-        early = any(c.discarded.intersection(c.measured) for c in (candidate, reference))
-        if early and keep != "unitary":
-            note = "The bits that are measured in mid-circuit are no part of the outcome."
+        if keep != "unitary" and reference.discarded.intersection(reference.measured):
+            raise QlgaError(
+                f"The reference's outcome has {len(reference.measured)} bit(s), some measured in "
+                f"mid-circuit, and the circuit's has {len(candidate.measured)}. Measure the same "
+                f"bits, or choose the reference's with its `measure`."
+            )
+        if keep != "unitary" and candidate.discarded.intersection(candidate.measured):
+            note = "The bits that the circuit measures in mid-circuit are no part of the outcome."
             matching = matching._replace(assumptions=[*matching.assumptions, note])
         candidate, reference = _at_the_end(candidate), _at_the_end(reference)
     if keep == "unitary":
@@ -157,6 +162,17 @@ def _assumptions(candidate: Circuit, reference: Circuit, matching: Matching) -> 
     notes = list(matching.assumptions)
     if zeros := reference.zeros.difference(copies(reference)):
         notes.append(f"Taken as zero at the start: {named(reference, zeros)}, as declared.")
+    if marked := inputs.intersection(candidate.zeros):
+        notes.append(
+            f"The circuit prepares or expects zeros on its {named(candidate, marked)}. They are "
+            f"inputs of the reference, so its gates were checked on every state of them."
+        )
+    for whose, circuit in (("circuit", candidate), ("reference", reference)):
+        if circuit._dropped_x:
+            notes.append(
+                f"The {whose} has an X on either side of a last measurement. That is read as an "
+                f"inverted measurement, without the second X."
+            )
     own = [q for q in matching.start[reference.num_qubits :] if q < candidate.num_qubits]
     if further := set(own).difference(copies(candidate)):
         notes.append(

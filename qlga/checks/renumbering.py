@@ -46,11 +46,15 @@ def hint(
             if _agree(candidate, reference, start, end, keep, tolerance):
                 return (
                     f"The two differ only by a permutation of qubits, as if a layout had been "
-                    f"lost: they agree with start={start} and end={end}."
+                    f"lost: they agree with start={start} and end={end}. If nothing moved them, "
+                    f"the difference is real."
                 )
     except OutOfReachError:
         plausible = True
-    return _LOST_LAYOUT if plausible and matching.is_guessed else None
+    named_alike = (
+        len(reference.registers) > 1 and candidate.registers.keys() >= reference.registers.keys()
+    )
+    return _LOST_LAYOUT if plausible and matching.is_guessed and not named_alike else None
 
 
 def _layouts(

@@ -11,11 +11,11 @@ import numpy as np
 
 from qlga.checks.clusters import Cluster, at_zero, joined, pair
 from qlga.checks.columns import require_room
-from qlga.checks.deadline import keep_time
 from qlga.checks.fusing import Block, fused, require_fusable
 from qlga.checks.questions import Question
 from qlga.checks.subjects import NOISE, OutOfReachError, WiredCircuit
 from qlga.checks.walk import Manner, Walk
+from qlga.support.deadline import keep_time
 
 _MOST_MEETING_LEGS = 22
 

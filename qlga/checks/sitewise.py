@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qlga.checks.columns import distinct_patterns
-from qlga.checks.deadline import keep_time
 from qlga.checks.questions import Question
 from qlga.checks.subjects import Lookup, OutOfReachError, Table, WiredCircuit
 from qlga.checks.tables import spread
 from qlga.ir.blocks import numbers_of, rows_of
+from qlga.support.deadline import keep_time
 
 _MOST_BITS = 20
 _SPOILT = _NONE = -1

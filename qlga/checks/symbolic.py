@@ -13,7 +13,6 @@ from operator import or_
 
 import numpy as np
 
-from qlga.checks.deadline import keep_time
 from qlga.checks.subjects import (
     NOISE,
     Action,
@@ -23,6 +22,7 @@ from qlga.checks.subjects import (
     TargetMatrix,
     WiredCircuit,
 )
+from qlga.support.deadline import keep_time
 
 Cases = list[tuple[complex, Bit]]  # a number for each of some disjoint sets of inputs; else 0
 

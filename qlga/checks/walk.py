@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qlga.checks.clusters import Cluster, at_zero, joined, pair
-from qlga.checks.deadline import keep_time
 from qlga.checks.fusing import Block
 from qlga.checks.subjects import NOISE
+from qlga.support.deadline import keep_time
 
 
 class Manner(NamedTuple):

@@ -10,7 +10,6 @@ import numpy as np
 from qlga.checks import dense, samples
 from qlga.checks.branches import sparse_columns
 from qlga.checks.columns import Columns
-from qlga.checks.deadline import keep_time
 from qlga.checks.differences import Ends, Words, operator_difference, outcome_difference
 from qlga.checks.matching import listing
 from qlga.checks.prover import prove
@@ -20,6 +19,7 @@ from qlga.checks.sitewise import prove_sitewise
 from qlga.checks.subjects import OutOfReachError, SiteSpecification, Specification, WiredCircuit
 from qlga.checks.verdict import PROVED, SAMPLED, Verdict
 from qlga.ir.blocks import rows_of
+from qlga.support.deadline import keep_time
 from qlga.support.errors import UnsupportedError
 
 _ENTANGLED = (1, 5)  # how many open wires the prover may entangle, in its first and second try

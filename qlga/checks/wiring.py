@@ -13,7 +13,6 @@ import numpy as np
 
 from qlga.checks.branches import sparse_columns
 from qlga.checks.columns import distinct_patterns
-from qlga.checks.deadline import keep_time
 from qlga.checks.subjects import (
     FLIP,
     NOISE,
@@ -32,6 +31,7 @@ from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import Circuit
 from qlga.ir.gates import Controls, Gate, Operation, Reset, unknown_operation
 from qlga.ir.permutation import Permutation
+from qlga.support.deadline import keep_time
 
 _MOST_TABLE_BITS, _MOST_TABLE_CONTROLS = 16, 4
 _TABLE_WORK = 3e8

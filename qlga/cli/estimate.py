@@ -51,7 +51,7 @@ def estimate(
     chances, number = read_chances(occupancy), shared.parse_shots(shots)
     if number == "auto":
         raise QlgaError("--shots auto plans for a decoder, and estimate has none. Give a number.")
-    sides = chances.shape[:-1] if size is None and chances.ndim > 1 and not solid else size
+    sides = size or (None if solid or mirror else shared.sides_of(chances))
     step = shared.make_step(model, sides, solid, encoding="tiles", **shared.step_options(context))
     lowering = {"work_qubits": work_qubits, "reuse": reuse, "cost": cost}
     if counts:

@@ -67,6 +67,9 @@ def export(
         bool, Option("--structured", help="Write QASM 3 with named registers and whole gates.")
     ] = False,
     stage: Annotated[str | None, Option(help="Only this stage, such as collision.")] = None,
+    part: Annotated[
+        str | None, Option(help="Only this stage, on its own qubits, as --collision takes it.")
+    ] = None,
     time: Annotated[int | None, Option(help="The time step to export.")] = None,
     out: Annotated[Path | None, Option(help="A .qasm, .qasm3 or .txt file, or a picture.")] = None,
     overwrite: shared.Overwrite = False,
@@ -86,13 +89,15 @@ def export(
     form = _format(form, out, structured)
     if preparation and initial is None:
         raise QlgaError("--preparation needs a state to prepare. Add --initial, or leave it out.")
+    if part and (stage or initial):
+        raise QlgaError("--part is one stage with no preparation. Leave out --stage and --initial.")
 
     if result:
         shared.refuse_others(context, _FOR_A_FILE, "The circuit comes from a file")
         circuit = qlga.read_circuit(result)
     elif initial is None:
         step = shared.make_step(model, size, solid, **shared.step_options(context))
-        circuit = step.circuit(time=time or 0)
+        circuit = step.part(part, time or 0) if part else step.circuit(time=time or 0)
     else:
         start = shared.make_start(model, size, solid, initial, seed, **shared.step_options(context))
         circuit = start.step.circuit(start.state, time=start.time if time is None else time)

@@ -136,6 +136,12 @@ def make_start(
     return Start(step, initial.repeated(step, found.bits, members), found.time or 0)
 
 
+def sides_of(*fields: object) -> tuple[int, ...] | None:
+    """The lattice of the first of these that is shaped like a whole state."""
+    shapes = (getattr(field, "shape", ())[:-1] for field in fields)
+    return next((shape for shape in shapes if shape and min(shape) > 1), None)
+
+
 def step_options(context: Context) -> dict[str, Any]:
     """The options of `Step`, from whichever of their flags the command has."""
     names = (*STEP_OPTIONS, "mirror", "collision")

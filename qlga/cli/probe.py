@@ -79,9 +79,7 @@ def probe(
     _refuse_unused(context, qasm is not None)
     chances = _values("--occupancy", occupancy, occupancy_box)
     weighting = _values("--weights", weights or "0", weights_box)
-    fields = [each for each in (chances, weighting) if isinstance(each, np.ndarray)]
-    given = (each.shape[:-1] for each in fields if each.ndim > 1)
-    sides = next(given, None) if size is None and not solid else size
+    sides = size or (None if solid or mirror else shared.sides_of(chances, weighting))
     step = shared.make_step(model, sides, solid, encoding="tiles", **shared.step_options(context))
     if mass is not None:
         with naming("--mass"):

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 from typer import Argument, Context, Exit, Option
 
 import qlga
-from qlga.checks.deadline import limited_to
 from qlga.checks.verdict import Verdict
 from qlga.cli import options as shared
 from qlga.cli.output import DISAGREES
 from qlga.files.rule_file import read_rule
 from qlga.passes.options import KEEPS
+from qlga.support.deadline import limited_to
 from qlga.support.errors import QlgaError, real_number, whole_from_text
 
 _FOR_TWO_FILES = {"circuit", "reference", "keep", "zeros", "start", "end", "time_limit", "as_json"}

@@ -63,10 +63,15 @@ def read_mask(path: PathLike, step: Lattice | None = None) -> NDArray[np.bool_]:
             the right and y runs upwards. In a plain grid of 0 and 1, the rows are x.
         step: If it is given, the mask must fit its lattice.
     """
+    return read_sites(path, step, "solid")
+
+
+def read_sites(path: PathLike, step: Lattice | None, kind: str) -> NDArray[np.bool_]:
+    """`kind` says what the marked sites are."""
     shape = _shape_of(step)
     suffix = suffix_of(path, "mask file", (*STATE_SUFFIXES, *_IMAGES))
     if suffix == ".npy":
-        mask = _read_npy(path, "solid mask")
+        mask = _read_npy(path, "solid mask" if kind == "solid" else "mask")
     elif suffix in _TEXT:
         mask = read_site_table(path, mask=True, shape=shape).bits
     else:
@@ -74,14 +79,14 @@ def read_mask(path: PathLike, step: Lattice | None = None) -> NDArray[np.bool_]:
     if step is not None:
         with naming(path):
             Lattice(step.model, step.shape, mask)
-    return _told(path, mask)
+    return _told(path, mask, kind)
 
 
-def _told(path: PathLike, mask: np.ndarray) -> NDArray[np.bool_]:
+def _told(path: PathLike, mask: np.ndarray, kind: str = "solid") -> NDArray[np.bool_]:
     solid = np.count_nonzero(mask)
     # A mask that is nearly all solid has often been saved with its tones the other way round.
     tell = log.info if 0 < solid <= mask.size / 2 else log.warning
-    tell(f"{path}: {solid:,} of {mask.size:,} sites are solid.")
+    tell(f"{path}: {solid:,} of {mask.size:,} sites are {kind}.")
     return mask.astype(bool)
 
 

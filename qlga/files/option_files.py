@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlga.backend.read import read_circuit
-from qlga.files.lattice_files import read_mask, read_state
+from qlga.files.lattice_files import read_sites, read_state
 from qlga.ir.circuit import Circuit
 from qlga.steps.parts import STAGES
 from qlga.support.errors import QlgaError
@@ -43,7 +43,7 @@ def read_mirror(text: str, folder: Path = Path()) -> dict[str, NDArray[np.bool_]
             f"Cannot read the mirror {text!r}. Give each axis once, with its mask, as in "
             f"y=walls.png or x=ends.npy,y=sides.npy."
         )
-    return {axis: read_mask(folder / name) for axis, name in names.items()}
+    return {axis: read_sites(folder / name, None, "mirrors") for axis, name in names.items()}
 
 
 def read_reservoir(text: str, folder: Path = Path()) -> tuple[NDArray[np.bool_], np.ndarray]:
@@ -54,7 +54,9 @@ def read_reservoir(text: str, folder: Path = Path()) -> tuple[NDArray[np.bool_],
             f"Cannot read the reservoir {text!r}. Give its mask and its chances, as in "
             f"inlet.png=0.3 or inlet.png=chances.npy."
         )
-    return read_mask(folder / mask.strip()), read_chances(chances.strip(), folder)
+    return read_sites(folder / mask.strip(), None, "in the reservoir"), read_chances(
+        chances.strip(), folder
+    )
 
 
 def read_chances(text: str, folder: Path = Path()) -> np.ndarray:

@@ -25,11 +25,17 @@ class Deferral:
         # Tools invert a measurement with an X on either side. The second waits until it matters.
         self._inverted: set[int] = set()
         self._owed_an_x: set[int] = set()
+        self._lost_an_x = False
 
     @property
     def collapsed(self) -> set[int]:
         """The qubits that were measured in mid-circuit, and neither changed nor measured since."""
         return self._copy_of.keys() - self._final.keys()
+
+    @property
+    def dropped_x(self) -> bool:
+        """Whether an X after a last measurement was never written."""
+        return self._lost_an_x or bool(self._owed_an_x)
 
     def add(self, gates: Sequence[Gate]) -> None:
         if self.cases == ALWAYS and not self.qubit_of:
@@ -93,6 +99,7 @@ class Deferral:
                 moved = {first: facts.pop(second, None), second: facts.pop(first, None)}
                 facts |= {qubit: fact for qubit, fact in moved.items() if fact is not None}
         self.qubit_of |= {bit: qubit for qubit, bit in self._final.items()}
+        self._lost_an_x = self.dropped_x
         self._inverted, self._owed_an_x = set(), set()
 
     def _settle(self, qubits: Iterable[int]) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,6 +14,7 @@ from qlga.interop.fragment import Fragment, require_few_gates
 from qlga.interop.standard import STANDARD
 from qlga.ir.circuit import DEFERRED, WORK, Circuit, altered
 from qlga.ir.gates import Operation, x
+from qlga.support.deadline import keep_time
 from qlga.support.errors import QlgaError, listed, one_of
 
 MAX_QUBITS = 100_000
@@ -90,6 +91,20 @@ class Transcript:
         for label, count in Counter(self._labels).items():
             if count > 1:
                 raise QlgaError(f"{count} different qubits are called {label}. Rename them.")
+
+    def numbered_and_named(
+        self, numbers: Mapping[Any, int], named: Mapping[Any, str]
+    ) -> dict[Any, int]:
+        """Add qubits of which only some are numbers. Those keep their numbers, and the rest follow.
+
+        Args:
+            numbers: The number of each qubit that is one.
+            named: The label of each other qubit, in order.
+        """
+        first = max(numbers.values()) + 1
+        self.register("q", first + len(named))
+        self.label([*(f"q({number})" for number in range(first)), *named.values()])
+        return {**numbers, **{qubit: first + place for place, qubit in enumerate(named)}}
 
     def start_at_zero(self, qubits: Iterable[int]) -> None:
         """Note qubits that are no inputs.
@@ -184,6 +199,7 @@ class Transcript:
         Args:
             gate: How errors name the gate. They give the outermost and the innermost.
         """
+        keep_time()
         self._depth += 1
         self._visits += 1
         try:
@@ -239,6 +255,8 @@ class Transcript:
             raise QlgaError("The circuit has no qubits. Check that it is the right one.")
         known: list[Any] = list(self._zeros)
         for item in listed(zeros):
+            if item in self._labels and item not in self._registers:
+                item = self._labels.index(item)
             named = isinstance(item, str)
             known += self._registers[one_of("register", item, self._registers)] if named else [item]
         ours = (WORK, DEFERRED) if self._copies else (WORK,)
@@ -259,6 +277,7 @@ class Transcript:
             labels=self._labels + ("",) * len(copies) if self._labels else (),
             discarded=frozenset(self._deferral.collapsed.union(copies)),
             _bits_set=self._bits_set(),
+            _dropped_x=self._deferral.dropped_x,
         )
 
     def _bits_set(self) -> tuple[tuple[bool, ...], ...]:

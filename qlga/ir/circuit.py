@@ -45,6 +45,7 @@ class Circuit:
     labels: tuple[str, ...]  # what a framework called each qubit, if it names them; "" for ours
     discarded: frozenset[int]  # they hold what was measured in mid-circuit, which is deferred
     _sizes: tuple[tuple[str, int], ...]
+    _dropped_x: bool  # the reader took X, measure, X for an inverted measurement
     _bits_set: tuple[tuple[bool, ...], ...]  # of each classical register read, if some bit is not
 
     def __init__(
@@ -69,6 +70,7 @@ class Circuit:
             outcomes_only=False,
             labels=(),
             discarded=frozenset(),
+            _dropped_x=False,
             _bits_set=(),
         )
         vars(self).update(zeros=frozenset(self._resolve(zeros)), measured=())
@@ -306,7 +308,8 @@ class Circuit:
         return drawing.text(names, sections, self.measured, width)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Circuit) and vars(self) == vars(other)
+        remark = {"_dropped_x": False}  # it tells of the source, and not of the circuit
+        return isinstance(other, Circuit) and vars(self) | remark == vars(other) | remark
 
     def __hash__(self) -> int:
         return hash((self._sizes, self.operations, self.measured))

@@ -54,14 +54,19 @@ class Lattice:
 
     @property
     def kinds(self) -> Kinds:
+        """The sites' kinds. `kinds.walls` is None, or each site's wall kind: 0 for fluid, then the
+        solid, then the mirrors. It takes `kinds.wall_bits` qubits, and a coin `kinds.coin_bits`.
+        """
         return self._kinds
 
     @property
     def sites(self) -> int:
+        """The number of sites."""
         return math.prod(self.shape)
 
     @property
     def state_shape(self) -> tuple[int, ...]:
+        """The sides, and then the number of channels."""
         return (*self.shape, self.model.channels)
 
 

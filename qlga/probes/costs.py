@@ -53,12 +53,14 @@ class Costs(NamedTuple):
     use: Cost  # of the circuit, or of its inverse
     reflection: Cost
     whole: bool  # whether the circuit was lowered in one piece
+    can_be_inverted: bool = True
 
 
 def costs_of(plan: Plan) -> Costs:
     whole = plan.has_at_most(_LONGEST_WHOLE)
     use = lowered_cost(plan.circuit()) if whole else cost_by_parts(p for _, p in plan.pieces())
-    return Costs(sum(plan.sizes.values()), use, reflection_cost(len(plan.reflected)), whole)
+    turn = reflection_cost(len(plan.reflected))
+    return Costs(sum(plan.sizes.values()), use, turn, whole, plan.can_be_inverted)
 
 
 def cost_by_parts(pieces: Iterable[Operation | Fan]) -> Cost:

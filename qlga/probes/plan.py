@@ -8,17 +8,22 @@ import numpy as np
 
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import PREPARATION, Circuit, altered, size
-from qlga.ir.gates import Gate, Operation, flip, holding, x, z
+from qlga.ir.gates import Gate, Operation, Reset, flip, holding, x, z
 from qlga.probes.boxes import Field, as_field, simplest_off_walls
 from qlga.probes.cone import Cone
 from qlga.probes.loading import ABSENT, Fan, Integers, Loading, as_angles
 from qlga.probes.picking import picking
 from qlga.probes.weights import Weights
 from qlga.steps.encodings.tile_layout import Layout
-from qlga.steps.step import Step, tiles_of
+from qlga.steps.step import Step, is_overridden, tiles_of
+from qlga.support.errors import QlgaError
 from qlga.support.memory import require_memory
 
 READOUT, ROUNDS = "readout", "rounds"
+NO_INVERSE = (
+    "Amplitude estimation needs the circuit's inverse, and this collision resets or measures a "
+    "qubit. Use the method sampling, or a collision of gates alone."
+)
 
 _BYTES_PER_GATE = 400
 _GATES_BETWEEN_CHECKS = 1 << 18
@@ -39,7 +44,18 @@ class Plan:
     def __init__(self, step: Step, chances: Field, weights: Weights, time: int) -> None:
         encoding, body = tiles_of(step, "A probe"), step.circuit(time=time)
         layout, tosses, own = encoding.layout, encoding.tosses(), body.registers
-        shown = layout.shown.ravel()[weights.slots]
+        address = range(encoding.address_bits)
+        read = np.array(body.measured[len(address) :])
+        if is_overridden(step) and (
+            own != encoding.blank.registers
+            or len(read) != layout.shown.size
+            or any(qubit in address for op in body.operations for qubit in op.qubits)
+        ):
+            raise QlgaError(
+                "A probe cannot honour this step's own `circuit`, which changes the registers or "
+                "uses the tile's address. Give your circuit to step.with_parts instead."
+            )
+        shown = read[weights.slots]
         cone = Cone([*tosses, *body.operations], body.num_qubits, shown)
         needed = cone.touched.copy()
 
@@ -77,6 +93,10 @@ class Plan:
         # The inverse clears the walls, the flag, the marks and the scratch, whatever the state.
         cleared = set(wires[list(own.get("s", ()))].tolist())
         self.reflected = [qubit for qubit in range(self.flag) if qubit not in cleared]
+
+    @property
+    def can_be_inverted(self) -> bool:
+        return not any(isinstance(op, Reset) for _, op in self._steps)
 
     def pieces(self) -> Iterator[tuple[str, Operation | Fan]]:
         """Each part of the circuit in turn, with its stage."""
@@ -118,6 +138,8 @@ class Plan:
 
     def with_rounds(self, circuit: Circuit, rounds: int) -> Circuit:
         """The plan's circuit, and then rounds that each turn its chance further."""
+        if not self.can_be_inverted:
+            raise QlgaError(NO_INVERSE)
         require_room_for_rounds(circuit, rounds)
         undone = circuit.inverse().operations
         one = (z(self.flag), *undone, *reflection(self.reflected), *circuit.operations)

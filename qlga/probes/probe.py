@@ -20,7 +20,7 @@ from qlga.passes.pipeline import lower
 from qlga.probes import estimators
 from qlga.probes.boxes import Boxes, as_field
 from qlga.probes.costs import Costs, costs_of
-from qlga.probes.plan import Plan, require_room_for_rounds
+from qlga.probes.plan import NO_INVERSE, Plan, require_room_for_rounds
 from qlga.probes.resources import as_machine, resources
 from qlga.probes.weights import by_tile
 from qlga.steps.step import Step, tiles_of
@@ -215,6 +215,8 @@ class Probe:
                 "Amplitude estimation cannot be used with noise, which damps its rounds so that "
                 "its error does not hold. Use the method sampling."
             )
+        if method == "amplitude" and not self._plan.can_be_inverted:
+            raise QlgaError(NO_INVERSE)
         share = self._as_error(error) / self._range
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
         drawn = noisy or (method == "sampling" and chosen.draws_shots)

@@ -6,6 +6,7 @@ from typing import Any
 
 from qlga.probes.costs import Cost, Costs
 from qlga.probes.estimators import amplitude_plan, sampling_plan, uses_of
+from qlga.probes.plan import NO_INVERSE
 from qlga.support.errors import QlgaError, UnsupportedError, one_of
 from qlga.support.markup import Part, Section
 from qlga.support.table import Row, Table
@@ -50,7 +51,7 @@ def as_machine(machine: str | None) -> str | None:
 
 def resources(costs: Costs, error: float, scale: float, machine: str | None) -> Table:
     """`scale` is the range of the value."""
-    qubits, use, reflection, whole = costs
+    qubits, use, reflection, whole, can_be_inverted = costs
     notes = [
         "A use is one pass through the circuit or its inverse. Gates are totals over all uses, at",
         "the chance of one half, which takes the most. T gates include those inside Toffolis.",
@@ -58,12 +59,16 @@ def resources(costs: Costs, error: float, scale: float, machine: str | None) -> 
     ]
     if not whole:
         notes.append(
-            "The circuit was counted part by part, so gates that would cancel are included."
+            "The circuit was counted part by part, so gates that would cancel are included: up to\n"
+            "twice the rotations. Rotations under one control are taken to run side by side."
         )
     plans = {
         "amplitude": (amplitude_plan(error / scale), _FAILED_SHOTS),
         "sampling": (sampling_plan(error / scale), min(_FAILED_SHOTS, _BIAS * error / scale)),
     }
+    if not can_be_inverted:
+        del plans["amplitude"]
+        notes.append(NO_INVERSE)
     rows = []
     for method, (batches, budget) in plans.items():
         uses = sum(shots * uses_of(rounds) for rounds, shots in batches)

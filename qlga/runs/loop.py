@@ -18,6 +18,7 @@ from qlga.backend.protocol import Backend
 from qlga.backend.registry import get_backend, versions
 from qlga.lattice.grid import as_members
 from qlga.lattice.model import require_tables
+from qlga.runs.conservation import with_fitting_decoder
 from qlga.runs.planner import AUTO_FAILURE, shots_for
 from qlga.runs.record import Record, require_room
 from qlga.runs.result import Result
@@ -100,6 +101,7 @@ def simulate(
     require_room(step, len(members), steps, every, average)
     number = 1 if shots == "auto" else shots
     settings = resolve(step, chosen, shots=number, noise=noise, seed=seed, **options)
+    settings = with_fitting_decoder(step, settings)
     if shots == "auto":
         if chosen.device is not None:
             raise QlgaError("shots='auto' cannot know a device's noise. Give a number of shots.")

@@ -18,6 +18,7 @@ from qlga.ir.circuit import Circuit
 from qlga.lattice import initial, observables
 from qlga.lattice.grid import Bits, as_members
 from qlga.lattice.model import require_tables
+from qlga.runs.conservation import with_fitting_decoder
 from qlga.runs.settings import Settings, resolve, takes_options
 from qlga.runs.stepper import Stepper, circuit_of, given
 from qlga.steps.decoders import conserved_charges, tallied
@@ -66,7 +67,7 @@ def plan_shots(
         state: The state or ensemble that the run starts from. By default a random one, half full.
     """
     require_tables(encoding_of(step).step.model, "A plan of shots")
-    settings = resolve(step, get_backend("sparse"), shots=1, **options)
+    settings = with_fitting_decoder(step, resolve(step, get_backend("sparse"), shots=1, **options))
     members, _ = as_members(step, initial.random(step, settings.seed) if state is None else state)
     failure = real_number("failure", failure, 1e-15, 0.5)
     return shots_for(step, members, whole_number("steps", steps, 1), settings, failure)

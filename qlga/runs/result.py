@@ -216,9 +216,11 @@ class Result:
                 f"{100 * facts['largest_shortfall']:.3g}% of it was left out in a step"
             )
         if facts["unseen"] or self._drifted() or (self.margin <= 0).any():
-            lines.append(
-                "warning   slots were guessed or misread, so states may be wrong: use more shots"
-            )
+            cause = "slots were guessed or misread, so states may be wrong: use more shots"
+            exact = not (settings.shots or settings.noise)
+            if exact or (self.step.parts and not facts["unseen"] and not settings.noise):
+                cause = "the circuit lost the totals, or left slots in doubt: verify it"
+            lines.append(f"warning   {cause}")
         return "\n".join(lines)
 
     def _drifted(self) -> bool:

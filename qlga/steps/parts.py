@@ -30,13 +30,14 @@ def as_part(given: object, stage: str, own: Circuit) -> Circuit:
         given = Circuit(max(own.num_qubits, max(given.qubits) + 1), [given])
     if not isinstance(given, Circuit):
         raise QlgaError(
-            f"The {stage} must be a qlga circuit, not a {type(given).__name__}. Read it first, "
+            f"The {stage} must be a qlga circuit, not a {type(given).__module__}."
+            f"{type(given).__name__}. Read it first, "
             f"with qlga.read_circuit."
         )
     if set(given.measured) - given.discarded:
         raise QlgaError(
             f"The {stage} ends in a measurement, and a part is only the middle of a circuit. "
-            f"Leave the measurement out."
+            f"Leave the measurement out. A QNode may return qml.state()."
         )
     if given.num_qubits < own.num_qubits:
         registers = ", then ".join(f"{len(q)} of {name!r}" for name, q in own.registers.items())
@@ -53,11 +54,28 @@ def as_part(given: object, stage: str, own: Circuit) -> Circuit:
     further = range(own.num_qubits, given.num_qubits)
     if further:
         sizes[SPARE] = len(further)
+    _warn_of_order(given, stage, own.num_qubits)
     if given.discarded:
         log.warning(f"The {stage}: {deferred_note(given)} They are reset after each use.")
         operations += tuple(reset(qubit) for qubit in further if qubit in given.discarded)
     part = Circuit(sizes, operations, zeros=[*own.zeros, *further], stage=stage)
     return altered(part, global_phase=given.global_phase)
+
+
+def _warn_of_order(given: Circuit, stage: str, count: int) -> None:
+    """A part is placed by its qubits' numbers, which its author may not have chosen."""
+    first = given.labels[:count]
+    if any(label != f"q({number})" for number, label in enumerate(first)):
+        log.warning(
+            f"The {stage}'s own qubits are taken in the order {', '.join(first)}. To choose it, "
+            f"use qlga.read_circuit(circuit, order=[...])."
+        )
+    used = {qubit for op in given.operations for qubit in op.qubits}
+    if not used.issuperset(range(count, given.num_qubits)):
+        log.warning(
+            f"The {stage}'s own qubits are its first {count}, and some further ones are idle. If "
+            f"it is a stage of a whole step, take step.part or qlga export --part instead."
+        )
 
 
 def placed(part: Circuit, wires: Sequence[int], enable: Controls = ()) -> list[Operation]:

@@ -128,7 +128,10 @@ class _RuleSpecification(SlotSpecification):
 
     @property
     def assumptions(self) -> list[str]:
-        return [f"The rule's layout: {self._rule}, which are compared as if measured."]
+        found = [f"The rule's layout: {self._rule}, which are compared as if measured."]
+        if self.step.model.choices < 1 << self.step.kinds.coin_bits:
+            found.append(f"Each coin is below {self.step.model.choices}.")
+        return found
 
     def name_input(self, bits: Mapping[int, int]) -> str:
         slots = dict(zip(self._rule._before.qubits.flat, self._rule._before.places, strict=True))

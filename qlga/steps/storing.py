@@ -92,8 +92,8 @@ def _absent(options: dict[str, Any], outside: dict[str, Any]) -> type[Encoding]:
                     "it cannot go on. Use step.with_parts, whose circuits are saved."
                 )
             raise QlgaError(
-                f"The encoding {self.step.encoding!r} is not installed. Install its package, or "
-                f"give its class again, as in qlga.resume(result, encoding=...)."
+                f"The encoding {self.step.encoding!r} is not installed. Install its package. In "
+                f"Python, you can also give its class to `resume`, as encoding=."
             )
 
         body = preparation = tally = specification = refuse  # type: ignore[assignment]

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 from qlga.backend.read import as_circuit
-from qlga.checks.deadline import limited_to
 from qlga.checks.equivalence import (
     compare_circuits,
     compare_with_rule,
@@ -20,6 +19,7 @@ from qlga.ir.gates import Operation
 from qlga.passes.options import KEEPS
 from qlga.steps.rule import Rule, rule_specification
 from qlga.steps.step import Step, specification_of
+from qlga.support.deadline import limited_to
 from qlga.support.errors import QlgaError, one_of, real_number, whole_number
 
 
@@ -67,6 +67,13 @@ def verify(
         circuit = _as_circuit(candidate)
         if isinstance(reference, Step | Rule):
             verdict = _against_physics(circuit, reference, keep, time, start, end)
+            step = reference if isinstance(reference, Step) else reference._step
+            if (period := step.model.period) > 1:
+                note = (
+                    f"The circuit starts at time {time}, with table {time % period} of the "
+                    f"model's {period}. No other time was checked."
+                )
+                verdict = replace(verdict, assumptions=(note, *verdict.assumptions))
         elif time:
             raise QlgaError("time picks a Step's collision table. Leave it out for a circuit.")
         else:

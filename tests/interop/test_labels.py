@@ -49,7 +49,9 @@ def test_cirqs_qubits_are_found_by_their_labels(kind):
             order = cirq.LineQubit.range(read.num_qubits)
             assert not read.labels
         else:
-            order = [{str(q): q for q in qubits}[label] for label in read.labels]
+            order = [
+                {str(q): q for q in [*qubits, cirq.LineQubit(0)]}[label] for label in read.labels
+            ]
         assert acts_as(read, circuit.unitary(order[::-1]))
         assert [order[qubit] for qubit in read.measured] == used
 
@@ -72,7 +74,7 @@ def test_pennylanes_wires_are_found_by_their_labels_and_measured_as_its_device_d
         count = len(read.measured)
         found = reference.distribution(read).reshape((2,) * count).T.ravel()
         assert np.allclose(found, node()), seed
-        by_label = {f"q({w})" if isinstance(w, int) else str(w): w for w in wires}
+        by_label = {f"q({w})" if isinstance(w, int) else str(w): w for w in [*wires, 0]}
         order = [by_label[label] for label in read.labels] or range(read.num_qubits)
         assert bool(read.labels) == (kind in ("names", "mixed"))
         assert acts_as(read, qml.matrix(tape, wire_order=list(order)[::-1]))
@@ -92,7 +94,7 @@ def cnot(*wires):
 
 def test_labels_are_the_same_in_both_frameworks():
     named = cirq.Circuit(cirq.CX(cirq.LineQubit(3), cirq.NamedQubit("flag")))
-    assert set(read_circuit(named).labels) == set(cnot(3, "flag").labels) == {"q(3)", "flag"}
+    assert read_circuit(named) == cnot(3, "flag") and cnot(3, "flag").labels[3:] == ("q(3)", "flag")
     assert not read_circuit(emit(cnot("b", "a"), "cirq", structured=True)).labels
     assert read_circuit(emit(cnot("b", "a"), "pennylane", structured=True)) == cnot("b", "a")
 

@@ -201,3 +201,15 @@ def test_a_controlled_circuit_is_qiskits(values):
         assert np.allclose(found, wanted)
     with pytest.raises(QlgaError, match="be controlled"):
         qlga.lower(plain.measure(0), "measurement").controlled()
+
+
+@pytest.mark.parametrize("layout", ["binary", "direct", "tiles"])
+@pytest.mark.parametrize("options", [{"shots": 2000}, {"shots": "auto", "noise": "low"}], ids=str)
+def test_no_decoder_puts_right_a_part_that_breaks_the_totals(layout, options, caplog):
+    step = qlga.Step("d1q3", 8, **LAYOUTS[layout] | {"steps_per_circuit": 1})
+    state = qlga.initial.one_particle(step, 2)
+    found = qlga.simulate(step.with_parts(collision=ir.swap(0, 1)), state, 1, **options)
+    assert np.array_equal(found.state_at(), qlga.initial.one_particle(step, 1, 1))
+    assert "in place of 'conserving'" in caplog.text
+    kept = qlga.simulate(step.with_parts(collision=FLAGGED), state, 1, shots=2000)
+    assert kept.settings.decoder == "conserving"

@@ -21,6 +21,7 @@ from openqasm3.parser import QASM3ParsingError
 from qlga.interop.fragment import MAX_GATES
 from qlga.interop.qasm.pragmas import pragma
 from qlga.interop.transcript import MAX_NESTING, require_shallow
+from qlga.support.deadline import keep_time
 from qlga.support.errors import QlgaError
 
 MAX_STATEMENT_TOKENS = 2_000
@@ -116,6 +117,7 @@ def parse(text: str) -> tuple[int, list[Statement]]:
         raise LineError(f"line {splitter.first_line}: {error}") from None
     trees = {}
     for form, line in splitter.forms.items():
+        keep_time()
         with at_line(line):
             trees[form] = _node(form)
     return int(version), _with_trees(statements, trees)

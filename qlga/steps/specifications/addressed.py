@@ -51,7 +51,8 @@ class AddressedSpecification(Specification):
     @property
     def assumptions(self) -> list[str]:
         ends = {"s": 1 + len(self.step.kinds.wall_channels), "r": self._model.choices}
-        return [
+        walls = ["Each site is checked as fluid and as every kind of wall, whatever the masks say."]
+        return (walls if "s" in self._qubits else []) + [
             f"The register {name} holds a number below {end}."
             for name, end in ends.items()
             if name in self._qubits and end < 1 << len(self._qubits[name])
@@ -59,7 +60,7 @@ class AddressedSpecification(Specification):
 
     def name_input(self, bits: Mapping[int, int]) -> str:
         channels, wall, coin = ([bits[q] for q in self._qubits.get(name, ())] for name in "csr")
-        kind = ""
+        kind = "fluid " if wall else ""
         if any(wall):
             kind = "solid " if number_of(wall) == 1 and self.step.solid is not None else "mirror "
         text = f"{kind}site {self._place(bits)} with channels {''.join(map(str, channels))}"

@@ -13,7 +13,7 @@ from functools import cached_property
 from qlga.ir.circuit import Circuit
 from qlga.lattice.grid import Lattice
 from qlga.lattice.model import require_tables
-from qlga.steps.specifications.logic import Bit, below, chosen, false_like, holds, plus
+from qlga.steps.specifications.logic import Bit, below, chosen, constant, false_like, holds, plus
 from qlga.steps.specifications.walls import wall_sources
 
 Branch = tuple[float, Bit, list[Bit]]  # a chance, the inputs that have it, and the outcome
@@ -67,6 +67,16 @@ class Specification(ABC):
         """
         return ~false_like(bits.values())
 
+    def constant(self, bits: Mapping[int, Bit], number: int, width: int = 1) -> list[Bit]:
+        """The bits of a fixed number, the lowest first. A plain 0 or 1 is no bit.
+
+        Args:
+            bits: What `branches` was given.
+            number: The number, such as a selector's value.
+            width: How many bits to give.
+        """
+        return constant(number, width, false_like(bits.values()))
+
     def collided(
         self,
         channels: Sequence[Bit],
@@ -106,11 +116,12 @@ class Specification(ABC):
         Args:
             bits: The value of each input qubit.
         """
-        return ", ".join(
+        registers = ", ".join(
             f"{name} = {''.join(str(bits[qubit]) for qubit in qubits)}"
             for name, qubits in self.layout.registers.items()
             if all(qubit in bits for qubit in qubits)
         )
+        return f"{registers} (first qubit first)"
 
     def name_outcome(self, bits: Sequence[int], other: Sequence[int] | None) -> str:
         """An outcome in words.
@@ -119,7 +130,7 @@ class Specification(ABC):
             bits: The outcome.
             other: The one that it is set against, if any. A long one need only say how it differs.
         """
-        return f"outcome {''.join(map(str, bits))}"
+        return f"outcome {''.join(map(str, bits))} (first bit first)"
 
     @cached_property
     def _tables(self) -> Sequence[Mapping[str, str]]:
