@@ -61,13 +61,13 @@ def aer(targets: Targets) -> None:
 
 
 def rehearsal(targets: Targets) -> None:
-    """Each call has a state of its own, so that its circuits are routed anew, but for the last."""
+    """Unless it is the same again, each call has a state of its own, and is routed anew."""
     step = qlga.Step("d1q3", 32)
     states = qlga.initial.random(step, 1, members=24)
     circuits = [qlga.lower(step.circuit(state), "measurement") for state in states[:6]]
 
-    def shots(noise: qlga.Noise | str) -> Work:
-        waiting = iter(circuits)
+    def shots(noise: qlga.Noise | str, given: list[qlga.ir.Circuit]) -> Work:
+        waiting = iter(given)
         return lambda: SPARSE.sample(next(waiting), STEP_SHOTS, noise=noise)
 
     def steps(noise: qlga.Noise | str, variants: int | None, starts: np.ndarray) -> Work:
@@ -75,7 +75,8 @@ def rehearsal(targets: Targets) -> None:
         return lambda: qlga.simulate(step, next(waiting), 1, shots=STEP_SHOTS, **options)
 
     works = {
-        "one circuit": shots,
+        "one circuit and its layout": partial(shots, given=circuits),
+        "the same circuit again": partial(shots, given=circuits[:1] * 6),
         "a step, 1 variant": partial(steps, variants=1, starts=states[6:]),
         "a step, 32 variants": partial(steps, variants=32, starts=states[12:]),
         "a step by default, 32 variants to 1": partial(steps, variants=None, starts=states[18:]),

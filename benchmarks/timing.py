@@ -8,7 +8,12 @@ import statistics
 import time
 from collections.abc import Callable
 
-CLOCK = time.process_time if os.environ.get("CPU_TIME") else time.perf_counter
+
+def clock() -> float:
+    if not os.environ.get("CPU_TIME"):
+        return time.perf_counter()
+    used = os.times()
+    return time.process_time() + used.children_user + used.children_system
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
@@ -29,9 +34,9 @@ def ratio(work: Callable[[], object], other: Callable[[], object]) -> tuple[floa
 
 
 def seconds_of(work: Callable[[], object]) -> float:
-    began = CLOCK()
+    began = clock()
     work()
-    return CLOCK() - began
+    return clock() - began
 
 
 class Targets:

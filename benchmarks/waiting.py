@@ -15,7 +15,7 @@ from pathlib import Path
 import qlga
 from qlga.cli.keeping import Keeper
 from qlga.lattice.model import MODELS
-from timing import Targets, seconds
+from timing import Targets, clock, seconds
 
 COMMANDS = {"--help": 0.5, "compare": 30, "counts --size 8..1024": 60, "reproduce --quick": 120}
 
@@ -38,7 +38,7 @@ def checkpoints(targets: Targets) -> None:
 
 def seconds_for(command: str, folder: str) -> float:
     """Numba keeps its cache in the folder."""
-    began = time.perf_counter()
+    began = clock()
     subprocess.run(
         [sys.executable, "-m", "qlga", *command.split()],
         cwd=folder,
@@ -46,7 +46,7 @@ def seconds_for(command: str, folder: str) -> float:
         capture_output=True,
         check=True,
     )
-    return time.perf_counter() - began
+    return clock() - began
 
 
 def first_run(targets: Targets) -> None:

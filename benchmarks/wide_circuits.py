@@ -2,15 +2,13 @@
 
 import resource
 import sys
-import time
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 import qlga
 from qlga import ir
-from timing import Targets, seconds
+from timing import Targets, seconds, seconds_of
 
 SHOTS, WIDTH = 2000, 10_000
 COLLISION = [ir.cx(2, 0), ir.cx(2, 1), ir.mcx([0, 1], 2), ir.cx(2, 0), ir.cx(2, 1)]
@@ -62,12 +60,6 @@ def refusal() -> None:
         raise AssertionError("The branches were expected not to fit.")
 
 
-def once(work: Callable[[], object]) -> float:
-    began = time.perf_counter()
-    work()
-    return time.perf_counter() - began
-
-
 def main() -> int:
     targets = Targets()
     what = "seconds to build, lower, count and sample 2.3 million gates"
@@ -88,13 +80,13 @@ def main() -> int:
     SPARSE.sample_bits(echo(2), 1, noise="low")  # compiles the kernels
     for name, (circuit, level) in cases.items():
         ideal, noisy = (
-            once(partial(SPARSE.sample_bits, circuit, SHOTS, noise=noise))
+            seconds_of(partial(SPARSE.sample_bits, circuit, SHOTS, noise=noise))
             for noise in (None, level)
         )
         print(f"{name}, {SHOTS:,} shots: {ideal:.2f} s, and {noisy:.2f} s at {level}.", flush=True)
 
     resource.setrlimit(resource.RLIMIT_AS, (6 * 10**9,) * 2)
-    targets.at_most("seconds to refuse 40 entangled Hadamards under 6 GB", once(refusal), 30)
+    targets.at_most("seconds to refuse 40 entangled Hadamards under 6 GB", seconds_of(refusal), 30)
     return targets.exit_code
 
 
