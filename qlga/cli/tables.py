@@ -49,7 +49,7 @@ def table(
     if columns is not None:
         found = found.select(*(name.strip() for name in columns.split(",")))
     elif not is_study(found.columns):
-        figures = [name for name in _FIGURES if name in found.columns]
+        figures = [name for name in _FIGURES if any(row.get(name) is not None for row in found)]
         names = [
             name
             for name in varying(found.rows, found.columns)

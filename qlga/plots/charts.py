@@ -22,6 +22,7 @@ from qlga.support.table import Row, Table
 KINDS = ("error", "backends", "scaling", "counts")
 
 _MOST_TICKS = _MOST_NAMED_ROWS = 8
+_MOST_LINEAR_RATIO = 30  # of the longest bar to the shortest
 _STYLES = ("-", "--", ":", "-.")
 _COSTS = ("shots_used", "seconds", "setup_seconds", "peak_memory")  # these span powers of ten
 _CONDITIONS = ("model", "size", "encoding", "steps", "noise", "shots", "members")
@@ -96,32 +97,52 @@ def curves(table: Table, x: str, y: str) -> Picture:
 
 
 def backend_times(table: Table) -> Picture:
-    times: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     timed = [
         row
         for row in table
         if row.get("backend")
         and (row.get("ms_per_step") or (row.get("seconds") and row.get("steps")))
     ]
-    if timed:
-        _warn_of_others(table, timed, "a time")
+    if not timed:
+        raise QlgaError("No row has a backend's time. Plot a sweep or a comparison.")
+    _warn_of_others(table, timed, "a time")
+    bars: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for name, members in series(timed, along="backend"):
         for row in members:
-            taken = row.get("ms_per_step") or 1e3 * row["seconds"] / row["steps"]
-            times[row["backend"]][name].append(taken)
-    if not times:
-        raise QlgaError("No row has a backend's time. Plot a sweep or a comparison.")
-    groups = list(dict.fromkeys(name for found in times.values() for name in found))
-    figure, [[axes]] = panels(size=(8.5, min(40, 1.8 + 0.22 * len(groups) * len(times))))
-    height = 0.8 / len(times)
-    for k, (backend, found) in enumerate(times.items()):
+            bars[row["backend"]][name].append(row)
+    groups = list(dict.fromkeys(name for found in bars.values() for name in found))
+    figure, [[axes]] = panels(size=(8.5, min(40, 1.8 + 0.22 * len(groups) * len(bars))))
+    height, lengths = 0.8 / len(bars), []
+    for k, (backend, found) in enumerate(bars.items()):
         places = [groups.index(name) + (k + 0.5) * height - 0.4 for name in found]
-        axes.barh(places, [np.median(v) for v in found.values()], height, label=literal(backend))
+        times = [float(np.median(list(map(_milliseconds, rows)))) for rows in found.values()]
+        drawn = axes.barh(places, times, height, label=literal(backend))
+        labels = list(map(_bar_label, times, found.values()))
+        axes.bar_label(drawn, labels, padding=3, fontsize="small")
+        lengths += times
+    pooled = len(timed) > len(lengths) or any(row.get("repeats") for row in timed)
     axes.set_yticks(range(len(groups)), groups if len(groups) > 1 else [""])
-    axes.set(xscale="log", xlabel="time a step (ms, median)", title="Backends side by side")
+    axes.set(
+        xscale="log" if max(lengths) > _MOST_LINEAR_RATIO * min(lengths) else "linear",
+        xlabel=f"time a step (ms{', median' if pooled else ''})",
+        title="Backends side by side" if len(bars) > 1 else f"Times on {literal(*bars)}",
+    )
+    axes.margins(x=0.35)
     axes.invert_yaxis()
     legend(axes)
     return figure
+
+
+def _milliseconds(row: Row) -> float:
+    return float(row.get("ms_per_step") or 1e3 * row["seconds"] / row["steps"])
+
+
+def _bar_label(time: float, rows: list[Row]) -> str:
+    """A quick wrong answer must not pass for the best."""
+    text = f"{time:,.0f}" if time >= 100 else f"{time:.3g}"
+    if wrong := max(row.get("wrong_bits") or 0 for row in rows):
+        return f"{text} ({wrong:g} wrong bits)"
+    return f"{text} (DIFFERS)" if any(row.get("status") == "DIFFERS" for row in rows) else text
 
 
 def _with_numbers(table: Table, columns: Sequence[str]) -> list[Row]:
@@ -195,6 +216,9 @@ def _scale_x(axes: Any, places: list[float], column: str) -> None:
     positive = [place for place in places if place > 0]
     wide = len(positive) > 1 and positive[-1] >= 8 * positive[0] and np.ptp(np.diff(places)) > 0
     doubling = len(places) > 2 and all(b == 2 * a for a, b in itertools.pairwise(places))
+    if len(places) == 1:
+        axes.set_xticks(places, [f"{places[0]:g}"])
+        return
     if column.startswith("shots") or (wide and places[0] > 0) or (column == "size" and doubling):
         axes.set_xscale("log")
     elif wide and places[0] == 0 and positive[-1] >= 30 * positive[0]:

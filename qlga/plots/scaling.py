@@ -31,11 +31,15 @@ def time_and_memory(table: Table, rows: list[Row], title: str) -> Picture:
     time.set_ylabel(f"time of the steps (s){error}")
     memory.set_ylabel(f"peak memory added (MiB){error}")
     if any(_LEAST_MEBIBYTES in line.get_ydata() for line in memory.lines):
-        memory.set_title(f"anything less is drawn at {_LEAST_MEBIBYTES} MiB", fontsize="medium")
+        memory.set_title(
+            f"Memory under {_LEAST_MEBIBYTES} MiB is drawn at {_LEAST_MEBIBYTES}", fontsize="medium"
+        )
     sizes = sorted({_sites(row) for row in rows})
     for axes in (time, memory):
         axes.set(xscale="log", yscale="log", xlabel=words.quantity("size"))
         axes.grid(alpha=0.3)
+        if len(sizes) == 1:
+            axes.set_xlim(sizes[0] / 2, sizes[0] * 2)
         if len(sizes) <= _MOST_TICKS:
             axes.set_xticks(sizes, [f"{size:,.0f}" for size in sizes])
             axes.set_xticks([], minor=True)

@@ -230,6 +230,7 @@ def _finished(
     backend: Backend, case: Case, form: Form, trial: Trial, row: Row, suspect: Circuit | None
 ) -> Row:
     """The row, with its run against the classical automaton, its recount and its status."""
+    outcomes_are_right = suspect is None
     if case.run:
         step, states = case.run
         sampling = trial.shots, trial.noise, trial.seed
@@ -255,7 +256,12 @@ def _finished(
             "note": f"the {case.at_fault} is wrong.",
         }
     if suspect:
-        stage = _first_difference(backend, suspect) or ("noise" if trial.noise else "measurement")
+        stage = _first_difference(backend, suspect)
+        if stage is None and outcomes_are_right:
+            note = "the outcomes are right, and the states are not. Check the encoding's "
+            note += "preparation() and tally()."
+            return row | {"status": DIFFERS, "stage": "preparation or tally", "note": note}
+        stage = stage or ("noise" if trial.noise else "measurement")
         return row | {"status": DIFFERS, "stage": stage, "note": f"first differs in {stage}."}
     if recount not in (None, low.cx_count):
         note = f"it counts {recount} CX, and the lowered circuit has {low.cx_count}."

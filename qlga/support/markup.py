@@ -26,8 +26,11 @@ class Section(NamedTuple):
 
     rows: Sequence[Mapping[str, Any]]
     columns: Sequence[str]
+    picked: bool = False  # by the user, so that even empty ones are shown
 
     def shown(self) -> list[str]:
+        if self.picked:
+            return list(self.columns)
         return [name for name in self.columns if any(r.get(name) is not None for r in self.rows)]
 
     def lines(self) -> list[list[str]]:

@@ -61,12 +61,15 @@ def for_reading(rows: Rows, columns: Sequence[str]) -> Section:
 
 
 def _with_error(value: Any, error: Any) -> Any:
-    """Both to the error's second digit."""
+    """Both to the error's second digit, but no further than the value's fourth."""
     if not all(isinstance(each, int | float) and math.isfinite(each) for each in (value, error)):
         return value
     if error <= 0:
         return value
     places = max(0, 1 - math.floor(math.log10(error)))
+    if value:
+        places = min(places, max(0, 3 - math.floor(math.log10(abs(value)))))
+    error = max(error, 10.0**-places)
     return f"{value:.{places}f} \N{PLUS-MINUS SIGN} {error:.{places}f}"
 
 

@@ -132,10 +132,10 @@ class Table:
 
 
 class _Selection(Table):
-    """Shows all its columns, even if they are a study's."""
+    """Shows all its columns, even if they are a study's or empty."""
 
     def _parts(self) -> list[Part]:
-        return [for_reading(self.rows, self.columns)]
+        return [for_reading(self.rows, self.columns)._replace(picked=True)]
 
 
 def aligned(rows: Sequence[Row], columns: Sequence[str]) -> str:

@@ -132,3 +132,21 @@ def test_time_and_memory_against_size():
         curves(figure)["cirq:qsim"] == memory.lines[3].get_xydata().tolist() == [[16, 4], [64, 8]]
     )
     assert len(time.containers) == len(memory.containers) == 2
+
+
+def test_bars_start_at_zero_and_a_wrong_answer_is_marked():
+    axes = qlga.plot(
+        qlga.Table(
+            {
+                "backend": "sparse",
+                "collision": name,
+                "steps": 1,
+                "seconds": time,
+                "wrong_bits": bits,
+            }
+            for name, time, bits in [("a.qasm", 0.002, 0), ("b.qasm", 0.001, 3)]
+        )
+    ).axes[0]
+    assert [text.get_text() for text in axes.texts] == ["2", "1 (3 wrong bits)"]
+    assert (axes.get_xlim()[0], axes.get_title()) == (0, "Times on sparse")
+    assert "median" not in axes.get_xlabel()

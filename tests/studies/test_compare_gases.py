@@ -71,3 +71,12 @@ def test_an_encoding_without_a_specification_is_held_to_its_circuit_and_says_so(
 
     report = qlga.compare(qlga.Step("d1q3", 8, encoding=Unspecified), backends=["sparse"])
     assert report.agrees and "has no specification" in str(report)
+
+
+def test_a_wrong_tally_is_not_blamed_on_the_measurement():
+    class Shifted(SuperpositionEncoding):
+        def tally(self, outcomes):
+            return np.roll(super().tally(outcomes)[0], 1, axis=0), None
+
+    (row,) = qlga.compare(qlga.Step("d1q3", 8, encoding=Shifted), steps=1, backends=["sparse"])
+    assert (row["status"], row["stage"]) == ("DIFFERS", "preparation or tally")

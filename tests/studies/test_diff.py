@@ -58,6 +58,8 @@ def test_a_table_for_a_paper(cli):
     assert head(RELEASE / "study") == usual
     assert head(RELEASE / "study", "--columns", "cx, noise") == ["cx", r"noise \\"]
     assert len(head(RELEASE / "study", "--columns", "key,status,wrong_bits,seconds,seed")) == 5
+    assert head(RELEASE / "study", "--columns", "solid,cx") == ["solid", r"cx \\"]
+    assert "0.2554 ± 0.0001" in str(qlga.Table([{"seconds": 0.2554137, "seconds_error": 1.5e-7}]))
     assert {"model", "stage", "cx"} <= set(head(RELEASE / "counts.csv"))
     assert "Did you mean 'noise'" in cli("table", RELEASE / "study", "--columns", "nose")[2]
     timed = qlga.Table([{"seconds": 0.12345, "seconds_error": 0.0021, "peak_memory": 3 << 19}])

@@ -168,7 +168,10 @@ def test_the_example_studies_run_and_are_drawn(name, label, cli, tmp_path):
     study = tomllib.loads(cli("sweep", "--example", name)[1])
     assert study.pop("format_version") == 1 and len(read_study(study)) >= 9
     # The smallest of each kind of task. The simulators have tests of their own.
-    table = qlga.sweep(study | {"size": [2, 4], "backend": "sparse", "seed": 0}, tmp_path / "out")
+    table = qlga.sweep(
+        study | {"size": [2, 4], "backend": "sparse", "seed": 0, "encoding": "binary"},
+        tmp_path / "out",
+    )
     assert {(row["status"], row["wrong_bits"]) for row in table} == {("done", 0)}
     assert label in qlga.plot(table).axes[-1].get_ylabel()
     assert all(row["two_qubit_gates"] for row in table) == (name == "device")

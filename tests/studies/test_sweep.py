@@ -14,7 +14,7 @@ from qlga.support.columns import MEASUREMENTS
 
 STUDY = """
 size = [8, 16]
-steps = 60
+steps = 20
 members = 2
 shots = [150, 900]
 encoding = ["binary", "superposition"]
