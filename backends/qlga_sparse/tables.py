@@ -77,7 +77,7 @@ class Tabulator:
             keys, amplitudes = keys[amplitudes != 0], amplitudes[amplitudes != 0]
             self._add_each(_planes_of_keys(keys, len(block.targets)), amplitudes**2, totals)
             return
-        given, count = self._address_planes + list(map(_plane, block.table.T)), len(block.table)
+        given, count = self._address_planes + list(_planes(block.table.T)), len(block.table)
         if self._runs is None:
             self._add_each(given, np.broadcast_to(1 / count, count), totals)
             return
@@ -193,7 +193,7 @@ def _octet(planes: Array) -> Array:
 def _planes_of_keys(keys: Array, bits: int) -> list[Array]:
     octets = np.ascontiguousarray(keys, "<u8").view(np.uint8).reshape(-1, 8)
     columns = [np.ascontiguousarray(octets[:, k]) for k in range(-(-bits // 8))]
-    return [_plane(columns[k >> 3] & 1 << (k & 7)) for k in range(bits)]
+    return [_planes((columns[k >> 3] & 1 << (k & 7))[None])[0] for k in range(bits)]
 
 
 def _planes_of_all_keys(bits: int) -> list[Array]:
@@ -203,9 +203,11 @@ def _planes_of_all_keys(bits: int) -> list[Array]:
     return [np.broadcast_to(plane, words.shape) for plane in within] + across
 
 
-def _plane(column: Array) -> Array:
-    octets = np.packbits(np.ascontiguousarray(column), bitorder="little")
-    octets.resize(len(octets) + 7 & ~7, refcheck=False)  # fills whole words with zeros
+def _planes(columns: Array) -> Array:
+    """A plane from each row of this array."""
+    octets = np.packbits(np.ascontiguousarray(columns), axis=1, bitorder="little")
+    if spare := -octets.shape[1] % 8:
+        octets = np.hstack([octets, np.zeros((len(octets), spare), np.uint8)])
     return octets.view("<i8")
 
 

@@ -86,9 +86,12 @@ class Preparer:
 
     def with_walks(self, block: Preparation, rng: np.random.Generator | None = None) -> Circuit:
         """The same with its walks not yet written, which is quicker for a simulator to load."""
-        if rng is not None and (rearranger := self._rearranger(block)):
+        if self._method == "native" and rng is None:
+            width, global_phase = self._plain.num_qubits, 0.0
+            operations: list[Operation] = [block]
+        elif rng is not None and (rearranger := self._rearranger(block)):
             width, global_phase = self._plain.num_qubits, rearranger.global_phase
-            operations: list[Operation] = [rearranger.variant(rng)]
+            operations = [rearranger.variant(rng)]
         else:
             first, *links = [block] if rng is None else variant(block, rng)
             assert isinstance(first, Preparation)

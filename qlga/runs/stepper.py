@@ -198,7 +198,8 @@ class Stepper:
     ) -> Iterator[tuple[int, _Shown]]:
         body, shots = self._body(done, end), self.settings.shots
         parts = min(shots or 1, self.settings.variants or 1)
-        shares = np.diff([(shots or 0) * k // parts for k in range(parts + 1)]).tolist()
+        ends = [(shots or 0) * k // parts for k in range(parts + 1)]
+        shares = [last - first for first, last in itertools.pairwise(ends)]
         # A device takes everything as one job. A simulator takes little at a time, to save memory.
         size = None if self.backend.device is not None else max(1, _MEMBERS_AT_ONCE // parts)
         while blocks := dict(itertools.islice(waiting, size)):

@@ -169,8 +169,8 @@ def read_tally(
 
     # The gap between the weakest slot taken as full and the strongest taken as empty.
     scores = ones if zeros is None else evidence
-    weakest = scores[chosen].min() if chosen.any() else 0
-    strongest = 0 if chosen.all() else scores[~chosen].max()
+    full, empty = scores.compress(chosen.ravel()), scores.compress(~chosen.ravel())
+    weakest, strongest = full.min() if len(full) else 0, empty.max() if len(empty) else 0
     overruled = np.count_nonzero(np.where(chosen, evidence < 0, evidence > 0))
     unseen = _unseen(step, ones > 0, None if zeros is None else zeros > 0, totals)
     return _reading(step, chosen, unseen, int(overruled), float(weakest - strongest))
