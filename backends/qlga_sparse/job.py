@@ -74,7 +74,7 @@ class Job:
                 others = product(self._exact_factors())
                 tabulator = Tabulator(self._plan, self._measured, block, others)
                 self._tabulators[:] = [tabulator]
-            tabulator.add(block, totals, self._threads)
+            tabulator.add(block, totals)
         else:
             rows, chances = self._through_tail(self._exact_factors())
             np.add.at(totals, numbered(rows), chances > _ROUNDING if kind is bool else chances)

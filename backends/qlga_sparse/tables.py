@@ -15,11 +15,10 @@ from qlga_sparse.factors import Factor
 from qlga_sparse.plan import Plan
 from qlga_sparse.records import Array
 from qlga_sparse.sliced import add_runs, apply
-from qlga_sparse.threads import in_parallel
 
 _LANES = 8192  # in one piece of the work, so that its planes stay in the cache
 _PLANE_WORDS = 1 << 22
-_LEAST_PIECES = 2  # for a thread
+_LARGEST_KEPT_BLOCK = 31 << 20  # bytes
 _MOST_VARYING_BITS = 2
 _FREE_RUNS, _RUNS_PER_LANE = 256, 2  # beyond this, outcomes are quicker one by one
 _NO_TOTALS, _NO_MARKS = np.zeros(0), np.zeros(0, np.uint8)
@@ -57,8 +56,9 @@ class Tabulator:
         if len(self._varying) <= _MOST_VARYING_BITS:
             self._varying_plan = self._plan_for(self._varying)
             self._runs = self._find_runs(len(block.table), np.flatnonzero(~varies))
-        # Threads may share the table only if no two of them can reach one outcome.
-        self._apart = self._runs is not None and not _overlap([runs for _, runs in self._runs])
+        # Once glibc has freed a block this large, it keeps smaller ones for the next table. Fresh
+        # pages from the system would take a sixth of a large step.
+        np.empty(min(4 << len(measured), _LARGEST_KEPT_BLOCK), np.uint8)
 
     def fits(self, block: Any) -> bool:
         ours = self._table
@@ -70,7 +70,7 @@ class Tabulator:
             return same_qubits and ours.addresses is block.addresses
         return same_qubits and np.array_equal(ours.addresses, block.addresses)
 
-    def add(self, block: Any, totals: Array, threads: int) -> None:
+    def add(self, block: Any, totals: Array) -> None:
         """Add each outcome's chance to `totals`, or only mark it there if that holds booleans."""
         if self._table is None:
             keys, amplitudes = block.terms()
@@ -81,21 +81,17 @@ class Tabulator:
         if self._runs is None:
             self._add_each(given, np.broadcast_to(1 / count, count), totals)
             return
-        marks, found = totals.dtype == bool, self._runs
+        marks = totals.dtype == bool
         tables = (_NO_TOTALS, totals.view(np.uint8)) if marks else (totals, _NO_MARKS)
         offsets = [0]  # of the outcome, for each value of the varying bits
         for bit in self._varying.tolist():
             offsets += [offset | 1 << bit for offset in offsets]
 
-        def work(first: int, last: int) -> None:
-            for piece, runs in found[first:last]:
-                planes = self._after(self._varying_plan, given, piece)
-                values = _octet(planes[self._measured[self._varying]])
-                for value, offset in enumerate(offsets):
-                    add_runs((values == value).view(np.uint8), *runs, offset, *tables)
-
-        threads = threads if self._apart else 1
-        in_parallel(work, len(found), max(_LEAST_PIECES, -(-len(found) // threads)), threads)
+        for piece, runs in self._runs:
+            planes = self._after(self._varying_plan, given, piece)
+            values = _octet(planes[self._measured[self._varying]])
+            for value, offset in enumerate(offsets):
+                add_runs((values == value).view(np.uint8), *runs, offset, *tables)
 
     def _add_each(self, given: list[Array], weights: Array, totals: Array) -> None:
         for piece in self._pieces(len(weights)):
@@ -153,11 +149,6 @@ class Tabulator:
 
     def _plan_for(self, bits: Any) -> Plan:
         return Plan(self._plan.tail, self._plan.width, self._measured[bits])
-
-
-def _overlap(runs: list[_Runs]) -> bool:
-    _, lengths, outcomes = np.concatenate([each.spans for each in runs]).T
-    return bool((np.sort(outcomes + lengths)[:-1] > np.sort(outcomes)[1:]).any())
 
 
 def _breaks(number: Array) -> Array:

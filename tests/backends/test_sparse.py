@@ -303,13 +303,12 @@ def test_one_loaded_program_takes_table_after_table(lanes, varying, monkeypatch)
 
 
 @pytest.mark.parametrize("measured", [range(11), [0, 1, 2, 3, 4, 5, 6, 9], range(9)])
-def test_threads_do_not_change_a_table(measured, monkeypatch):
+def test_a_table_in_pieces_adds_up_the_states_of_one_outcome(measured, monkeypatch):
     """Where some qubits are not measured, several states give one outcome."""
     monkeypatch.setattr(tables, "_LANES", 1)
     block = ir.PrepareTable(range(9), [9], np.random.default_rng(0).integers(2, size=(512, 1)))
     circuit = ir.Circuit(11, [block, ir.ry(1.0, 10), ir.shift(range(9), 10)], measured=measured)
-    one, three = (qlga.get_backend("sparse", threads=k).probabilities(circuit) for k in (1, 3))
-    assert np.array_equal(one, three) and np.allclose(one, reference.distribution(circuit))
+    assert np.allclose(SPARSE.probabilities(circuit), reference.distribution(circuit))
 
 
 def test_what_it_does_not_know_is_refused():
