@@ -125,11 +125,17 @@ class SimulatorRunner:
         return map(draw, self.exact(preparations), shots, rngs)
 
     def announce_duration(self, preparation: Circuit, shots: int) -> bool:
-        """Time a few shots, and warn through the `qlga` logger if all of them will be slow."""
+        """Warn through the `qlga` logger if the shots will be slow."""
+        what = f"{shots:,} {'noisy shots' if self._noise else 'shots'} on {self._backend.name}"
+        cure = "The sparse backend draws them far faster." if self._backend.dense else ""
+        return announce(what, self.forecast(preparation, shots), cure)
+
+    def forecast(self, preparation: Circuit, shots: int) -> float:
+        """The seconds that the shots will take, from timing a few. It is 0 if that cannot tell."""
         backend = self._backend
         # A density matrix takes as long for one shot as for all.
         if not self._program.sampled or backend.device is not None or backend.holds_matrix:
-            return False
+            return 0.0
         start, trial = self._start(preparation), _FEWEST_TRIAL_SHOTS
         many = shots > 8 * _USUAL_TRIAL_SHOTS
         if not backend.dense and (not many or self._timed(start, trial) < _QUICK_TRIAL):
@@ -138,11 +144,9 @@ class SimulatorRunner:
             taken = self._timed(start, trial)
             seconds = taken * shots / trial
             if seconds < SLOW_SECONDS or taken > _LONGEST_TRIAL:
-                what = f"{shots:,} {'noisy shots' if self._noise else 'shots'} on {backend.name}"
-                cure = "The sparse backend draws them far faster." if backend.dense else ""
-                return announce(what, seconds, cure)
+                return seconds
             trial *= 4
-        return False
+        return 0.0
 
     def _timed(self, start: Start, shots: int) -> float:
         began = time.perf_counter()

@@ -21,13 +21,14 @@ from qlga.passes.pipeline import lower
 from qlga.runs.estimated import Estimate, Floats
 from qlga.runs.settings import Settings, lowered, resolve, takes_options
 from qlga.steps.step import Step, tiles_of
-from qlga.support.errors import QlgaError
+from qlga.support.errors import QlgaError, UnsupportedError
 from qlga.support.memory import require_memory
-from qlga.support.progress import Pace, log
+from qlga.support.progress import Pace, announce, log
 
 _FEW_MEMBERS = 100
 _STREAM = 3  # keeps these shots apart from those of a run with the same seed
 _FEW_QUBITS, _FEW_PARTICLES = 12, 2  # with so few, a whole tile has few outcomes
+_LONGEST_QUANTUM_GAS = 60  # seconds, under noise
 _CURE = "Use fewer shots, less noise or fewer steps."
 
 
@@ -113,13 +114,27 @@ def _members(
         for tile, row in enumerate(encoding.table(chances)):
             preparation = _as_run(encoding.rotations(row), settings)
             if isinstance(runner, SimulatorRunner) and settings.noise and encoding.tiles == 1:
-                runner.announce_duration(preparation, members)
+                if step.model.permutes or backend.dense:
+                    runner.announce_duration(preparation, members)
+                else:
+                    _require_quick(runner.forecast(preparation, members), members)
             seed = np.random.SeedSequence(settings.seed, spawn_key=(tile, settings.time, _STREAM))
             pieces = next(runner.sampled([preparation], [members], [seed]))
             rows = np.concatenate([piece.rows()[0] for piece in pieces])
             shown[:, tile] = rows[:members, encoding.address_bits :]  # a device may give more
             pace.advance()
     return encoding.assembled(shown), runner.method
+
+
+def _require_quick(seconds: float, shots: int) -> None:
+    """Each noisy shot of a quantum gas holds a superposition that doubles with each slot."""
+    if seconds > _LONGEST_QUANTUM_GAS:
+        raise UnsupportedError(
+            f"{shots:,} noisy shots of this quantum gas would take about {seconds:,.0f} seconds. "
+            f"Use fewer sites, steps or particles, or pool estimates of fewer shots from several "
+            f"seeds. Up to 28 qubits, a framework's backend also runs it."
+        )
+    announce(f"{shots:,} noisy shots", seconds, _CURE)
 
 
 def _exact_mean(

@@ -137,3 +137,11 @@ def test_what_needs_a_definite_state_points_to_estimate():
     ):
         with pytest.raises(QlgaError, match="estimate"):
             attempt()
+
+
+def test_a_noisy_quantum_gas_is_quick_or_is_refused_at_once(monkeypatch):
+    step = qlga.Step(two_channels(MIXING), 3, encoding="tiles", tile=3, steps_per_circuit=2)
+    assert qlga.estimate(step, 0.5, 1000, noise="high").mean.mean() == pytest.approx(0.5, abs=0.03)
+    monkeypatch.setattr("qlga.runs.estimate._LONGEST_QUANTUM_GAS", 1e-9)
+    with pytest.raises(QlgaError, match="noisy shots of this quantum gas would take"):
+        qlga.estimate(step, 0.5, 1000, noise="high")
