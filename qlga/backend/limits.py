@@ -8,6 +8,7 @@ from qlga.support.errors import QlgaError, UnsupportedError
 from qlga.support.memory import free_bytes, require_memory
 
 BATCH_BYTES = 32 << 20
+QUICK_DENSE_QUBITS = 24  # beyond that, one run of a framework takes minutes
 _WORKING_COPIES = 4  # of the state, which the frameworks hold at their peak
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
-from qlga.backend.limits import largest_state
+from qlga.backend.limits import QUICK_DENSE_QUBITS, largest_state
 from qlga.backend.noise import DeviceNoise, Noise, as_noise
 from qlga.backend.protocol import Backend
 from qlga.backend.runner import check_shots
@@ -31,7 +31,6 @@ from qlga.support.errors import QlgaError, listed, one_of, real_number, whole_nu
 from qlga.support.progress import log
 
 _VARIANTS = 32
-_QUICK_DENSE_QUBITS = 24  # beyond that, one run of a framework takes minutes
 _LATEST_TIME = 10**18
 _USUAL_DEVICE_RATE = 0.01  # of a CX, on a device that reports none
 _ROUTING_FACTOR = 4  # about how many CX a router makes of one
@@ -263,7 +262,7 @@ def within_reach(step: Step, backend: Backend, settings: Settings) -> Settings:
     if not has_table or not body.num_qubits <= most < lowered(body, settings).num_qubits:
         return settings
     if backend.dense and backend.device is None:
-        most = min(most, _QUICK_DENSE_QUBITS)
+        most = min(most, QUICK_DENSE_QUBITS)
     room = max(0, most - body.num_qubits)
     log.warning(f"The cheapest circuit is too wide to run, so this one has work_qubits={room}.")
     return replace(settings, work_qubits=room)

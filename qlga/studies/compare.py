@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qlga.backend.emit import emit
-from qlga.backend.limits import require_state_room
+from qlga.backend.limits import QUICK_DENSE_QUBITS, require_state_room
 from qlga.backend.noise import Noise, as_noise
 from qlga.backend.protocol import Backend
 from qlga.backend.read import as_circuit
@@ -35,7 +35,6 @@ from qlga.support.table import Row, versions_text
 FALSE_ALARM = 1e-3  # for a whole report
 
 _MOST_WATCHED_QUBITS = 20
-_MOST_DENSE_LOWERED_QUBITS = 24  # beyond that, one run of a framework takes minutes
 _MOST_MATRIX_LOWERED_QUBITS = 10
 _MOST_QUBITS_FOR_MANY_STEPS = 18
 _BYTES_PER_OUTCOME = 64
@@ -173,7 +172,7 @@ def _fits(backend: Backend, low: Circuit) -> bool:
         return False
     if backend.holds_matrix:
         return low.num_qubits + count_resets(low) <= _MOST_MATRIX_LOWERED_QUBITS
-    return not backend.dense or low.num_qubits <= _MOST_DENSE_LOWERED_QUBITS
+    return not backend.dense or low.num_qubits <= QUICK_DENSE_QUBITS
 
 
 def _row(wanted: str | Backend, case: Case, trial: Trial, level: float) -> Row:

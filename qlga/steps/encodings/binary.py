@@ -1,6 +1,5 @@
 """The binary encoding: one qubit a channel, with either mapping."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Sequence
 
@@ -15,6 +14,7 @@ from qlga.lattice.grid import Bits
 from qlga.steps.blueprint import Blueprint
 from qlga.steps.encoding import table_cost
 from qlga.steps.encodings.addressed import AddressedEncoding
+from qlga.steps.even import even_turns
 from qlga.steps.parts import SPARE, STAGES
 from qlga.steps.propagation import propagate
 from qlga.steps.specifications.addressed import DirectSpecification, SwapSpecification
@@ -131,17 +131,12 @@ class DirectMapping(BinaryEncoding):
         return DirectSpecification(self.step, self.blank, time)
 
     def _mapping(self, channels: Sequence[int], ancillas: Sequence[int]) -> list[Gate]:
-        gates = []
-        for bit, qubit in enumerate(ancillas):
+        gates: list[Gate] = []
+        for bit in range(len(ancillas)):
             for string in range(1 << len(channels)):
                 present = [n for k, n in enumerate(self.particle_rows) if string >> k & 1]
-                for low in range(1 << bit):
-                    # Of the labels that end in `low`, the share that has this bit set.
-                    alike = [n for n in present or [self._vacant] if n % (1 << bit) == low]
-                    if ones := sum(n >> bit & 1 for n in alike):
-                        angle = 2 * math.asin(math.sqrt(ones / len(alike)))
-                        controls = holding(channels, string) + holding(ancillas[:bit], low)
-                        gates.append(Gate("ry", (qubit,), controls, angle))
+                labels = present or [self._vacant]
+                gates += even_turns(ancillas, bit, labels, holding(channels, string))
         return gates
 
     def _rows_showing(self, after: Bits) -> NDArray[np.float64]:

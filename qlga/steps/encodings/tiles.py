@@ -9,7 +9,7 @@ import numpy as np
 from qlga.ir.blocks import PrepareTable, Rows, numbers_of, rows_of
 from qlga.ir.broadcast import Broadcast
 from qlga.ir.circuit import PREPARATION, Circuit, altered
-from qlga.ir.gates import Gate, Operation, Reset, h, holding, ry, x
+from qlga.ir.gates import Gate, Operation, Reset, h, ry, x
 from qlga.ir.outcomes import Outcomes
 from qlga.lattice.automaton import classical
 from qlga.lattice.grid import Bits
@@ -18,6 +18,7 @@ from qlga.steps.blueprint import Blueprint
 from qlga.steps.collision import site_collision
 from qlga.steps.encoding import Encoding, Tally, table_cost
 from qlga.steps.encodings.tile_layout import Integers, Layout, lay_out
+from qlga.steps.even import even_turns
 from qlga.steps.parts import SPARE
 from qlga.steps.specifications.base import Specification
 from qlga.steps.specifications.tiles import TileSpecification
@@ -251,11 +252,4 @@ def _even(qubits: Sequence[int], values: int) -> list[Gate]:
     """From zero to an even superposition of the numbers below `values`."""
     if values == 1 << len(qubits):
         return [h(qubit) for qubit in qubits]
-    gates = []
-    for bit, qubit in enumerate(qubits):
-        for low in range(1 << bit):
-            alike = range(low, values, 1 << bit)
-            if ones := sum(number >> bit & 1 for number in alike):
-                angle = 2 * math.asin(math.sqrt(ones / len(alike)))
-                gates.append(Gate("ry", (qubit,), holding(qubits[:bit], low), angle))
-    return gates
+    return [gate for bit in range(len(qubits)) for gate in even_turns(qubits, bit, range(values))]
